@@ -1,0 +1,27 @@
+"""A batch of items after cleaning: what the model and the decisions work from."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from inventory_em.model.histories import Histories
+
+
+@dataclass(frozen=True)
+class Ledger:
+    items: pd.DataFrame
+    """One row per item, sorted by product and then store, in the order of `histories`.
+
+    `store_id`, `product_id`; `status` ("ok", or why the item has no full estimate); `estimable` (its history
+    may be given to the model); `scale` (model units in one of the user's: 1, or more for weighed goods);
+    and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
+    `pack_size`, `lead_days`; `active` (true unless the user says otherwise).
+    """
+    histories: Histories
+    start: date
+    """The day of the histories' first column."""
+    as_of: date
+    """The day of their last."""
+    issues: pd.DataFrame
+    """What was assumed or set aside: `store_id`, `product_id`, `day` (each may be missing), `kind`, `detail`."""

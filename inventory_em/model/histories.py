@@ -1,0 +1,42 @@
+"""What the model is told about a batch of items."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.floating]
+
+UNKNOWN = -1
+"""In `counts`: not counted that day. In `opening`: no figure from before the first day."""
+
+LARGEST_QUANTITY = 1_000_000_000
+"""No quantity in a history, the running book included, may be larger in size."""
+
+
+class Histories(NamedTuple):
+    """Whole-number daily records of many items on one calendar, whose last day is the as-of day.
+
+    All arrays are C-contiguous. Before an item's first day its records are 0, and its counts UNKNOWN.
+    """
+
+    sales: Ints
+    """(items, days) units sold, never negative."""
+    receipts: Ints
+    """(items, days) units booked in, never negative."""
+    adjustments: Ints
+    """(items, days) other recorded movements, signed; they take effect after the day's sales."""
+    counts: Ints
+    """(items, days) stock seen at the end of the day, or UNKNOWN."""
+    book: Ints
+    """(items, days) what the store's system believed at the end of the day; may be negative."""
+    traffic: NDArray[np.float32]
+    """(items, days) how busy the item's store was: about 1 on a usual day, 0 when shut or not reporting."""
+    first_day: Ints
+    """(items,) index of the day on which the item's records begin."""
+    opening: Ints
+    """(items,) the book on the eve of the first day, which nobody has verified, or UNKNOWN."""
+
+    def take(self, items: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
+        return type(self)(*(array[items] for array in self))

@@ -1,0 +1,50 @@
+"""What either method concludes about a batch of items."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.model.histories import Floats, Ints
+
+
+class Distributions(NamedTuple):
+    """Each item's stock at the end of the last day; item i has the entries offsets[i]:offsets[i + 1].
+
+    An item's levels ascend from 0, may skip, and have probabilities that sum to one.
+    """
+
+    offsets: NDArray[np.int64]
+    levels: NDArray[np.int64]
+    probability: Floats
+    stalled: Floats
+    """The part of `probability` in which the stock is there but not selling."""
+
+
+class Posterior(NamedTuple):
+    """Daily arrays are (items, days) and use what was seen up to that day; the others are (items,)."""
+
+    demand_rate: Floats
+    """σ: expected demand per open day, while the item sells."""
+    demand_variance: Floats
+    """Variance of one open day's demand."""
+    loss_rate: Floats
+    """λ: expected unrecorded loss, units per day."""
+    log_likelihood: Floats
+    iterations: Ints
+    converged: NDArray[np.bool_]
+    today: Distributions
+    mmle: Ints
+    """Daily: the most probable stock."""
+    low: Ints
+    """Daily: the 5% point."""
+    median: Ints
+    """Daily: the 50% point."""
+    high: Ints
+    """Daily: the 95% point."""
+    p_empty: NDArray[np.float32]
+    """Daily: the probability of no stock."""
+    p_stalled: Floats
+    """On the last day: the probability of stock that is not selling."""
+    assumed_receipts: NDArray[np.int64]
+    """Units that must have come in without a record, for the paper's model to allow the ledger."""
