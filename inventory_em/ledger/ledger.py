@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inventory_em.model.histories import Histories
 
@@ -15,6 +17,7 @@ class Ledger:
 
     `store_id`, `product_id`; `status` ("ok", or why the item has no full estimate); `estimable` (its history
     may be given to the model); `scale` (model units in one of the user's: 1, or more for weighed goods);
+    `has_book` (the store's system supplied a figure);
     and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
     `pack_size`, `lead_days`; `active` (true unless the user says otherwise).
     """
@@ -25,3 +28,5 @@ class Ledger:
     """The day of their last."""
     issues: pd.DataFrame
     """What was assumed or set aside: `store_id`, `product_id`, `day` (each may be missing), `kind`, `detail`."""
+    corrections: NDArray[np.bool_]
+    """(items, days) true where a count in `histories` is a correction of the store's book that nobody saw counted."""

@@ -1,0 +1,143 @@
+"""One item's book, day by day: from its movements, its counts, and the figures of the store's own system.
+
+Arrays run from the item's first record to the as-of day. They hold whole millionths, which float64 adds exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+LAG_DAYS = 3
+"""A difference from the system's figure that is gone within this many days was a late posting."""
+DATED_DAYS = 7
+"""A correction is dated well enough to serve as a count if the book was known at most this many days before."""
+SUPPLIED_DAYS = 31
+"""For this long after a figure from the store's system, only that system moves the book, and a count does not."""
+
+
+class Days(NamedTuple):
+    sold: np.ndarray
+    received: np.ndarray
+    adjusted: np.ndarray
+    counted: np.ndarray
+    """NaN where not counted."""
+    stated: np.ndarray
+    """The system's own figure, or NaN."""
+    book: np.ndarray
+    corrected: np.ndarray
+    """Changes in the system's figure that no record explains."""
+
+
+@njit(cache=True, nogil=True, inline="always")
+def net(days: Days, day: int) -> float:
+    return days.received[day] + days.adjusted[day] - days.sold[day]
+
+
+@njit(cache=True, nogil=True)
+def keep_book(days: Days) -> float:
+    """Fill in `book` and `corrected`, and enter each correction as a count or a movement.
+
+    Returns the book on the eve of the first day, or NaN if no figure tells it.
+    """
+    if _is_a_day_behind(days):
+        _catch_up(days)
+    opening = _opening(days)
+    has_deliveries = False
+    for day in range(len(days.book)):
+        has_deliveries |= days.received[day] > 0
+
+    book = 0.0 if np.isnan(opening) else opening
+    by_counts = book  # what the book would be if every count had been entered in the store's system
+    last_stated, last_known = -SUPPLIED_DAYS - 1, -1
+    for day in range(len(days.book)):
+        moved = net(days, day)
+        book += moved
+        by_counts += moved
+        if not np.isnan(days.counted[day]):
+            by_counts = days.counted[day]
+            if day - last_stated > SUPPLIED_DAYS:
+                book, last_known = by_counts, day
+        stated = days.stated[day]
+        if np.isnan(stated):
+            days.book[day] = book
+            continue
+
+        if stated == by_counts or not np.isnan(days.counted[day]):
+            book = stated
+        elif stated != book and not _is_late_posting(days, day, book):
+            _enter_correction(days, day, book, day - last_known <= DATED_DAYS, has_deliveries)
+            book = by_counts = stated
+        days.book[day] = stated
+        last_stated = last_known = day
+    return opening
+
+
+@njit(cache=True, nogil=True)
+def _opening(days: Days) -> float:
+    """Worked back from the system's first figure, unless a count comes first."""
+    moved = 0.0
+    for day in range(len(days.book)):
+        moved += net(days, day)
+        if not np.isnan(days.stated[day]):
+            return days.stated[day] - moved
+        if not np.isnan(days.counted[day]):
+            break
+    return np.nan
+
+
+@njit(cache=True, nogil=True)
+def _is_a_day_behind(days: Days) -> bool:
+    """Whether the system's figures follow the movements of the day before, as a snapshot taken at dawn does."""
+    in_step = behind = 0
+    previous, moved = -1, 0.0
+    for day in range(len(days.book)):
+        moved += net(days, day)
+        if not np.isnan(days.stated[day]):
+            if previous >= 0:
+                change = days.stated[day] - days.stated[previous]
+                on_time, late = change == moved, change == moved - net(days, day) + net(days, previous)
+                in_step += on_time and not late
+                behind += late and not on_time
+            previous, moved = day, 0.0
+    return behind >= 2 and behind > 2 * in_step
+
+
+@njit(cache=True, nogil=True)
+def _catch_up(days: Days) -> None:
+    """Move each figure to the end of the day before, which is when it held."""
+    first = days.stated[0] + net(days, 0)
+    for day in range(1, len(days.book)):
+        days.stated[day - 1] = days.stated[day]
+    days.stated[-1] = np.nan
+    if np.isnan(days.stated[0]):
+        days.stated[0] = first
+
+
+@njit(cache=True, nogil=True)
+def _is_late_posting(days: Days, day: int, book: float) -> bool:
+    """Whether the figure differs from `book` only because it and the movements were posted at different times."""
+    difference = days.stated[day] - book
+    for later in range(day + 1, min(day + LAG_DAYS + 1, len(days.book))):
+        book += net(days, later)
+        if days.stated[later] == book:
+            return True
+    if day + LAG_DAYS < len(days.book) and not np.isnan(days.stated[day + 1]):
+        return False
+    # No later figure can tell yet: see if it lacks exactly the day's delivery, its sales or all its movements.
+    return difference == -days.received[day] or difference == days.sold[day] or difference == -net(days, day)
+
+
+@njit(cache=True, nogil=True)
+def _enter_correction(days: Days, day: int, book: float, is_dated: bool, has_deliveries: bool) -> None:
+    days.corrected[day] = days.stated[day] - book
+    # Stock is never negative, so a change below zero says nothing about it.
+    stock = max(days.stated[day], 0.0)
+    change = stock - max(book, 0.0)
+    if change < 0 and is_dated:
+        # As a movement, a loss that the model has already allowed for would be subtracted twice.
+        days.counted[day] = stock
+    elif change > 0 and not has_deliveries:
+        days.received[day] += change
+    else:
+        days.adjusted[day] += change

@@ -1,0 +1,170 @@
+"""From a batch's rows to its ledger: histories, a status for each item, and what had to be assumed."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.daily import NOTES, Inputs, blank_histories, spread
+from inventory_em.ledger.issues import amount, combine, counted, issues
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.products import describe
+from inventory_em.ledger.records import MILLIONTHS, MOVEMENTS, NO_DAY, day_number, day_of
+from inventory_em.ledger.rows import Rows
+from inventory_em.settings.ledger import LedgerSettings
+
+STATUSES = ("too_large", "no_stock_record", "stale", "no_sales", "short_history", "ok")
+"""An item gets the first that applies."""
+NOT_ESTIMABLE = STATUSES[:2]
+
+SHORTEST_HISTORY_DAYS = 3
+
+
+def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Ledger:
+    """The items that have a record by the as-of day. Nothing about one of them depends on the others."""
+    start, as_of = day_number(calendar.start), day_number(calendar.as_of)
+    rows = _up_to(rows, as_of)
+    attributes, product_issues = describe(rows.items, rows.products)
+    store_codes, store_ids = pd.factorize(rows.items["store_id"])
+    stores = [calendar.stores[store_id] for store_id in store_ids]
+    traffic = np.array([store.traffic for store in stores], np.float32).reshape(len(stores), calendar.days)
+
+    histories = blank_histories(traffic[store_codes])
+    corrections = np.zeros(histories.sales.shape, np.bool_)
+    notes = np.zeros(len(rows.items), NOTES)
+    first_days = np.minimum(_first_days(rows), as_of)
+    case_sizes = _case_sizes(attributes, settings)
+    spread(
+        Inputs(**rows.records),
+        first_days,
+        start,
+        case_sizes,
+        settings.returns == "restock",
+        histories,
+        corrections,
+        notes,
+    )
+
+    applies = {
+        "too_large": notes["scale"] == 0,
+        "no_stock_record": ~notes["has_stock_record"],
+        "stale": np.array([store.stale for store in stores], np.bool_)[store_codes],
+        "no_sales": notes["sold"]["days"] == 0,
+        "short_history": as_of - first_days + 1 < SHORTEST_HISTORY_DAYS,
+        "ok": np.ones(len(notes), np.bool_),
+    }
+    status = np.argmax([applies[name] for name in STATUSES], axis=0)
+    items = rows.items.assign(
+        status=pd.array(STATUSES, dtype="str").take(status),
+        estimable=status >= len(NOT_ESTIMABLE),
+        scale=np.maximum(notes["scale"], 1),
+        has_book=notes["has_book"],
+    )
+    found = combine([product_issues, *_item_issues(rows.items, notes, settings)])
+    return Ledger(pd.concat([items, attributes], axis=1), histories, calendar.start, calendar.as_of, found, corrections)
+
+
+def _up_to(rows: Rows, as_of: int) -> Rows:
+    records = {name: records.where(records.days <= as_of) for name, records in rows.records.items()}
+    exists = np.any([np.diff(each.offsets) for each in records.values()], axis=0)
+    rows = Rows(rows.items, records, rows.products)
+    return rows if exists.all() else rows.take(np.flatnonzero(exists))
+
+
+def _first_days(rows: Rows) -> NDArray[np.int32]:
+    """The day of each item's first record. A movement of 0 is as good as no row."""
+    first = np.full(len(rows.items), NO_DAY, np.int32)
+    for name, records in rows.records.items():
+        telling = records.where(records.quantities != 0) if name in MOVEMENTS else records
+        first = np.minimum(first, telling.first_days())
+    return first
+
+
+def _case_sizes(attributes: pd.DataFrame, settings: LedgerSettings) -> NDArray[np.float64]:
+    if settings.case_size == "pack_size":
+        return attributes["pack_size"].fillna(1).to_numpy(np.float64, copy=True)
+    return np.full(len(attributes), settings.case_size, np.float64)
+
+
+def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSettings) -> Iterator[pd.DataFrame]:
+    def report(
+        kind: str, concerns: np.ndarray, detail: Callable[[np.void], str], days: np.ndarray | None = None
+    ) -> Iterator[pd.DataFrame]:
+        if concerns.any():
+            ids, dates = items[concerns], None if days is None else map(day_of, days[concerns])
+            yield issues(kind, [detail(note) for note in notes[concerns]], ids["store_id"], ids["product_id"], dates)
+
+    received, unrecorded = notes["received"], notes["unrecorded"]
+    # Cases hold at least two units, so about half of what sold never arrived; a surplus now and then comes nowhere near.
+    in_cases = (received["days"] >= 2) & (unrecorded["units"] >= np.maximum(0.7 * received["units"], 10 * MILLIONTHS))
+    in_cases &= (unrecorded["days"] >= 3) & (notes["has_level"] | (received["days"] >= 3))
+    fate = "put back into stock" if settings.returns == "restock" else "not put back into stock"
+
+    yield from report("too_large", notes["scale"] == 0, lambda _: "The book or a day's movements pass a billion units.")
+    yield from report(
+        "no_stock_record",
+        ~notes["has_stock_record"],
+        lambda _: "No delivery, count or book figure says that the item was ever in stock.",
+    )
+    yield from report(
+        "no_opening_stock",
+        notes["has_stock_record"] & ~notes["has_level"],
+        lambda _: "No count or book figure: the book starts from 0, and the opening stock is estimated.",
+    )
+    yield from report(
+        "sales_beyond_book",
+        notes["has_stock_record"] & (unrecorded["days"] > 0),
+        lambda note: f"More left than the records had in stock, by {_total(note['unrecorded'])}.",
+        unrecorded["last_day"],
+    )
+    yield from report("units_disagree", in_cases, _disagreement)
+    yield from report(
+        "book_corrected",
+        notes["lowered"]["days"] + notes["raised"]["days"] > 0,
+        _corrections,
+        np.maximum(notes["lowered"]["last_day"], notes["raised"]["last_day"]),
+    )
+    yield from report(
+        "returns",
+        notes["returned"]["days"] > 0,
+        lambda note: f"Returns of {_total(note['returned'])} were {fate}.",
+        notes["returned"]["last_day"],
+    )
+    yield from report(
+        "reversed_delivery",
+        notes["reversed"]["days"] > 0,
+        lambda note: f"Negative deliveries of {_total(note['reversed'])} were taken out of stock.",
+        notes["reversed"]["last_day"],
+    )
+    yield from report(
+        "fractional_units",
+        notes["scale"] > 1,
+        lambda note: f"Estimated in steps of {amount(1 / note['scale'])} of a unit.",
+    )
+
+
+def _total(tally: np.void) -> str:
+    units = tally["units"] / MILLIONTHS
+    return f"{amount(units)} {'unit' if units == 1 else 'units'} on {counted(tally['days'], 'day')}"
+
+
+def _disagreement(note: np.void) -> str:
+    received = note["received"]["units"]
+    return (
+        f"Deliveries of {amount(received / MILLIONTHS)} cannot supply sales of {amount(note['sold']['units'] / MILLIONTHS)}: "
+        f"they would have to be at least {1 + note['unrecorded']['units'] / received:.1f} times as large. "
+        "The units may disagree; if deliveries are in cases, set case_size."
+    )
+
+
+def _corrections(note: np.void) -> str:
+    changes = [
+        f"{verb} by {_total(note[tally])}"
+        for verb, tally in (("fell", "lowered"), ("rose", "raised"))
+        if note[tally]["days"]
+    ]
+    return (
+        f"With no movement to explain it, the book {' and '.join(changes)}: taken as corrected in the store's system."
+    )

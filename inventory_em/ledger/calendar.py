@@ -1,0 +1,42 @@
+"""What every batch of a run must agree on: the days, and how each store traded on them."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class StoreDays(NamedTuple):
+    traffic: NDArray[np.float32]
+    """For each day of the window: about 1 on a usual day, 0 when shut or not reporting."""
+    last_sale: date | None
+    stale: bool
+    """Its sales have stopped arriving."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    start: date
+    """The first day of the history window."""
+    as_of: date
+    """Its last."""
+    stores: dict[str, StoreDays]
+
+    @property
+    def days(self) -> int:
+        return (self.as_of - self.start).days + 1
+
+    @property
+    def last_sale(self) -> date | None:
+        return max((store.last_sale for store in self.stores.values() if store.last_sale), default=None)
+
+    @property
+    def stale_stores(self) -> list[str]:
+        return sorted(store_id for store_id, store in self.stores.items() if store.stale)
+
+    @property
+    def all_stale(self) -> bool:
+        """Every store that has ever sold has stopped."""
+        return 0 < len(self.stale_stores) == sum(store.last_sale is not None for store in self.stores.values())

@@ -1,0 +1,63 @@
+"""The source whose inputs are DataFrames in memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.ledger.building import build_ledger
+from inventory_em.ledger.columns import read_day, read_lines, read_products
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.records import INPUTS, Part, day_number
+from inventory_em.ledger.rows import Rows
+from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
+from inventory_em.ledger.survey import Survey
+from inventory_em.settings.ledger import LedgerSettings
+
+
+class FrameSource:
+    """A `Source`. Any input may be None or empty; none is changed."""
+
+    def __init__(
+        self,
+        sales: pd.DataFrame | None,
+        replenishments: pd.DataFrame | None,
+        counts: pd.DataFrame | None = None,
+        adjustments: pd.DataFrame | None = None,
+        book: pd.DataFrame | None = None,
+        products: pd.DataFrame | None = None,
+        as_of: object = None,
+        settings: LedgerSettings | None = None,
+        batch_items: int = BATCH_ITEMS,
+    ) -> None:
+        self._settings = settings or LedgerSettings()
+        survey = Survey(read_day(as_of), self._settings)
+        frames = zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True)
+        parts = {name: survey.add(name, read_lines(name, frame, self._settings)) for name, frame in frames}
+        self.calendar, self.issues = survey.findings()
+        self._rows = Rows.gather(parts, read_products(products))
+
+        # A product goes to the batch in which its first item falls.
+        product_starts = np.flatnonzero(~self._rows.items["product_id"].duplicated())
+        _, first_products = np.unique(product_starts // batch_items, return_index=True)
+        self._cuts = np.r_[product_starts[first_products], len(self._rows.items)]
+        self.batch_count = len(self._cuts) - 1
+
+        lots, first_sales = draw_lots(Part(self._rows.items, self._rows.records["sales"]))
+        by_lot = np.argsort(lots, kind="stable")
+        self._sellers_by_lot = by_lot[first_sales[by_lot] <= day_number(self.calendar.as_of)]
+
+    def batch(self, number: int) -> Ledger:
+        return self._ledger(np.arange(self._cuts[number], self._cuts[number + 1]))
+
+    def sample(self) -> Ledger:
+        return self._ledger(self._sellers_by_lot[:SAMPLE_ITEMS])
+
+    def store_samples(self) -> Iterator[Ledger]:
+        drawn = self._rows.items.iloc[self._sellers_by_lot].groupby("store_id").head(STORE_SAMPLE_ITEMS)
+        for store_ids in store_groups(self.calendar):
+            yield self._ledger(drawn.index[drawn["store_id"].isin(store_ids)].to_numpy())
+
+    def _ledger(self, items: NDArray[np.integer]) -> Ledger:
+        return build_ledger(self._rows.take(np.sort(items)), self.calendar, self._settings)

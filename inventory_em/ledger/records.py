@@ -1,0 +1,82 @@
+"""The records of one input for many items, as flat arrays."""
+
+from datetime import date, timedelta
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+MOVEMENTS = ("sales", "replenishments", "adjustments")
+"""Inputs whose lines add up."""
+FIGURES = ("counts", "book")
+"""Inputs that state a stock level."""
+INPUTS = MOVEMENTS + FIGURES
+ENTERED_COUNTS = "entered_counts"
+"""Counts made with this program, where `counts` is the user's own table. They win over that table's."""
+
+MILLIONTHS = 1_000_000
+"""Quantities are whole millionths of the user's unit, so that sums are exact in any order."""
+
+EPOCH = date(1970, 1, 1)
+NO_DAY = np.iinfo(np.int32).max
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def day_of(number: int | np.integer) -> date:
+    return EPOCH + timedelta(int(number))
+
+
+class Records(NamedTuple):
+    """Item i has the entries offsets[i]:offsets[i + 1], in the order of their days.
+
+    A day has one entry of a figure, and of a movement at most one negative and one positive.
+    """
+
+    offsets: NDArray[np.int64]
+    days: NDArray[np.int32]
+    quantities: NDArray[np.int64]
+
+    @classmethod
+    def none(cls, items: int) -> Self:
+        return cls(np.zeros(items + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64))
+
+    def owners(self) -> NDArray[np.int32]:
+        """The item of each entry."""
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+
+    def where(self, keep: NDArray[np.bool_]) -> Self:
+        """The same items, with only these entries."""
+        if keep.all():
+            return self
+        dropped = np.searchsorted(np.flatnonzero(~keep), self.offsets)
+        return type(self)(self.offsets - dropped, self.days[keep], self.quantities[keep])
+
+    def take(self, items: NDArray[np.integer]) -> Self:
+        """The records of these items; -1 stands for an item that has none."""
+        starts = self.offsets[items]
+        sizes = np.where(items < 0, 0, self.offsets[items + 1] - starts)
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        entries = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+        return type(self)(offsets, self.days[entries], self.quantities[entries])
+
+    def first_days(self) -> NDArray[np.int32]:
+        """Each item's first day, or NO_DAY."""
+        first = np.full(len(self.offsets) - 1, NO_DAY, np.int32)
+        has_records = np.diff(self.offsets) > 0
+        first[has_records] = self.days[self.offsets[:-1][has_records]]
+        return first
+
+
+class Part(NamedTuple):
+    """All the records that one input has for some items."""
+
+    items: pd.DataFrame
+    """`store_id` and `product_id`, each pair once."""
+    records: Records
+
+    def take(self, items: NDArray[np.integer]) -> Self:
+        return type(self)(self.items.iloc[items].reset_index(drop=True), self.records.take(items))

@@ -1,0 +1,51 @@
+"""Where a run gets its ledgers from, and the rules for samples and batches that every source follows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.records import Part
+
+BATCH_ITEMS = 2000
+SAMPLE_ITEMS = 1500
+STORE_SAMPLE_ITEMS = 48
+STORES_AT_ONCE = 40
+"""Stores in one chunk of the per-store samples."""
+
+
+class Source(Protocol):
+    @property
+    def calendar(self) -> Calendar: ...
+
+    @property
+    def issues(self) -> pd.DataFrame:
+        """The issues that belong to no batch: stores, and lines that were set aside."""
+
+    @property
+    def batch_count(self) -> int: ...
+
+    def batch(self, number: int) -> Ledger:
+        """Numbered from 0. It holds whole products, and may hold none."""
+
+    def sample(self) -> Ledger:
+        """The SAMPLE_ITEMS items with the lowest lots among those that have sold by the as-of day."""
+
+    def store_samples(self) -> Iterator[Ledger]:
+        """Likewise STORE_SAMPLE_ITEMS in each store, some stores at a time."""
+
+
+def draw_lots(sales: Part) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """For each item a number that looks random but depends on its ids alone, and the day of its first sale."""
+    keys = sales.items["store_id"] + "\x1f" + sales.items["product_id"]
+    lots = pd.util.hash_array(keys.to_numpy(object), categorize=False).view(np.int64)
+    return lots, sales.records.where(sales.records.quantities > 0).first_days()
+
+
+def store_groups(calendar: Calendar) -> Iterator[Sequence[str]]:
+    selling = sorted(store_id for store_id, store in calendar.stores.items() if store.last_sale)
+    return (selling[first : first + STORES_AT_ONCE] for first in range(0, len(selling), STORES_AT_ONCE))

@@ -1,0 +1,211 @@
+"""What must be known across all items, gathered part by part in memory that does not grow with their number."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from numpy.typing import NDArray
+
+from inventory_em.errors import InputError
+from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.issues import combine, counted, issues
+from inventory_em.ledger.limits import EARLIEST_DAY, LATEST_DAY
+from inventory_em.ledger.lines import LAST_DAY, Lines, clean
+from inventory_em.ledger.records import MILLIONTHS, NO_DAY, Part, day_number, day_of
+from inventory_em.model.traffic import VOLUME_CAP, store_traffic
+from inventory_em.settings.ledger import LedgerSettings
+
+LISTED_ITEMS = 1000
+"""Lines that were set aside are reported for this many items of each kind of issue; the others are counted."""
+
+LATE_START_DAYS = 31
+
+
+class Findings(NamedTuple):
+    calendar: Calendar
+    issues: pd.DataFrame
+
+
+class Survey:
+    """Give it each item's lines once for each input, in any order and grouping, then ask for its `findings`."""
+
+    def __init__(self, as_of: date | None, settings: LedgerSettings) -> None:
+        if as_of is not None and not EARLIEST_DAY <= as_of <= LATEST_DAY:
+            raise InputError(f"The as-of day must lie between {EARLIEST_DAY} and {LATEST_DAY}, not on {as_of}.")
+        self._as_of = as_of
+        self._settings = settings
+        self._first_days: dict[str, dict[str, int]] = {}
+        self._sales = _DailySales()
+        self._set_aside = combine([])
+        self._unlisted: Counter[str] = Counter()
+
+    def add(self, name: str, lines: Lines) -> Part:
+        """Take note of some items' lines of the input `name`, and return them cleaned."""
+        part, found = clean(name, lines, day_number(self._as_of) if self._as_of else LAST_DAY)
+        self.report(found)
+        first_days = pd.Series(part.records.first_days()).groupby(part.items["store_id"]).min()
+        for store_id, day in zip(first_days.index, first_days, strict=True):
+            known = self._first_days.setdefault(store_id, {})
+            known[name] = min(known.get(name, NO_DAY), day)
+        if name == "sales":
+            self._sales.add(part)
+        return part
+
+    def report(self, found: pd.DataFrame) -> None:
+        if len(found):
+            everything = combine([self._set_aside, found])
+            listed = everything.groupby("kind").cumcount() < LISTED_ITEMS
+            self._unlisted.update(everything.loc[~listed, "kind"])
+            self._set_aside = everything[listed]
+
+    def findings(self) -> Findings:
+        """Raises InputError if there is nothing to fix the as-of day by."""
+        days, sellers = self._sales.sellers_by_day()
+        strays = 0 if self._as_of else _stray_days(days, sellers, day_number(date.today()))
+        as_of = day_number(self._as_of) if self._as_of else self._last_day(days[: len(days) - strays])
+        first_days = {store: first for store, first in self._first_days.items() if min(first.values()) <= as_of}
+        earliest = min((min(first.values()) for first in first_days.values()), default=as_of)
+        start = max(earliest, as_of - self._settings.history_days + 1)
+
+        stores = {store_id: self._store_days(store_id, start, as_of) for store_id in sorted(first_days)}
+        calendar = Calendar(day_of(start), day_of(as_of), stores)
+        found = [self._set_aside, *_closures(calendar), *_mismatched_inputs(calendar, first_days)]
+        found += [
+            issues(kind, [f"The same in {counted(more, 'more case')}, not listed."])
+            for kind, more in self._unlisted.items()
+        ]
+        if strays:
+            detail = (
+                f"Sales on {counted(strays, 'day')} from {day_of(days[-strays])} on stand apart from all others "
+                f"({counted(sellers[-strays:].sum(), 'item-day')}) and were set aside. Give an as-of day to include them."
+            )
+            found.append(issues("implausible_day", [detail], days=[day_of(days[-strays])]))
+        return Findings(calendar, combine(found))
+
+    def _last_day(self, days_with_sales: NDArray[np.int32]) -> int:
+        if len(days_with_sales):
+            return int(days_with_sales[-1])
+        reason = f" {self._set_aside['detail'].iloc[0]}" if len(self._set_aside) else ""
+        raise NoSalesError(f"There are no sales to work from.{reason}")
+
+    def _store_days(self, store_id: str, start: int, as_of: int) -> StoreDays:
+        volume, sellers, last_sale = self._sales.of_store(store_id, start, as_of)
+        traffic = store_traffic(volume, sellers)
+        if last_sale is None:
+            return StoreDays(traffic, None, stale=False)
+        if last_sale < start:
+            return StoreDays(np.zeros_like(traffic), day_of(last_sale), stale=True)
+        trading, silence = np.split(np.arange(len(traffic)), [last_sale - start + 1])
+        open_weekdays = trading[-28:][traffic[trading[-28:]] > 0] % 7
+        missed = (traffic[silence] == 0) & np.isin(silence % 7, open_weekdays)
+        # A holiday next to a weekend is one missed day, however long the silence.
+        stale = len(silence) >= self._settings.stale_after_days and missed.sum() >= 2
+        return StoreDays(traffic, day_of(last_sale), bool(stale))
+
+
+class NoSalesError(InputError):
+    """No sale is known, so there is no as-of day."""
+
+
+class _DailySales:
+    """Volume and sellers, as `store_traffic` defines them, by store and day."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, int] = {}
+        # Only days with sales get a column, so that a stray date costs no memory.
+        self._columns = np.full(LAST_DAY + 1, -1, np.int32)
+        self._totals = np.zeros((0, 0, 2), np.int32)
+
+    def add(self, sales: Part) -> None:
+        codes, store_ids = pd.factorize(sales.items["store_id"])
+        rows = np.array([self._rows.setdefault(store_id, len(self._rows)) for store_id in store_ids], np.int64)
+        is_new = np.zeros(len(self._columns), np.bool_)
+        is_new[sales.records.days] = True
+        is_new &= self._columns < 0
+        more_rows, more_columns = len(self._rows) - len(self._totals), int(is_new.sum())
+        if more_rows or more_columns:
+            self._columns[is_new] = self._totals.shape[1] + np.arange(more_columns)
+            self._totals = np.pad(self._totals, ((0, more_rows), (0, more_columns), (0, 0)))
+        _tally(self._totals, rows[codes], self._columns, *sales.records)
+
+    def sellers_by_day(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """The days with sales, and the number of items that sold on each."""
+        days = np.flatnonzero(self._columns >= 0).astype(np.int32)
+        sellers = self._totals[:, :, 1].sum(axis=0, dtype=np.int64)[self._columns[days]]
+        return days[sellers > 0], sellers[sellers > 0]
+
+    def of_store(self, store_id: str, start: int, as_of: int) -> tuple[np.ndarray, np.ndarray, int | None]:
+        """Volume and sellers on each day of the window, and the day of the last sale up to its end."""
+        totals = np.zeros((as_of + 1, 2), np.int32)
+        if store_id in self._rows:
+            days = np.flatnonzero(self._columns[: as_of + 1] >= 0)
+            totals[days] = self._totals[self._rows[store_id], self._columns[days]]
+        trading = np.flatnonzero(totals[:, 1])
+        return totals[start:, 0], totals[start:, 1], int(trading[-1]) if len(trading) else None
+
+
+@njit(cache=True, nogil=True)
+def _tally(
+    totals: np.ndarray, rows: np.ndarray, columns: np.ndarray, offsets: np.ndarray, days: np.ndarray, sold: np.ndarray
+) -> None:
+    for item in range(len(rows)):
+        for entry in range(offsets[item], offsets[item + 1]):
+            if sold[entry] > 0:
+                totals[rows[item], columns[days[entry]], 0] += min((sold[entry] - 1) // MILLIONTHS + 1, VOLUME_CAP)
+                totals[rows[item], columns[days[entry]], 1] += 1
+
+
+def _stray_days(days: np.ndarray, sellers: np.ndarray, today: int) -> int:
+    """How many of the last days with sales are mistyped dates: a few sales, after a gap that trade does not explain."""
+    from_here_on = np.cumsum(sellers[::-1])[::-1]
+    for position in np.flatnonzero(np.diff(days) > 1) + 1:
+        later, earlier = from_here_on[position], from_here_on[0] - from_here_on[position]
+        if later >= earlier or later > max(3, earlier / 100):
+            continue
+        gap = days[position] - days[position - 1]
+        usual = np.median(sellers[max(position - 28, 0) : position])
+        in_the_future = days[position - 1] <= today + 1 < days[position]
+        if in_the_future or gap > 366 or (gap > 7 and later <= usual / 20):
+            return int(len(days) - position)
+    return 0
+
+
+def _closures(calendar: Calendar) -> Iterator[pd.DataFrame]:
+    start = day_number(calendar.start)
+    stale, shut = [], []
+    for store_id, store in calendar.stores.items():
+        traffic = store.traffic
+        if store.stale and store.last_sale:
+            silence = (calendar.as_of - store.last_sale).days
+            detail = f"No sales for {counted(silence, 'day')} since {store.last_sale}; these days are no evidence."
+            stale.append((detail, store_id, store.last_sale))
+            traffic = traffic[:-silence]
+        closed = np.flatnonzero((traffic == 0) & np.logical_or.accumulate(traffic > 0))
+        if len(closed):
+            latest = day_of(start + closed[-1])
+            detail = f"Nothing sold on {counted(len(closed), 'day')}, last on {latest}: the store was taken to be shut."
+            shut.append((detail, store_id, latest))
+    for kind, found in (("stale_store", stale), ("shut_days", shut)):
+        if found:
+            details, store_ids, days = zip(*found, strict=True)
+            yield issues(kind, details, store_ids, days=days)
+
+
+def _mismatched_inputs(calendar: Calendar, first_days: dict[str, dict[str, int]]) -> Iterator[pd.DataFrame]:
+    unsold = [store_id for store_id, store in calendar.stores.items() if store.last_sale is None]
+    yield issues("store_without_sales", ["The store has records but not one sale."] * len(unsold), unsold)
+
+    late = {
+        store_id: (day_of(first["sales"]), day_of(first["replenishments"]))
+        for store_id, first in first_days.items()
+        if store_id not in unsold and first["sales"] - first.get("replenishments", NO_DAY) > LATE_START_DAYS
+    }
+    details = [
+        f"Deliveries begin on {delivery} but sales only on {sale}. If earlier sales are missing, the book is too high."
+        for sale, delivery in late.values()
+    ]
+    yield issues("sales_start_late", details, list(late), days=[sale for sale, _ in late.values()])

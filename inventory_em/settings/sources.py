@@ -1,0 +1,63 @@
+"""The `[sources]` section: where each input is read from. One that is not named comes from our own table."""
+
+from typing import Self
+
+from pydantic import Field, SecretStr, model_validator
+
+from inventory_em.settings.ledger import TimeZone
+from inventory_em.settings.section import Section
+
+
+class Relation(Section):
+    """A table or a SELECT. A column that is not named here is looked for under our own name for it."""
+
+    table: str | None = Field(None, min_length=1)
+    query: str | None = Field(None, min_length=1)
+    where: str | None = Field(None, min_length=1)
+    """An SQL condition on the rows to read."""
+    store_id: str | None = None
+    product_id: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.table is None) == (self.query is None):
+            raise ValueError("give either `table` or `query`")
+        return self
+
+
+class RecordSource(Relation):
+    day: str | None = None
+    units: str | None = None
+    store: str | None = Field(None, min_length=1)
+    """The store that every row belongs to, where there is no store column."""
+    negate: bool = False
+    """Reverse the sign of `units`, as for a movements table in which sales are negative."""
+    recorded_in: TimeZone | None = None
+    """The zone of timestamps that are stored without one, if it is not the store's."""
+
+    @model_validator(mode="after")
+    def _has_one_store(self) -> Self:
+        if self.store is not None and self.store_id is not None:
+            raise ValueError("give either the column `store_id` or the fixed `store`")
+        return self
+
+
+class ProductSource(Relation):
+    name: str | None = None
+    category: str | None = None
+    price: str | None = None
+    reorder_point: str | None = None
+    pack_size: str | None = None
+    lead_days: str | None = None
+    active: str | None = None
+
+
+class SourceSettings(Section):
+    database_url: SecretStr | None = None
+    """The database of the inputs named below, if it is not the one that holds the results."""
+    sales: RecordSource | None = None
+    replenishments: RecordSource | None = None
+    adjustments: RecordSource | None = None
+    counts: RecordSource | None = None
+    book: RecordSource | None = None
+    products: ProductSource | None = None
