@@ -1,0 +1,5 @@
+import sys
+
+from inventory_em.cli import main
+
+sys.exit(main())

@@ -1,0 +1,143 @@
+"""One real Postgres for each test process, and a database of its own for each test that asks."""
+
+import itertools
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+from sqlalchemy import NullPool, create_engine, text
+
+from inventory_em.cli import main
+from inventory_em.settings import load_settings
+from inventory_em.warehouse.embedded import EmbeddedServer
+from inventory_em.warehouse.engine import engine_for
+from inventory_em.warehouse.migrations import migrate
+
+
+class Postgres:
+    """The session's server. Databases are handled by their URLs."""
+
+    def __init__(self, server):
+        self.server = server
+        self._url = server.url()
+        self._admin = create_engine(self._url, isolation_level="AUTOCOMMIT", poolclass=NullPool)
+        self._numbers = itertools.count()
+        self.execute("ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()", "CREATE DATABASE migrated")
+        template = engine_for(self.url("migrated"))
+        migrate(template)
+        template.dispose()
+
+    def execute(self, *statements):
+        with self._admin.connect() as connection:
+            for statement in statements:
+                connection.execute(text(statement))
+
+    def url(self, database):
+        return self._url.set(drivername="postgresql", database=database).render_as_string()
+
+    def create_database(self, template="migrated"):
+        """A copy of the migrated database, of another by its URL, or an empty one with "template0"."""
+        name = f"test_{next(self._numbers)}"
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {_database_name(template)}")
+        return self.url(name)
+
+    def drop_database(self, url):
+        self.execute(f"DROP DATABASE {_database_name(url)} WITH (FORCE)")
+
+
+def _database_name(url):
+    return url.partition("?")[0].rpartition("/")[2]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_settings_from_outside(tmp_path_factory):
+    """No test sees the developer's warehouse or Prefect server, and nothing reports home."""
+    with pytest.MonkeyPatch.context() as patch:
+        for variable in [name for name in os.environ if name.startswith(("INVENTORY_EM_", "PREFECT_"))]:
+            patch.delenv(variable)
+        patch.setenv("INVENTORY_EM_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        patch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+        patch.setenv("DO_NOT_TRACK", "1")
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    """Each test works in its `tmp_path`, where it may write an inventory-em.toml."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    with EmbeddedServer(tmp_path_factory.mktemp("postgres")) as server:
+        yield Postgres(server)
+
+
+@pytest.fixture
+def new_database(postgres):
+    """`new_database()` gives the URL of a further, empty database, which is dropped after the test."""
+    urls = []
+
+    def create(template="template0"):
+        urls.append(postgres.create_database(template))
+        return urls[-1]
+
+    yield create
+    for url in urls:
+        postgres.drop_database(url)
+
+
+@pytest.fixture
+def database_url(new_database, monkeypatch):
+    """The test's own migrated warehouse, which INVENTORY_EM_DATABASE_URL names."""
+    url = new_database("migrated")
+    monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", url)
+    return url
+
+
+@pytest.fixture
+def engine(database_url):
+    engine = engine_for(database_url)
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture
+def settings(database_url):
+    return load_settings()
+
+
+@pytest.fixture
+def sql(engine):
+    """`sql("SELECT ... :name", name=1)` commits, and returns the rows if there are any."""
+
+    def execute(statement, **parameters):
+        with engine.begin() as connection:
+            result = connection.execute(text(statement), parameters)
+            return result.all() if result.returns_rows else None
+
+    return execute
+
+
+class Outcome(NamedTuple):
+    code: int
+    stdout: str
+    stderr: str
+
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def cli(database_url, capfd):
+    """`cli("run", "--direct")` runs a command in this process and checks its exit code, unless `code=None`."""
+
+    def run(*arguments, code=0):
+        capfd.readouterr()
+        outcome = Outcome(main([str(argument) for argument in arguments]), *capfd.readouterr())
+        assert code is None or outcome.code == code, outcome.stderr
+        return outcome
+
+    return run
