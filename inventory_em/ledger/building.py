@@ -25,7 +25,7 @@ SHORTEST_HISTORY_DAYS = 3
 def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Ledger:
     """The items that have a record by the as-of day. Nothing about one of them depends on the others."""
     start, as_of = day_number(calendar.start), day_number(calendar.as_of)
-    rows = _up_to(rows, as_of)
+    rows = rows.up_to(as_of)
     attributes, product_issues = describe(rows.items, rows.products)
     store_codes, store_ids = pd.factorize(rows.items["store_id"])
     stores = [calendar.stores[store_id] for store_id in store_ids]
@@ -64,13 +64,6 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     )
     found = combine([product_issues, *_item_issues(rows.items, notes, settings)])
     return Ledger(pd.concat([items, attributes], axis=1), histories, calendar.start, calendar.as_of, found, corrections)
-
-
-def _up_to(rows: Rows, as_of: int) -> Rows:
-    records = {name: records.where(records.days <= as_of) for name, records in rows.records.items()}
-    exists = np.any([np.diff(each.offsets) for each in records.values()], axis=0)
-    rows = Rows(rows.items, records, rows.products)
-    return rows if exists.all() else rows.take(np.flatnonzero(exists))
 
 
 def _first_days(rows: Rows) -> NDArray[np.int32]:

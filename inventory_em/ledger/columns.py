@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
 from inventory_em.ledger import products
-from inventory_em.ledger.limits import DEFAULT_STORE, EARLIEST_DAY, LARGEST_UNITS
+from inventory_em.ledger.limits import DEFAULT_STORE
 from inventory_em.ledger.lines import Lines
 from inventory_em.ledger.records import FIGURES, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
@@ -25,8 +25,8 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings) 
 
     moments = _local_times(name, frame["day"], store_codes, store_ids, settings)
     days = np.where(np.isnat(moments), NO_DAY, moments.astype("datetime64[D]").view(np.int64)).astype(np.int32)
-    lines = Lines(items, owners.astype(np.int32), days, _numbers(name, frame["units"]))
-    return _latest_of_each_day(name, lines, moments) if name in FIGURES else lines
+    precedence = moments.astype("datetime64[us]").view(np.int64) if name in FIGURES else None
+    return Lines(items, owners.astype(np.int32), days, _numbers(name, frame["units"]), precedence)
 
 
 def read_products(frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -130,14 +130,3 @@ def _parse(values: pd.Series, to_utc: bool = False) -> pd.Series:
     if to_utc and texts.dropna().str.replace(offset, "@", regex=True).str.endswith("@").all():
         return pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     return pd.to_datetime(texts.str.replace(offset, r"\1", regex=True), format="ISO8601", errors="coerce")
-
-
-def _latest_of_each_day(name: str, lines: Lines, moments: NDArray[np.datetime64]) -> Lines:
-    """Drop the figures that a later one of the same day replaces. One that will be set aside replaces none."""
-    lowest = 0 if name == "counts" else -LARGEST_UNITS
-    usable = (lines.units >= lowest) & (lines.units <= LARGEST_UNITS) & (moments >= np.datetime64(EARLIEST_DAY))
-    if (moments[usable] == moments[usable].astype("datetime64[D]")).all():
-        return lines
-    latest = pd.Series(moments).where(usable).groupby([lines.owners, lines.days]).transform("max")
-    keep = ~usable | (moments == latest.to_numpy())
-    return Lines(lines.items, lines.owners[keep], lines.days[keep], lines.units[keep])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.columns import read_day, read_lines, read_products
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.records import INPUTS, Part, day_number
+from inventory_em.ledger.records import INPUTS, NO_DAY, Part, day_number
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
 from inventory_em.ledger.survey import Survey
@@ -36,7 +36,7 @@ class FrameSource:
         frames = zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True)
         parts = {name: survey.add(name, read_lines(name, frame, self._settings)) for name, frame in frames}
         self.calendar, self.issues = survey.findings()
-        self._rows = Rows.gather(parts, read_products(products))
+        self._rows = Rows.gather(parts, read_products(products)).up_to(day_number(self.calendar.as_of))
 
         # A product goes to the batch in which its first item falls.
         product_starts = np.flatnonzero(~self._rows.items["product_id"].duplicated())
@@ -46,7 +46,7 @@ class FrameSource:
 
         lots, first_sales = draw_lots(Part(self._rows.items, self._rows.records["sales"]))
         by_lot = np.argsort(lots, kind="stable")
-        self._sellers_by_lot = by_lot[first_sales[by_lot] <= day_number(self.calendar.as_of)]
+        self._sellers_by_lot = by_lot[first_sales[by_lot] != NO_DAY]
 
     def batch(self, number: int) -> Ledger:
         return self._ledger(np.arange(self._cuts[number], self._cuts[number + 1]))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from inventory_em.ledger.issues import amount, combine, counted, issues
 from inventory_em.ledger.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY, LONGEST_ID
-from inventory_em.ledger.records import MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records, day_number, day_of
+from inventory_em.ledger.records import ENTERED_COUNTS, MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records, day_number, day_of
 
 FIRST_DAY, LAST_DAY = day_number(EARLIEST_DAY), day_number(LATEST_DAY)
 
@@ -29,6 +29,8 @@ class Lines(NamedTuple):
     """Days since 1970, or NO_DAY."""
     units: NDArray[np.float64]
     """NaN where blank."""
+    precedence: NDArray[np.int64] | None
+    """For figures: of one day's, those with the highest hold."""
 
 
 def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.DataFrame]:
@@ -36,8 +38,12 @@ def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.D
     named = np.ones(len(lines.items), np.bool_)
     for column in ("store_id", "product_id"):
         named &= lines.items[column].str.len().between(1, LONGEST_ID).to_numpy()
-    verdicts = _screen(lines.owners, lines.days, lines.units, named, last_day, name == "sales", name.endswith("counts"))
+    kind = (name in MOVEMENTS, name == "sales", name in ("counts", ENTERED_COUNTS))
+    verdicts = _screen(lines.owners, lines.days, lines.units, named, last_day, *kind)
     offsets, order = _group(lines.owners, verdicts, len(named))
+    if lines.precedence is not None:
+        _keep_latest(offsets, order, lines.days, lines.precedence, verdicts)
+        offsets, order = _group(lines.owners, verdicts, len(named))
     records = Records(*_merge_days(offsets, order, lines.days, lines.units, verdicts, name in MOVEMENTS))
 
     # A database hands over sums, which cannot be told from lines, so the limit holds for both.
@@ -68,13 +74,15 @@ def _screen(
     units: np.ndarray,
     named: np.ndarray,
     last_day: int,
+    is_movement: bool,
     is_sales: bool,
     is_counts: bool,
 ) -> np.ndarray:
     verdicts = np.empty(len(days), np.int8)
     for line in range(len(days)):
         day = days[line]
-        if last_day < day <= LAST_DAY or (np.isnan(units[line]) and not is_sales):
+        says_nothing = np.isnan(units[line]) or (units[line] == 0 and is_movement)
+        if last_day < day <= LAST_DAY or (says_nothing and not is_sales):
             verdicts[line] = IGNORED
         elif day == NO_DAY or not named[owners[line]]:
             verdicts[line] = INCOMPLETE
@@ -105,6 +113,22 @@ def _group(owners: np.ndarray, verdicts: np.ndarray, items: int) -> tuple[np.nda
             order[offsets[owners[line] + 1]] = line
             offsets[owners[line] + 1] += 1
     return offsets[:-1], order
+
+
+@njit(cache=True, nogil=True)
+def _keep_latest(
+    offsets: np.ndarray, order: np.ndarray, days: np.ndarray, precedence: np.ndarray, verdicts: np.ndarray
+) -> None:
+    highest = np.empty(LAST_DAY + 1, np.int64)
+    for item in range(len(offsets) - 1):
+        lines = order[offsets[item] : offsets[item + 1]]
+        for line in lines:
+            highest[days[line]] = precedence[line]
+        for line in lines:
+            highest[days[line]] = max(highest[days[line]], precedence[line])
+        for line in lines:
+            if precedence[line] < highest[days[line]]:
+                verdicts[line] = IGNORED
 
 
 @njit(cache=True, nogil=True)

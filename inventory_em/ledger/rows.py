@@ -42,3 +42,10 @@ class Rows:
         taken = self.items.iloc[items].reset_index(drop=True)
         records = {name: records.take(items) for name, records in self.records.items()}
         return type(self)(taken, records, self.products[self.products["product_id"].isin(taken["product_id"])])
+
+    def up_to(self, last_day: int) -> Self:
+        """Without later records, and without the items that have no others."""
+        records = {name: records.where(records.days <= last_day) for name, records in self.records.items()}
+        exists = np.any([np.diff(each.offsets) for each in records.values()], axis=0)
+        rows = type(self)(self.items, records, self.products)
+        return rows if exists.all() else rows.take(np.flatnonzero(exists))

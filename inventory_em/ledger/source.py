@@ -30,7 +30,7 @@ class Source(Protocol):
     def batch_count(self) -> int: ...
 
     def batch(self, number: int) -> Ledger:
-        """Numbered from 0. It holds whole products, and may hold none."""
+        """Numbered from 0. It holds whole products."""
 
     def sample(self) -> Ledger:
         """The SAMPLE_ITEMS items with the lowest lots among those that have sold by the as-of day."""

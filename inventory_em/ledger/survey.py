@@ -25,9 +25,17 @@ LISTED_ITEMS = 1000
 LATE_START_DAYS = 31
 
 
+class NoSalesError(InputError):
+    """There is no sale to fix the as-of day by, or none by that day."""
+
+
 class Findings(NamedTuple):
     calendar: Calendar
     issues: pd.DataFrame
+
+    def require_sales(self) -> None:
+        if self.calendar.last_sale is None:
+            raise NoSalesError(f"There are no sales on or before {self.calendar.as_of}.")
 
 
 class Survey:
@@ -46,7 +54,7 @@ class Survey:
     def add(self, name: str, lines: Lines) -> Part:
         """Take note of some items' lines of the input `name`, and return them cleaned."""
         part, found = clean(name, lines, day_number(self._as_of) if self._as_of else LAST_DAY)
-        self.report(found)
+        self._report(found)
         first_days = pd.Series(part.records.first_days()).groupby(part.items["store_id"]).min()
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
@@ -55,7 +63,7 @@ class Survey:
             self._sales.add(part)
         return part
 
-    def report(self, found: pd.DataFrame) -> None:
+    def _report(self, found: pd.DataFrame) -> None:
         if len(found):
             everything = combine([self._set_aside, found])
             listed = everything.groupby("kind").cumcount() < LISTED_ITEMS
@@ -105,10 +113,6 @@ class Survey:
         # A holiday next to a weekend is one missed day, however long the silence.
         stale = len(silence) >= self._settings.stale_after_days and missed.sum() >= 2
         return StoreDays(traffic, day_of(last_sale), bool(stale))
-
-
-class NoSalesError(InputError):
-    """No sale is known, so there is no as-of day."""
 
 
 class _DailySales:

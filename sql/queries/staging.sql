@@ -1,0 +1,117 @@
+-- name: wait_for_source
+-- The staging transaction is idle while the source is scanned.
+SET LOCAL idle_in_transaction_session_timeout = 0;
+
+-- name: copy_records
+COPY inventory_em.staged_records (run_id, product_id, store_id, input, first_day, first_sale, lot, records)
+FROM STDIN (FORMAT binary);
+
+-- name: copy_products
+COPY inventory_em.staged_products
+    (run_id, store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active)
+FROM STDIN;
+
+-- name: add_run
+INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues) VALUES (:run_id, :start, :as_of, :issues);
+
+-- name: add_stores
+INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale)
+SELECT :run_id, * FROM unnest(
+    CAST(:store_ids AS text[]), CAST(:traffic AS bytea[]), CAST(:last_sales AS date[]), CAST(:stale AS boolean[])
+);
+
+-- name: cut_batches
+-- A product goes to the batch in which its first item falls, so none is split.
+WITH products AS (
+    SELECT product_id, count(DISTINCT store_id) AS items
+    FROM inventory_em.staged_records
+    WHERE run_id = :run_id AND first_day <= :as_of
+    GROUP BY product_id
+), placed AS (
+    SELECT product_id, items, div(sum(items) OVER (ORDER BY product_id) - items, :batch_items) AS place FROM products
+)
+INSERT INTO inventory_em.staged_batches (run_id, number, first_product, last_product, items)
+SELECT :run_id, row_number() OVER (ORDER BY place) - 1, min(product_id), max(product_id), sum(items)
+FROM placed
+GROUP BY place;
+
+-- name: run
+SELECT start, as_of FROM inventory_em.staged_runs WHERE run_id = :run_id;
+
+-- name: issues
+SELECT issues FROM inventory_em.staged_runs WHERE run_id = :run_id;
+
+-- name: size
+SELECT count(*) AS batches, coalesce(sum(items), 0) AS items FROM inventory_em.staged_batches WHERE run_id = :run_id;
+
+-- name: stores
+-- These stores, or all of them for NULL.
+SELECT store_id, traffic, last_sale, stale
+FROM inventory_em.staged_stores
+WHERE run_id = :run_id AND (CAST(:store_ids AS text[]) IS NULL OR store_id = ANY(CAST(:store_ids AS text[])))
+ORDER BY store_id;
+
+-- name: batch
+SELECT first_product, last_product FROM inventory_em.staged_batches WHERE run_id = :run_id AND number = :number;
+
+-- name: batch_records
+COPY (
+    SELECT input, store_id, product_id, records
+    FROM inventory_em.staged_records
+    WHERE run_id = %(run_id)s AND product_id BETWEEN %(first_product)s AND %(last_product)s
+) TO STDOUT (FORMAT binary);
+
+-- name: sample_records
+-- The planner has no statistics for a new run. OFFSET 0 holds it to one index lookup for each item.
+COPY (
+    SELECT staged.*
+    FROM (
+        SELECT store_id, product_id
+        FROM inventory_em.staged_records
+        WHERE run_id = %(run_id)s AND lot IS NOT NULL AND first_sale <= %(as_of)s
+        ORDER BY lot, product_id, store_id
+        LIMIT %(items)s
+    ) AS drawn, LATERAL (
+        SELECT input, store_id, product_id, records
+        FROM inventory_em.staged_records
+        WHERE run_id = %(run_id)s AND product_id = drawn.product_id AND store_id = drawn.store_id
+        OFFSET 0
+    ) AS staged
+) TO STDOUT (FORMAT binary);
+
+-- name: store_sample_records
+COPY (
+    SELECT staged.*
+    FROM unnest(%(store_ids)s::text[]) AS store (id), LATERAL (
+        SELECT store_id, product_id
+        FROM inventory_em.staged_records
+        WHERE run_id = %(run_id)s AND store_id = store.id AND lot IS NOT NULL AND first_sale <= %(as_of)s
+        ORDER BY lot, product_id
+        LIMIT %(items)s
+    ) AS drawn, LATERAL (
+        SELECT input, store_id, product_id, records
+        FROM inventory_em.staged_records
+        WHERE run_id = %(run_id)s AND product_id = drawn.product_id AND store_id = drawn.store_id
+        OFFSET 0
+    ) AS staged
+) TO STDOUT (FORMAT binary);
+
+-- name: products
+SELECT staged.*
+FROM unnest(CAST(:product_ids AS text[])) AS product (id), LATERAL (
+    SELECT store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active
+    FROM inventory_em.staged_products
+    WHERE run_id = :run_id AND product_id = product.id
+    OFFSET 0
+) AS staged;
+
+-- name: drop
+WITH records AS (DELETE FROM inventory_em.staged_records WHERE run_id = :run_id),
+     products AS (DELETE FROM inventory_em.staged_products WHERE run_id = :run_id),
+     stores AS (DELETE FROM inventory_em.staged_stores WHERE run_id = :run_id),
+     batches AS (DELETE FROM inventory_em.staged_batches WHERE run_id = :run_id)
+DELETE FROM inventory_em.staged_runs WHERE run_id = :run_id;
+
+-- name: spare_id
+-- An id for data that is staged but never committed: no run has it, and no other session.
+SELECT -pg_backend_pid();
