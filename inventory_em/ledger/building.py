@@ -90,7 +90,7 @@ def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSetting
             yield issues(kind, [detail(note) for note in notes[concerns]], ids["store_id"], ids["product_id"], dates)
 
     received, unrecorded = notes["received"], notes["unrecorded"]
-    # Cases hold at least two units, so about half of what sold never arrived; a surplus now and then comes nowhere near.
+    # A case holds at least two units, so the records lack about as much as they show, which no surplus comes near.
     in_cases = (received["days"] >= 2) & (unrecorded["units"] >= np.maximum(0.7 * received["units"], 10 * MILLIONTHS))
     in_cases &= (unrecorded["days"] >= 3) & (notes["has_level"] | (received["days"] >= 3))
     fate = "put back into stock" if settings.returns == "restock" else "not put back into stock"
@@ -144,10 +144,10 @@ def _total(tally: np.void) -> str:
 
 
 def _disagreement(note: np.void) -> str:
-    received = note["received"]["units"]
+    received, sold, unrecorded = (note[tally]["units"] / MILLIONTHS for tally in ("received", "sold", "unrecorded"))
     return (
-        f"Deliveries of {amount(received / MILLIONTHS)} cannot supply sales of {amount(note['sold']['units'] / MILLIONTHS)}: "
-        f"they would have to be at least {1 + note['unrecorded']['units'] / received:.1f} times as large. "
+        f"Deliveries of {amount(received)} cannot supply sales of {amount(sold)}: "
+        f"they would have to be at least {1 + unrecorded / received:.1f} times as large. "
         "The units may disagree; if deliveries are in cases, set case_size."
     )
 

@@ -89,7 +89,7 @@ class Survey:
         if strays:
             detail = (
                 f"Sales on {counted(strays, 'day')} from {day_of(days[-strays])} on stand apart from all others "
-                f"({counted(sellers[-strays:].sum(), 'item-day')}) and were set aside. Give an as-of day to include them."
+                f"({counted(sellers[-strays:].sum(), 'item-day')}) and were set aside. An as-of day includes them."
             )
             found.append(issues("implausible_day", [detail], days=[day_of(days[-strays])]))
         return Findings(calendar, combine(found))

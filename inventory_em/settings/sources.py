@@ -11,9 +11,9 @@ from inventory_em.settings.section import Section
 class Relation(Section):
     """A table or a SELECT. A column that is not named here is looked for under our own name for it."""
 
-    table: str | None = Field(None, min_length=1)
-    query: str | None = Field(None, min_length=1)
-    where: str | None = Field(None, min_length=1)
+    table: str | None = Field(default=None, min_length=1)
+    query: str | None = Field(default=None, min_length=1)
+    where: str | None = Field(default=None, min_length=1)
     """An SQL condition on the rows to read."""
     store_id: str | None = None
     product_id: str | None = None
@@ -28,7 +28,7 @@ class Relation(Section):
 class RecordSource(Relation):
     day: str | None = None
     units: str | None = None
-    store: str | None = Field(None, min_length=1)
+    store: str | None = Field(default=None, min_length=1)
     """The store that every row belongs to, where there is no store column."""
     negate: bool = False
     """Reverse the sign of `units`, as for a movements table in which sales are negative."""

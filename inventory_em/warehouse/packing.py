@@ -109,7 +109,7 @@ def _unpack(ends: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     for item in range(len(ends) - 1):
         day = number = shift = 0
         for position in range(ends[item], ends[item + 1]):
-            number |= np.int64(data[position] & 127) << shift
+            number |= (data[position] & 127) << shift
             shift += 7
             if data[position] < 128:
                 if numbers % 2 == 0:

@@ -66,7 +66,7 @@ def read_inputs(
         chunks = _Chunks(stack.enter_context(ThreadPoolExecutor(1, "staging")))
         for mapped_name, cursor, statement, take in reads:
             with _naming(mapped_name), chunks.handed_to(take):
-                cursor.copy_expert(statement, chunks)  # type: ignore[arg-type]
+                cursor.copy_expert(statement, chunks)
         chunks.wait(0)
 
 
@@ -91,7 +91,7 @@ def _naming(mapped_input: str | None) -> Iterator[None]:
     except psycopg2.Error as error:
         if mapped_input is None or is_transient(error):
             raise
-        raise InputError(f"[sources.{mapped_input}] cannot be read: {error.diag.message_primary or error}") from None
+        raise InputError(f"[sources.{mapped_input}] cannot be read: {error.diag.message_primary or error}") from error
     except _StagingError as error:
         raise error.args[0] from None
 

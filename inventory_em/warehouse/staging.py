@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from sqlalchemy import Connection, Engine, Row
+from sqlalchemy import Connection, Engine
 
 from inventory_em.errors import InventoryError
 from inventory_em.ledger import issues, products
@@ -25,11 +25,14 @@ from inventory_em.ledger.records import NO_DAY, Part, day_number
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
 from inventory_em.ledger.survey import Findings, Survey
+from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 from inventory_em.warehouse.packing import binary_columns, binary_rows, pack, texts, unpack
 from inventory_em.warehouse.queries import query, query_text
 from inventory_em.warehouse.sources import read_inputs
+
+READING = "Reading the inputs"
 
 Observer = Callable[[str, Part, int], None]
 """Is shown each part of each input, and the number of rows that it came from."""
@@ -42,10 +45,11 @@ def stage(
     settings: LedgerSettings,
     as_of: date | None = None,
     batch_items: int = BATCH_ITEMS,
+    progress: Progress = silent,
 ) -> "StagedSource":
     """Read the inputs and stage them, all or nothing. Raises InputError if there is nothing to estimate."""
     with engine.begin() as connection:
-        stage_in(connection, run_id, sources, settings, as_of, batch_items)
+        stage_in(connection, run_id, sources, settings, as_of, batch_items, progress)
     return StagedSource(engine, run_id, settings)
 
 
@@ -56,14 +60,20 @@ def stage_in(
     settings: LedgerSettings,
     as_of: date | None,
     batch_items: int,
+    progress: Progress,
     observe: Observer | None = None,
 ) -> None:
     """As `stage`, in the caller's transaction."""
     survey = Survey(as_of, settings)
     connection.execute(query("staging.wait_for_source"))
     drop_staged(connection, run_id)
+    rows_read = 0
+    progress(READING, 0, None)
 
     def take_lines(name: str, lines: Lines, row_count: int) -> None:
+        nonlocal rows_read
+        rows_read += row_count
+        progress(READING, rows_read, None)
         part = survey.add(name, lines)
         if observe:
             observe(name, part, row_count)
@@ -130,14 +140,14 @@ class StagedSource:
             yield ledger
 
     @cached_property
-    def _size(self) -> Row[Any]:
+    def _size(self) -> Sequence[Any]:
         with self._connect() as connection:
             return self._one(connection, "staging.size")
 
     def _connect(self) -> AbstractContextManager[Connection]:
         return self._database.connect() if isinstance(self._database, Engine) else nullcontext(self._database)
 
-    def _one(self, connection: Connection, name: str, **parameters: object) -> Row[Any]:
+    def _one(self, connection: Connection, name: str, **parameters: object) -> Sequence[Any]:
         row = connection.execute(query(name), {"run_id": self._run_id, **parameters}).one_or_none()
         if row is None:
             raise InventoryError(f"Run {self._run_id} has no such staged data; it has ended, or was never planned.")
