@@ -38,5 +38,15 @@ class Histories(NamedTuple):
     opening: Ints
     """(items,) the book on the eve of the first day, which nobody has verified, or UNKNOWN."""
 
-    def take(self, items: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
+    def take(self, items: slice | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
         return type(self)(*(array[items] for array in self))
+
+    @classmethod
+    def of_one_item(cls, sales: Ints, receipts: Ints, initial_inventory: int) -> Self:
+        """Day 0 holds only the opening count."""
+        sold, received = (np.append(0, units).astype(np.int32)[None] for units in (sales, receipts))
+        counts = np.full_like(sold, UNKNOWN)
+        counts[0, 0] = initial_inventory
+        book = (initial_inventory + np.cumsum(received - sold, axis=1)).astype(np.int32)
+        traffic, first_day = np.ones(sold.shape, np.float32), np.zeros(1, np.int32)
+        return cls(sold, received, np.zeros_like(sold), counts, book, traffic, first_day, first_day + UNKNOWN)

@@ -1,11 +1,15 @@
 """What either method concludes about a batch of items."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.model.histories import Floats, Ints
+
+LOW, HIGH = 0.05, 0.95
+"""The points of the stock's distribution that are reported beside its median."""
 
 
 class Distributions(NamedTuple):
@@ -20,6 +24,11 @@ class Distributions(NamedTuple):
     stalled: Floats
     """The part of `probability` in which the stock is there but not selling."""
 
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        sizes = np.concatenate([np.diff(part.offsets) for part in parts])
+        return cls(np.r_[0, np.cumsum(sizes)], *map(np.concatenate, list(zip(*parts, strict=True))[1:]))
+
 
 class Posterior(NamedTuple):
     """Daily arrays are (items, days) and use what was seen up to that day; the others are (items,)."""
@@ -31,8 +40,6 @@ class Posterior(NamedTuple):
     loss_rate: Floats
     """λ: expected unrecorded loss, units per day."""
     log_likelihood: Floats
-    iterations: Ints
-    converged: NDArray[np.bool_]
     today: Distributions
     mmle: Ints
     """Daily: the most probable stock."""
@@ -48,3 +55,8 @@ class Posterior(NamedTuple):
     """On the last day: the probability of stock that is not selling."""
     assumed_receipts: NDArray[np.int64]
     """Units that must have come in without a record, for the paper's model to allow the ledger."""
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        fields: Any = zip(cls._fields, zip(*parts, strict=True), strict=True)
+        return cls(**{name: (Distributions.join if name == "today" else np.concatenate)(part) for name, part in fields})

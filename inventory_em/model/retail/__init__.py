@@ -1,0 +1,1 @@
+"""The retail method: the paper's network, widened until it fits real stores. See docs/model.md."""

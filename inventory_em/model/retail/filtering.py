@@ -1,0 +1,90 @@
+"""The forward pass: each day's distribution of the stock, given what was seen up to that day."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.model.compiled import kernel, step
+from inventory_em.model.histories import UNKNOWN
+from inventory_em.model.posterior import HIGH, LOW
+from inventory_em.model.retail.events import mass
+from inventory_em.model.retail.grid import CELLS, Day, units_in
+from inventory_em.model.retail.lanes import WIDTH, Rows, by_mode, load, store, total
+from inventory_em.model.retail.network import Network, Singles, advance, begin, close_day, workspace
+
+
+class Filtered(NamedTuple):
+    log_likelihood: NDArray[np.float64]
+    """(items,), without the sizes of the sales."""
+    lanes: Singles
+    """(items, WIDTH): the chance of each loss rate and mode on the last day."""
+    points: NDArray[np.int32]
+    """(4, items, days): the mode and the 5%, 50% and 95% points."""
+    p_empty: Singles
+    """(items, days)"""
+    cells: NDArray[np.int64]
+    """(items,): how many of the entries below an item has."""
+    levels: NDArray[np.int64]
+    """(items, CELLS), as are the next two: the last day's distribution."""
+    probability: Singles
+    stalled: Singles
+
+
+@kernel
+def run_filter(network: Network, daily: bool) -> Filtered:
+    """Unless `daily`, `points` and `p_empty` have no days."""
+    items, days = network.sale.shape
+    result = Filtered(
+        np.zeros(items),
+        np.zeros((items, WIDTH), np.float32),
+        np.zeros((4, items, days * daily), np.int32),
+        np.zeros((items, days * daily), np.float32),
+        np.zeros(items, np.int64),
+        np.zeros((items, CELLS), np.int64),
+        np.zeros((items, CELLS), np.float32),
+        np.zeros((items, CELLS), np.float32),
+    )
+    space = workspace(network)
+    belief = space.beliefs[0]
+    for item in range(items):
+        begin(network, item, space)
+        for index in range(network.histories.first_day[item], days):
+            day = space.days[index]
+            result.log_likelihood[item] += math.log(close_day(space, advance(network, item, index, space), day))
+            if daily:
+                _summarise(belief, space.tops[0], day, result, item, index)
+        _keep_last_day(belief, space.tops[0], space.days[days - 1], result, item)
+    return result
+
+
+@step
+def _summarise(belief: Rows, top: int, day: Day, result: Filtered, item: int, index: int) -> None:
+    below = peak = np.float32(0)
+    mode = low = median = high = 0
+    for cell in range(top + 1):
+        chance = total(load(belief, cell))
+        mode, peak = (cell if chance > peak else mode), max(chance, peak)
+        below += chance
+        low += below < np.float32(LOW)
+        median += below < np.float32(0.5)
+        high += below < np.float32(HIGH)
+        if below >= np.float32(HIGH) and peak > 1 - below:
+            break
+    blur = day.closing_width // 2 if day.count_cell == UNKNOWN else 0
+    result.points[0, item, index] = units_in(mode, day)
+    result.points[1, item, index] = max(units_in(low, day) - blur, min(low, 1))
+    result.points[2, item, index] = units_in(median, day)
+    result.points[3, item, index] = units_in(high, day) + blur * (high > 0)
+    result.p_empty[item, index] = min(total(load(belief, 0)), 1.0)
+
+
+@step
+def _keep_last_day(belief: Rows, top: int, day: Day, result: Filtered, item: int) -> None:
+    store(result.lanes, item, mass(belief, top))
+    result.cells[item] = top + 1
+    for cell in range(top + 1):
+        result.levels[item, cell] = units_in(cell, day)
+        result.probability[item, cell] = total(load(belief, cell))
+        result.stalled[item, cell] = total(load(belief, cell) * by_mode(0.0, 1.0)) if cell else 0.0

@@ -1,0 +1,148 @@
+"""Sixteen probabilities handled as one value, so that the kernels are vector code on every processor.
+
+The lanes are eight loss rates with the stock selling, then the same eight with it stalled. Inside a kernel,
+`Lanes` take + - * / with each other and with plain numbers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+from inventory_em.model.compiled import kernel, step
+
+LOSS_RATES = 8
+WIDTH = 2 * LOSS_RATES
+
+Lanes = Any
+Rows = NDArray[np.float32]
+"""A C-contiguous (rows, WIDTH) array."""
+
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def _vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
+    if value_type == _LANES:
+        return value
+    number = context.cast(builder, value, value_type, types.float32)
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
+    return _shuffle(builder, first, first, [0] * WIDTH)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    offset = builder.mul(row, cgutils.intp_t(WIDTH))
+    return builder.bitcast(builder.gep(data, [offset], inbounds=True), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, rows: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_VECTOR)
+
+    return _LANES(rows, row), generate
+
+
+@intrinsic
+def store(_: Any, rows: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _vector(context, builder, arguments[2], value)
+        builder.store(vector, _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return types.none(rows, row, value), generate
+
+
+@intrinsic
+def by_mode(_: Any, selling: Any, stalled: Any) -> Any:
+    """One number for the selling lanes and another for the stalled ones."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = (_vector(context, builder, *argument) for argument in zip(arguments, signature.args, strict=True))
+        return _shuffle(builder, *halves, [*range(LOSS_RATES), *range(WIDTH + LOSS_RATES, 2 * WIDTH)])
+
+    return _LANES(selling, stalled), generate
+
+
+@intrinsic
+def other_mode(_: Any, value: Any) -> Any:
+    """Swaps the selling lanes with the stalled ones."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffle(builder, arguments[0], arguments[0], [*range(LOSS_RATES, WIDTH), *range(LOSS_RATES)])
+
+    return _LANES(value), generate
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, size = arguments[0], WIDTH
+        while size > 1:
+            size //= 2
+            lower = _shuffle(builder, vector, vector, list(range(size)))
+            vector = builder.fadd(lower, _shuffle(builder, vector, vector, list(range(size, 2 * size))))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float32(value), generate
+
+
+def _define(operation: Callable[..., Any], in_place: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            operands = (_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True))
+            return getattr(builder, instruction)(*operands, flags=["contract"])
+
+        return _LANES(left, right), generate
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants the signature of the lambda
+        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+
+    for name in (operation, in_place):
+        overload(name, jit_options={"forceinline": True, "_nrt": False})(choose)
+
+
+_define(operator.add, operator.iadd, "fadd")
+_define(operator.sub, operator.isub, "fsub")
+_define(operator.mul, operator.imul, "fmul")
+_define(operator.truediv, operator.itruediv, "fdiv")
+
+
+@step
+def zero() -> Lanes:
+    return by_mode(0.0, 0.0)
+
+
+@kernel
+def aligned_rows(count: int) -> Rows:
+    """Uninitialised rows, each within one cache line."""
+    memory = np.empty((count + 1) * WIDTH, np.float32)
+    start = -(np.int64(memory.ctypes.data) // 4) % WIDTH
+    return memory[start : start + count * WIDTH].reshape(count, WIDTH)
