@@ -1,0 +1,1 @@
+"""Simulated stores, whose true stock is known."""
