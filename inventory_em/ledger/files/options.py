@@ -1,0 +1,32 @@
+"""What a user may say about their files. Error messages name these by their flags."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Input = Literal["sales", "replenishments", "counts", "adjustments", "book", "products"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DecimalMark = Literal["point", "comma"]
+
+FIGURES = ("counts", "book")
+"""The inputs that state a level, so that the latest line of a day wins. The lines of the others add up."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The file's header for some of our columns. An empty one says that the file has no such column."""
+    store: str | None = None
+    """The store of lines that name none."""
+    day: str | None = None
+    """The day of lines that have none, as 2025-03-31."""
+    dates: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheets: Sequence[str] = ()
+    parts: bool = False
+    """The files are parts of one export, so a later one adds to an earlier one instead of correcting it."""
+    strict: bool = False
+    """Refuse an implausible or future line, where otherwise it would be stored and reported."""
+    largest_bytes: int = 20 * 10**9
+    """Of one file, unpacked."""

@@ -1,0 +1,131 @@
+"""Replaces item-days in one of the input tables, and leaves alone those that are stored as they are already."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from sqlalchemy import Connection
+
+from inventory_em.ledger.files.dates import day_of
+from inventory_em.ledger.files.item_days import (
+    Group,
+    ItemDays,
+    are_plausible,
+    days_of,
+    make_keys,
+    products_of,
+    stores_of,
+)
+from inventory_em.warehouse.queries import query_text
+
+_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_DAYS_UNTIL_2000 = 10_957
+_DAY_AND_UNITS = np.dtype([("day_size", ">i4"), ("day", ">i4"), ("units_size", ">i4"), ("units", ">f8")])
+_STORED_COLUMNS = {"store": pa.string(), "product": pa.string(), "day": pa.int32(), "units": pa.float64()}
+_ROWS_AT_ONCE = 200_000
+
+
+class InputTable:
+    def __init__(self, connection: Connection, lines: ItemDays) -> None:
+        self.connection, self.input = connection, lines.input
+        self.stores, self.products = (pa.array(list(ids), pa.string()) for ids in (lines.stores, lines.products))
+        self.store_fields = _copy_fields(lines.stores, before=b"\0\4")  # A row starts with its number of fields.
+        self.product_fields = _copy_fields(lines.products)
+        first, last = lines.lines_by_day().index[[0, -1]].tolist()
+        # Asked once, so that a first load does not search through what it has just inserted.
+        self.stored_days = np.array(self._execute("stored_days", first=first, last=last).scalars().all())
+
+    def replace(self, group: Group) -> tuple[int, int, int]:
+        """Returns how many of the group's item-days are new, replaced and unchanged."""
+        positions, item_days = pd.factorize(group.keys)
+        stored_keys, stored_units, addresses = self._stored_rows(group.keys)
+        if not len(stored_keys):
+            self._insert(group.keys, group.units)
+            return len(item_days), 0, 0
+
+        # A line that is set aside is no correction: by itself, it replaces only others that were set aside.
+        stored_positions = pd.Index(item_days).get_indexer(pd.Index(stored_keys))
+        has_plausible = np.bincount(positions, group.plausible) > 0
+        covered = (stored_positions >= 0) & (
+            has_plausible[stored_positions] | ~are_plausible(self.input, stored_keys, stored_units)
+        )
+        stored_positions, stored_units = stored_positions[covered], stored_units[covered]
+        is_new = np.bincount(stored_positions, minlength=len(item_days)) == 0
+        differs = is_new | (
+            _digests(positions, group.units, len(item_days)) != _digests(stored_positions, stored_units, len(item_days))
+        )
+
+        outdated = addresses.filter(covered).filter(differs[stored_positions])
+        for start in range(0, len(outdated), _ROWS_AT_ONCE):
+            self._execute("delete_rows", rows='{"' + '","'.join(outdated[start:][:_ROWS_AT_ONCE].to_pylist()) + '"}')
+        self._insert(group.keys[differs[positions]], group.units[differs[positions]])
+        return int(is_new.sum()), int((differs & ~is_new).sum()), int((~differs).sum())
+
+    def analyze(self) -> None:
+        self._execute("analyze")
+
+    def _stored_rows(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, pa.ChunkedArray]:
+        """The key, units and physical address of the rows that may belong to these item-days."""
+        days = [day_of(day) for day in np.intersect1d(pd.unique(days_of(keys)), self.stored_days)]
+        found = io.BytesIO()
+        if days:
+            parameters = {
+                "stores": self.stores.take(pd.unique(stores_of(keys))).to_pylist(),
+                "products": self.products.take(pd.unique(products_of(keys))).to_pylist(),
+            }
+            self._copy("stored_rows", found, first=days[0], last=days[-1], days=days, **parameters)
+        if not found.tell():
+            return np.empty(0, np.int64), np.empty(0), pa.chunked_array([], pa.string())
+        rows = pyarrow.csv.read_csv(
+            pa.py_buffer(found.getvalue()),
+            pyarrow.csv.ReadOptions(column_names=[*_STORED_COLUMNS, "address"]),
+            pyarrow.csv.ParseOptions(newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=_STORED_COLUMNS),
+        )
+        stores, products = pc.index_in(rows["store"], self.stores), pc.index_in(rows["product"], self.products)
+        stored_keys = make_keys(stores.to_numpy(), products.to_numpy(), rows["day"].to_numpy())
+        return stored_keys, rows["units"].to_numpy(), rows["address"]
+
+    def _insert(self, keys: np.ndarray, units: np.ndarray) -> None:
+        for start in range(0, len(keys), _ROWS_AT_ONCE):
+            rows = self._copy_rows(keys[start:][:_ROWS_AT_ONCE], units[start:][:_ROWS_AT_ONCE])
+            self._copy("insert_rows", io.BytesIO(b"".join([_COPY_START, rows, _COPY_END])))
+
+    def _copy_rows(self, keys: np.ndarray, units: np.ndarray) -> pa.Buffer:
+        """Rows in the binary format of COPY, where each field is its size and then its bytes."""
+        tails = np.empty(len(keys), _DAY_AND_UNITS)
+        tails["day_size"], tails["day"] = 4, days_of(keys) - _DAYS_UNTIL_2000
+        tails["units_size"], tails["units"] = np.where(np.isnan(units), -1, 8), units
+        fixed = pa.Array.from_buffers(pa.binary(tails.itemsize), len(keys), [None, pa.py_buffer(tails.tobytes())])
+        ends = fixed.cast(pa.binary())
+        if np.isnan(units).any():  # NULL has the size -1 and no bytes.
+            ends = pc.if_else(np.isnan(units), pc.binary_slice(ends, 0, tails.itemsize - 8), ends)
+        rows = pc.binary_join_element_wise(
+            self.store_fields.take(stores_of(keys)), self.product_fields.take(products_of(keys)), ends, b""
+        )
+        return rows.buffers()[2][: rows.total_values_length]
+
+    def _execute(self, name: str, **parameters: object) -> Any:
+        return self.connection.exec_driver_sql(self._statement(name), parameters)
+
+    def _copy(self, name: str, stream: io.BytesIO, **parameters: object) -> None:
+        with self.connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+            cursor.copy_expert(cursor.mogrify(self._statement(name), parameters), stream, size=1 << 18)
+
+    def _statement(self, name: str) -> str:
+        return query_text(f"loading.{name}").format(table=self.input)
+
+
+def _copy_fields(ids: dict[str, int], before: bytes = b"") -> pa.Array:
+    return pa.array([before + len(text).to_bytes(4) + text for text in map(str.encode, ids)], pa.binary())
+
+
+def _digests(positions: np.ndarray, units: np.ndarray, size: int) -> np.ndarray:
+    """For each item-day, 64 bits that stand for the quantities on its rows, in any order."""
+    digests = np.zeros(size, np.uint64)
+    np.add.at(digests, positions, pd.util.hash_array(np.where(np.isnan(units), np.nan, units)) + np.uint64(1))
+    return digests

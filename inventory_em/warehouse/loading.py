@@ -1,0 +1,183 @@
+"""Stores files and DataFrames in the input tables: all of a load, or none of it.
+
+Given an engine, a load commits. Given a connection, it is part of the caller's transaction.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, Engine
+
+from inventory_em.ledger.files import File, ReadOptions
+from inventory_em.ledger.files.columnar import read_frame
+from inventory_em.ledger.files.dates import day_of
+from inventory_em.ledger.files.formats import open_tables
+from inventory_em.ledger.files.item_days import Group, ItemDays, days_of, products_of, stores_of
+from inventory_em.ledger.files.names import NAMES
+from inventory_em.ledger.files.notes import counted
+from inventory_em.ledger.files.options import FIGURES, Input
+from inventory_em.ledger.files.reading import Reading
+from inventory_em.ledger.files.summary import LoadSummary
+from inventory_em.ledger.files.table import Table
+from inventory_em.progress import Progress, silent
+from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.warehouse.input_table import InputTable
+from inventory_em.warehouse.queries import query
+
+PRODUCTS_AT_ONCE = 20_000
+LINES_WORTH_ANALYZING = 100_000
+
+Frames = Iterator[tuple[int, pd.DataFrame]]
+"""Chunks of data, each with the number of its file."""
+
+
+def load_files(
+    warehouse: Engine | Connection,
+    input: Input,
+    files: Sequence[File],
+    options: ReadOptions | None = None,
+    settings: LedgerSettings | None = None,
+    progress: Progress = silent,
+) -> LoadSummary:
+    """Store the files as if one were loaded after the other, each replacing the item-days that it covers."""
+    options = options or ReadOptions()
+
+    def tables() -> Iterator[tuple[int, Table]]:
+        for number, file in enumerate(files):
+            with open_tables(file, input, options) as found:
+                yield from ((0 if options.parts else number, table) for table in found)
+
+    return _load(warehouse, input, tables(), options, settings, progress)
+
+
+def store_frame(
+    warehouse: Engine | Connection, input: Input, frame: pd.DataFrame, *, strict: bool = False
+) -> LoadSummary:
+    """Store a DataFrame as a file would be stored, but with its text as it is. `strict`: see `ReadOptions`."""
+    options = ReadOptions(strict=strict)
+    return _load(warehouse, input, [(0, read_frame(frame, input, options))], options, None, silent)
+
+
+def _load(
+    warehouse: Engine | Connection,
+    input: Input,
+    tables: Iterable[tuple[int, Table]],
+    options: ReadOptions,
+    settings: LedgerSettings | None,
+    progress: Progress,
+) -> LoadSummary:
+    summary = LoadSummary(input)
+
+    def frames() -> Frames:
+        for number, table in tables:
+            reading = Reading(table, input, options, settings or LedgerSettings())
+            for frame in reading.frames(progress):
+                summary.lines += len(frame)
+                yield number, frame
+            summary.notes += reading.notes.sentences()
+
+    if input == "products":
+        _load_products(warehouse, frames(), summary, progress)
+    else:
+        _load_lines(warehouse, frames(), summary, progress)
+    return summary
+
+
+@contextmanager
+def _locked(warehouse: Engine | Connection, input: Input) -> Iterator[Connection]:
+    if isinstance(warehouse, Engine):
+        with warehouse.begin() as connection, _locked(connection, input):
+            yield connection
+    else:
+        warehouse.execute(query("loading.lock"), {"position": get_args(Input).index(input)})
+        yield warehouse
+
+
+def _load_lines(warehouse: Engine | Connection, frames: Frames, summary: LoadSummary, progress: Progress) -> None:
+    with ItemDays(summary.input) as lines:
+        for number, frame in frames:
+            lines.add(frame, number)
+        if not lines.lines:
+            return
+        tally = _Tally(summary)
+        with _locked(warehouse, summary.input) as connection:
+            table = InputTable(connection, lines)
+            for group in lines.groups():
+                if lines.lines > LINES_WORTH_ANALYZING:
+                    progress(f"Storing {summary.input}", tally.lines, lines.lines)
+                tally.add(group, *table.replace(group))
+            if lines.lines > LINES_WORTH_ANALYZING:
+                table.analyze()
+        tally.finish()
+
+
+class _Tally:
+    def __init__(self, summary: LoadSummary) -> None:
+        self.summary = summary
+        self.lines = self.corrected = self.superseded = 0
+        self.stores, self.products, self.days = (np.empty(0, np.int64) for _ in range(3))
+
+    def add(self, group: Group, new: int, replaced: int, unchanged: int) -> None:
+        summary, keys, units = self.summary, group.keys[group.plausible], group.units[group.plausible]
+        summary.new += new
+        summary.replaced += replaced
+        summary.unchanged += unchanged
+        summary.set_aside += len(group.keys) - len(keys)
+        summary.positive_units += float(units[units > 0].sum())
+        summary.negative_units += float(units[units < 0].sum())
+        self.stores = np.union1d(self.stores, pd.unique(stores_of(keys)))
+        self.products = np.union1d(self.products, pd.unique(products_of(keys)))
+        self.days = np.union1d(self.days, pd.unique(days_of(keys)))
+        self.lines += group.lines
+        self.corrected += group.corrected
+        self.superseded += group.superseded
+
+    def finish(self) -> None:
+        summary = self.summary
+        summary.stores, summary.products, summary.days = len(self.stores), len(self.products), len(self.days)
+        if summary.days:
+            summary.first_day, summary.last_day = day_of(self.days[0]), day_of(self.days[-1])
+        if self.superseded:
+            summary.notes.append(
+                f"{counted(self.superseded, 'line')} gave way to a later one of the same item and day."
+            )
+        if self.corrected:
+            advice = " If they are parts of one export and should add up, load them again with --parts."
+            summary.notes.append(
+                f"The files overlap: a later one replaced an earlier one for {counted(self.corrected, 'item-day')}."
+                + ("" if summary.input in FIGURES else advice)
+            )
+
+
+def _load_products(warehouse: Engine | Connection, frames: Frames, summary: LoadSummary, progress: Progress) -> None:
+    def merged(parts: list[pd.DataFrame]) -> pd.DataFrame:
+        """One row for each product and store, with the last value that is not blank in each column."""
+        return pd.concat(parts).groupby(["product_id", "store_id"], as_index=False, sort=False).last()
+
+    files: dict[tuple[int, tuple[str, ...]], list[pd.DataFrame]] = {}
+    for number, frame in frames:
+        files.setdefault((number, tuple(frame.columns)), []).append(merged([frame]))
+    if not summary.lines:
+        return
+    tables = [merged(parts) for parts in files.values()]
+    rows = sum(map(len, tables))
+    with _locked(warehouse, "products") as connection:
+        for table in tables:
+            for start in range(0, len(table), PRODUCTS_AT_ONCE):
+                part = table[start : start + PRODUCTS_AT_ONCE].reindex(columns=list(NAMES["products"]))
+                columns = {str(name): cells.to_numpy(object, na_value=None).tolist() for name, cells in part.items()}
+                changes = connection.execute(query("loading.upsert_products"), columns | {"given": list(table)}).one()
+                summary.new += changes.new
+                summary.replaced += changes.replaced
+                summary.unchanged += len(part) - changes.new - changes.replaced
+                if rows > PRODUCTS_AT_ONCE:
+                    progress("Storing products", summary.new + summary.replaced + summary.unchanged, rows)
+    ids = pd.concat([table[["product_id", "store_id"]] for table in tables])
+    summary.products, summary.stores = ids["product_id"].nunique(), ids["store_id"].replace("", None).nunique()
+    if repeats := summary.lines - rows:
+        summary.notes.append(
+            f"{counted(repeats, 'line')} repeated a product; the last value given in each column holds."
+        )

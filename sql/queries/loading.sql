@@ -1,0 +1,62 @@
+-- Storing the inputs. {table} is one of the five tables of item-days. Days travel as days since 1970.
+
+-- name: lock
+-- One load of an input at a time, or two loads of one file would both find its item-days new.
+SELECT pg_advisory_xact_lock(1604010750, 10 + :position);
+
+-- name: stored_days
+SELECT DISTINCT day - DATE '1970-01-01'
+FROM inventory_em.{table}
+WHERE day BETWEEN DATE '1970-01-01' + %(first)s AND DATE '1970-01-01' + %(last)s;
+
+-- name: stored_rows
+-- More than the item-days that are being loaded, but found in one scan whatever the table's statistics say.
+COPY (
+    SELECT store_id, product_id, day - DATE '1970-01-01', units, ctid
+    FROM inventory_em.{table}
+    WHERE day BETWEEN %(first)s AND %(last)s
+      AND day = ANY (%(days)s) AND store_id = ANY (%(stores)s) AND product_id = ANY (%(products)s)
+) TO STDOUT (FORMAT csv);
+
+-- name: delete_rows
+DELETE FROM inventory_em.{table} WHERE ctid = ANY (CAST(%(rows)s AS tid[]));
+
+-- name: insert_rows
+COPY inventory_em.{table} (store_id, product_id, day, units) FROM STDIN (FORMAT binary);
+
+-- name: analyze
+ANALYZE inventory_em.{table};
+
+-- name: upsert_products
+-- Only the columns in :given change, so that a price list does not wipe the names.
+WITH incoming AS (
+    SELECT nullif(store_id, '') AS store_id, product_id, name, category, price, reorder_point, pack_size, lead_days,
+           active
+    FROM unnest(
+        CAST(:store_id AS text[]), CAST(:product_id AS text[]), CAST(:name AS text[]), CAST(:category AS text[]),
+        CAST(:price AS float8[]), CAST(:reorder_point AS float8[]), CAST(:pack_size AS float8[]),
+        CAST(:lead_days AS float8[]), CAST(:active AS boolean[])
+    ) AS given (store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active)
+), written AS (
+    INSERT INTO inventory_em.products AS stored
+        (store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active)
+    SELECT * FROM incoming
+    ON CONFLICT (product_id, coalesce(store_id, '')) DO UPDATE SET
+        name = CASE WHEN 'name' = ANY (:given) THEN excluded.name ELSE stored.name END,
+        category = CASE WHEN 'category' = ANY (:given) THEN excluded.category ELSE stored.category END,
+        price = CASE WHEN 'price' = ANY (:given) THEN excluded.price ELSE stored.price END,
+        reorder_point =
+            CASE WHEN 'reorder_point' = ANY (:given) THEN excluded.reorder_point ELSE stored.reorder_point END,
+        pack_size = CASE WHEN 'pack_size' = ANY (:given) THEN excluded.pack_size ELSE stored.pack_size END,
+        lead_days = CASE WHEN 'lead_days' = ANY (:given) THEN excluded.lead_days ELSE stored.lead_days END,
+        active = CASE WHEN 'active' = ANY (:given) THEN excluded.active ELSE stored.active END
+    WHERE ('name' = ANY (:given) AND stored.name IS DISTINCT FROM excluded.name)
+       OR ('category' = ANY (:given) AND stored.category IS DISTINCT FROM excluded.category)
+       OR ('price' = ANY (:given) AND stored.price IS DISTINCT FROM excluded.price)
+       OR ('reorder_point' = ANY (:given) AND stored.reorder_point IS DISTINCT FROM excluded.reorder_point)
+       OR ('pack_size' = ANY (:given) AND stored.pack_size IS DISTINCT FROM excluded.pack_size)
+       OR ('lead_days' = ANY (:given) AND stored.lead_days IS DISTINCT FROM excluded.lead_days)
+       OR ('active' = ANY (:given) AND stored.active IS DISTINCT FROM excluded.active)
+    RETURNING xmax = 0 AS is_new
+)
+SELECT count(*) FILTER (WHERE is_new) AS new, count(*) FILTER (WHERE NOT is_new) AS replaced FROM written;
