@@ -6,7 +6,8 @@ Arrays run from the item's first record to the as-of day. They hold whole millio
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from inventory_em.model.compiled import step
 
 LAG_DAYS = 3
 """A difference from the system's figure that is gone within this many days was a late posting."""
@@ -29,12 +30,12 @@ class Days(NamedTuple):
     """Changes in the system's figure that no record explains."""
 
 
-@njit(cache=True, nogil=True, inline="always")
+@step
 def net(days: Days, day: int) -> float:
     return days.received[day] + days.adjusted[day] - days.sold[day]
 
 
-@njit(cache=True, nogil=True)
+@step
 def keep_book(days: Days) -> float:
     """Fill in `book` and `corrected`, and enter each correction as a count or a movement.
 
@@ -73,7 +74,7 @@ def keep_book(days: Days) -> float:
     return opening
 
 
-@njit(cache=True, nogil=True)
+@step
 def _opening(days: Days) -> float:
     """Worked back from the system's first figure, unless a count comes first."""
     moved = 0.0
@@ -86,7 +87,7 @@ def _opening(days: Days) -> float:
     return np.nan
 
 
-@njit(cache=True, nogil=True)
+@step
 def _is_a_day_behind(days: Days) -> bool:
     """Whether the system's figures follow the movements of the day before, as a snapshot taken at dawn does."""
     in_step = behind = 0
@@ -103,7 +104,7 @@ def _is_a_day_behind(days: Days) -> bool:
     return behind >= 2 and behind > 2 * in_step
 
 
-@njit(cache=True, nogil=True)
+@step
 def _catch_up(days: Days) -> None:
     """Move each figure to the end of the day before, which is when it held."""
     first = days.stated[0] + net(days, 0)
@@ -114,7 +115,7 @@ def _catch_up(days: Days) -> None:
         days.stated[0] = first
 
 
-@njit(cache=True, nogil=True)
+@step
 def _is_late_posting(days: Days, day: int, book: float) -> bool:
     """Whether the figure differs from `book` only because it and the movements were posted at different times."""
     difference = days.stated[day] - book
@@ -124,11 +125,16 @@ def _is_late_posting(days: Days, day: int, book: float) -> bool:
             return True
     if day + LAG_DAYS < len(days.book) and not np.isnan(days.stated[day + 1]):
         return False
-    # No later figure can tell yet: see if it lacks exactly the day's delivery, its sales or all its movements.
-    return difference == -days.received[day] or difference == days.sold[day] or difference == -net(days, day)
+    # No later figure can tell yet: see if it lacks exactly the latest deliveries, sales, or all movements.
+    received = sold = moved = 0.0
+    for recent in range(day, max(day - LAG_DAYS, -1), -1):
+        received, sold, moved = received + days.received[recent], sold + days.sold[recent], moved + net(days, recent)
+        if difference == -received or difference == sold or difference == -moved:
+            return True
+    return False
 
 
-@njit(cache=True, nogil=True)
+@step
 def _enter_correction(days: Days, day: int, book: float, is_dated: bool, has_deliveries: bool) -> None:
     days.corrected[day] = days.stated[day] - book
     # Stock is never negative, so a change below zero says nothing about it.

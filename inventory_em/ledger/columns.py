@@ -1,5 +1,6 @@
 """DataFrames as callers have them, read into lines and products without changing them."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 
@@ -14,9 +15,18 @@ from inventory_em.ledger.lines import Lines
 from inventory_em.ledger.records import FIGURES, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
 
+_STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
 
-def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings) -> Lines:
-    frame = _with_columns(name, frame, ("product_id", "day", "units"))
+
+def names_stores(frame: pd.DataFrame | None) -> bool:
+    """Whether the frame seems to tell stores apart. If one does, none may leave out `store_id`."""
+    if not isinstance(frame, pd.DataFrame) or len(frame) == 0:
+        return False
+    return any(_STORE_COLUMN.fullmatch(str(name)) for name in (*frame.columns, *frame.index.names))
+
+
+def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, has_stores: bool) -> Lines:
+    frame = _with_columns(name, frame, ["store_id"] * has_stores + ["product_id", "day", "units"])
     store_codes, store_ids = _ids(frame.get("store_id", pd.Series(DEFAULT_STORE, frame.index, "category")))
     product_codes, product_ids = _ids(frame["product_id"])
     owners, pairs = pd.factorize(store_codes * len(product_ids) + product_codes)

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from inventory_em.ledger.bookkeeping import Days, keep_book, net
 from inventory_em.ledger.records import MILLIONTHS, Records
+from inventory_em.model.compiled import kernel, step
 from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
 
 _TALLY = np.dtype([("days", np.int32), ("last_day", np.int32), ("units", np.float64)], align=True)
@@ -40,7 +40,7 @@ class Inputs(NamedTuple):
     entered_counts: Records
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def spread(
     inputs: Inputs,
     first_days: np.ndarray,
@@ -65,12 +65,11 @@ def spread(
         note.has_book = _enter_figures(inputs.book, item, first, days.stated, note)
 
         column = first - start
-        uncounted = np.isnan(days.counted)
         opening = keep_book(days)
         for day in range(shown, len(days.book)):
             if days.corrected[day] != 0:
                 _note(note.lowered if days.corrected[day] < 0 else note.raised, first + day, days.corrected[day])
-                corrections[item, column + day] = uncounted[day] and not np.isnan(days.counted[day])
+                corrections[item, column + day] = not np.isnan(days.counted[day])
         _note_unrecorded(days, opening, first, start, note)
         if shown:
             opening = _carried_forward(days, opening, shown)
@@ -78,22 +77,23 @@ def spread(
         _write(days, shown, column, opening, note.scale, histories, item)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _blank_days(length: int) -> Days:
-    table = np.zeros((7, length))
-    for day in range(length):
-        table[3, day] = table[4, day] = np.nan
+    table = np.empty((7, length))
+    for row in range(7):
+        for day in range(length):
+            table[row, day] = np.nan if row == 3 or row == 4 else 0.0
     return Days(table[0], table[1], table[2], table[3], table[4], table[5], table[6])
 
 
-@njit(cache=True, nogil=True)
+@step
 def _note(tally: np.record, day: int, quantity: float) -> None:
     tally.days += 1
     tally.last_day = day
     tally.units += abs(quantity)
 
 
-@njit(cache=True, nogil=True)
+@step
 def _enter_sales(sales: Records, item: int, first: int, start: int, restock: bool, days: Days, note: np.record) -> None:
     for entry in range(sales.offsets[item], sales.offsets[item + 1]):
         day, quantity = sales.days[entry], float(sales.quantities[entry])
@@ -105,7 +105,7 @@ def _enter_sales(sales: Records, item: int, first: int, start: int, restock: boo
             _note(note.sold if quantity > 0 else note.returned, day, quantity)
 
 
-@njit(cache=True, nogil=True)
+@step
 def _enter_deliveries(
     deliveries: Records, item: int, first: int, start: int, case_size: float, days: Days, note: np.record
 ) -> None:
@@ -123,7 +123,7 @@ def _enter_deliveries(
             days.adjusted[day] += quantity
 
 
-@njit(cache=True, nogil=True)
+@step
 def _enter_adjustments(adjustments: Records, item: int, first: int, days: Days, note: np.record) -> None:
     for entry in range(adjustments.offsets[item], adjustments.offsets[item + 1]):
         if adjustments.quantities[entry] != 0:
@@ -131,7 +131,7 @@ def _enter_adjustments(adjustments: Records, item: int, first: int, days: Days, 
             note.has_stock_record |= adjustments.quantities[entry] > 0
 
 
-@njit(cache=True, nogil=True)
+@step
 def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, note: np.record) -> bool:
     for entry in range(figures.offsets[item], figures.offsets[item + 1]):
         by_day[figures.days[entry] - first] = figures.quantities[entry]
@@ -139,7 +139,7 @@ def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, 
     return figures.offsets[item] < figures.offsets[item + 1]
 
 
-@njit(cache=True, nogil=True)
+@step
 def _note_unrecorded(days: Days, opening: float, first: int, start: int, note: np.record) -> None:
     """The fewest units that must have come in without a record for the sales to be possible.
 
@@ -158,7 +158,7 @@ def _note_unrecorded(days: Days, opening: float, first: int, start: int, note: n
             stock = days.counted[day]
 
 
-@njit(cache=True, nogil=True)
+@step
 def _carried_forward(days: Days, opening: float, shown: int) -> float:
     """The stock by the records on the eve of the window: the last count, if any, and the movements since."""
     is_known = not np.isnan(opening)
@@ -172,7 +172,7 @@ def _carried_forward(days: Days, opening: float, shown: int) -> float:
     return stock if is_known or stock > 0 else np.nan
 
 
-@njit(cache=True, nogil=True)
+@step
 def _scale(days: Days, shown: int, opening: float) -> int:
     """The fewest parts of the user's unit in which the window's quantities are whole, or 0 if they are too large.
 
@@ -192,19 +192,19 @@ def _scale(days: Days, shown: int, opening: float) -> int:
     if is_whole:
         return 1
 
-    step = 1
-    while (step < 1000 and largest > step * 1e6) or largest > step * float(LARGEST_QUANTITY):
-        step *= 10
-    parts = MILLIONTHS // step
-    common = math.gcd(parts, int(np.rint(opening / step))) if opening > 0 else parts
+    grain = 1
+    while (grain < 1000 and largest > grain * 1e6) or largest > grain * float(LARGEST_QUANTITY):
+        grain *= 10
+    parts = MILLIONTHS // grain
+    common = math.gcd(parts, int(np.rint(opening / grain))) if opening > 0 else parts
     for column in columns:
         for quantity in column[shown:]:
             if quantity != 0 and not np.isnan(quantity):
-                common = math.gcd(common, max(int(np.rint(abs(quantity) / step)), 1))
+                common = math.gcd(common, max(int(np.rint(abs(quantity) / grain)), 1))
     return parts // common
 
 
-@njit(cache=True, nogil=True)
+@step
 def _write(days: Days, shown: int, column: int, opening: float, scale: int, histories: Histories, item: int) -> None:
     factor = scale / MILLIONTHS
     histories.first_day[item] = column + shown

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.ledger.building import build_ledger
-from inventory_em.ledger.columns import read_day, read_lines, read_products
+from inventory_em.ledger.columns import names_stores, read_day, read_lines, read_products
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.records import INPUTS, NO_DAY, Part, day_number
 from inventory_em.ledger.rows import Rows
@@ -33,8 +33,9 @@ class FrameSource:
     ) -> None:
         self._settings = settings or LedgerSettings()
         survey = Survey(read_day(as_of), self._settings)
-        frames = zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True)
-        parts = {name: survey.add(name, read_lines(name, frame, self._settings)) for name, frame in frames}
+        frames = dict(zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True))
+        has_stores = any(map(names_stores, frames.values()))
+        parts = {name: survey.add(name, read_lines(name, frames[name], self._settings, has_stores)) for name in INPUTS}
         self.calendar, self.issues = survey.findings()
         self._rows = Rows.gather(parts, read_products(products)).up_to(day_number(self.calendar.as_of))
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from numpy.typing import NDArray
 
 from inventory_em.ledger.issues import amount, combine, counted, issues
 from inventory_em.ledger.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY, LONGEST_ID
 from inventory_em.ledger.records import ENTERED_COUNTS, MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records, day_number, day_of
+from inventory_em.model.compiled import kernel
 
 FIRST_DAY, LAST_DAY = day_number(EARLIEST_DAY), day_number(LATEST_DAY)
 
@@ -67,7 +67,7 @@ def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.D
     return Part(lines.items[has_records].reset_index(drop=True), records), combine(found)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _screen(
     owners: np.ndarray,
     days: np.ndarray,
@@ -99,7 +99,7 @@ def _screen(
     return verdicts
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _group(owners: np.ndarray, verdicts: np.ndarray, items: int) -> tuple[np.ndarray, np.ndarray]:
     """A counting sort: item i's kept lines are order[offsets[i]:offsets[i + 1]]."""
     offsets = np.zeros(items + 2, np.int64)
@@ -115,7 +115,7 @@ def _group(owners: np.ndarray, verdicts: np.ndarray, items: int) -> tuple[np.nda
     return offsets[:-1], order
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _keep_latest(
     offsets: np.ndarray, order: np.ndarray, days: np.ndarray, precedence: np.ndarray, verdicts: np.ndarray
 ) -> None:
@@ -131,7 +131,7 @@ def _keep_latest(
                 verdicts[line] = IGNORED
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _merge_days(
     offsets: np.ndarray, order: np.ndarray, days: np.ndarray, units: np.ndarray, verdicts: np.ndarray, is_movement: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -193,5 +193,5 @@ def _reports(name: str, items: pd.DataFrame, set_aside: pd.DataFrame) -> Iterato
             for day, units, earlier in zip(latest["day"], latest["units"], earlier_days, strict=True)
         ]
         days = [day_of(day) if FIRST_DAY <= day <= LAST_DAY else None for day in latest["day"]]
-        ids = items.iloc[latest["item"]]
+        ids = items.iloc[latest["item"]].replace("", None)
         yield issues(kind, details, ids["store_id"].str[:LONGEST_ID], ids["product_id"].str[:LONGEST_ID], days)

@@ -43,7 +43,9 @@ def describe(items: pd.DataFrame, products: pd.DataFrame) -> tuple[pd.DataFrame,
 
     reports = combine(found)
     if len(reports):
-        reports = reports[reports["product_id"].isin(items["product_id"])]
+        key = ["store_id", "product_id"]
+        reports["detail"] = reports.groupby(key, dropna=False)["detail"].transform(" ".join)
+        reports = reports[reports["product_id"].isin(items["product_id"])].drop_duplicates(key)
     return attributes, reports
 
 

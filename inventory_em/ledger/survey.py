@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
@@ -16,6 +15,7 @@ from inventory_em.ledger.issues import combine, counted, issues
 from inventory_em.ledger.limits import EARLIEST_DAY, LATEST_DAY
 from inventory_em.ledger.lines import LAST_DAY, Lines, clean
 from inventory_em.ledger.records import MILLIONTHS, NO_DAY, Part, day_number, day_of
+from inventory_em.model.compiled import kernel
 from inventory_em.model.traffic import VOLUME_CAP, store_traffic
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -152,7 +152,7 @@ class _DailySales:
         return totals[start:, 0], totals[start:, 1], int(trading[-1]) if len(trading) else None
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _tally(
     totals: np.ndarray, rows: np.ndarray, columns: np.ndarray, offsets: np.ndarray, days: np.ndarray, sold: np.ndarray
 ) -> None:

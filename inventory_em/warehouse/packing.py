@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba import njit
 from numpy.typing import NDArray
 
-from inventory_em.ledger.records import MILLIONTHS, Records
+from inventory_em.ledger.records import Records
+from inventory_em.ledger.varints import pack_records, unpack_records
 
 _HEADER, _TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 
@@ -57,14 +57,14 @@ def texts(column: pa.LargeBinaryArray) -> pd.Series:
 
 
 def pack(records: Records) -> pa.LargeBinaryArray:
-    """Each item's records in about two bytes each: the step from the day before and the quantity, as varints."""
-    return _binary(*_pack(*records))
+    """One value for each item."""
+    return _binary(*pack_records(*records))
 
 
 def unpack(column: pa.LargeBinaryArray) -> Records:
     offsets, data = contents(column)
     data.flags.writeable = False  # One compiled version serves buffers of both kinds.
-    return Records(*_unpack(offsets, data))
+    return Records(*unpack_records(offsets, data))
 
 
 def _binary(offsets: np.ndarray, data: np.ndarray) -> pa.LargeBinaryArray:
@@ -74,51 +74,3 @@ def _binary(offsets: np.ndarray, data: np.ndarray) -> pa.LargeBinaryArray:
 
 def _big_endian(values: np.ndarray) -> pa.LargeBinaryArray:
     return _binary(np.arange(len(values) + 1) * values.itemsize, values.astype(values.dtype.newbyteorder(">")))
-
-
-# The two lowest bits of a packed quantity.
-_NEGATIVE, _IN_MILLIONTHS = 1, 2
-
-
-@njit(cache=True, nogil=True)
-def _pack(offsets: np.ndarray, days: np.ndarray, quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ends, data = np.zeros(len(offsets), np.int64), np.empty(13 * len(days), np.uint8)
-    size = 0
-    for item in range(len(offsets) - 1):
-        previous = 0
-        for entry in range(offsets[item], offsets[item + 1]):
-            amount = abs(quantities[entry])
-            code = amount // MILLIONTHS << 2 if amount % MILLIONTHS == 0 else amount << 2 | _IN_MILLIONTHS
-            for number in (np.int64(days[entry] - previous), code | _NEGATIVE * (quantities[entry] < 0)):
-                while number >= 128:
-                    data[size] = number & 127 | 128
-                    number >>= 7
-                    size += 1
-                data[size] = number
-                size += 1
-            previous = days[entry]
-        ends[item + 1] = size
-    return ends, data[:size]
-
-
-@njit(cache=True, nogil=True)
-def _unpack(ends: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    offsets = np.zeros(len(ends), np.int64)
-    days, quantities = np.empty(len(data) // 2, np.int32), np.empty(len(data) // 2, np.int64)
-    numbers = 0
-    for item in range(len(ends) - 1):
-        day = number = shift = 0
-        for position in range(ends[item], ends[item + 1]):
-            number |= (data[position] & 127) << shift
-            shift += 7
-            if data[position] < 128:
-                if numbers % 2 == 0:
-                    day += number
-                    days[numbers // 2] = day
-                else:
-                    amount = (number >> 2) * (1 if number & _IN_MILLIONTHS else MILLIONTHS)
-                    quantities[numbers // 2] = -amount if number & _NEGATIVE else amount
-                numbers += 1
-                number = shift = 0
-        offsets[item + 1] = numbers // 2
-    return offsets, days[: numbers // 2], quantities[: numbers // 2]

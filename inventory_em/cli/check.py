@@ -1,0 +1,109 @@
+"""`inventory-em check`."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from inventory_em.pipeline.check import Report
+    from inventory_em.settings import Settings
+
+NAMED_STORES = 10
+
+
+def check(*, as_of: date | None = None, output: Path | None = None) -> None:
+    """Describe the data, and what to fix before a run. It fails if a run would, and changes nothing.
+
+    Parameters
+    ----------
+    as_of
+        Ignore records after this day (YYYY-MM-DD). By default, the last day with sales.
+    output
+        Also write every data issue to this file: .csv, .xlsx or .json.
+    """
+    from inventory_em import export
+    from inventory_em.cli.progress import show_progress
+    from inventory_em.errors import InputError
+    from inventory_em.ledger.issues import combine
+    from inventory_em.pipeline.check import check as check_inputs
+    from inventory_em.settings import load_settings
+    from inventory_em.warehouse.engine import open_warehouse
+
+    settings = load_settings()
+    issues = [combine([])]
+    with open_warehouse(settings) as engine, show_progress() as progress:
+        report = check_inputs(engine, settings, as_of, progress, issues.append if output else lambda _: None)
+
+    sections = [_inputs(report, settings), _coverage(report), _issues(report), _verdict(report)]
+    texts = ("\n".join(map(_printable, lines)) for lines in sections)
+    print("\n\n".join(text for text in texts if text))
+    if output:
+        export.write(combine(issues), None, output)
+    if report.obstacle:
+        raise InputError(report.obstacle)
+
+
+def _inputs(report: "Report", settings: "Settings") -> Iterator[str]:
+    from inventory_em.ledger.issues import amount
+    from inventory_em.ledger.records import MOVEMENTS
+    from inventory_em.warehouse.mapping import own_table
+
+    rows = [["Input", "From", "Rows", "Items", "Days", "First", "Last", "Units +", "Units -"]]
+    for name, totals in report.inputs.items():
+        source = getattr(settings.sources, name, None)
+        origin = own_table(name) if source is None else source.table or "a query"
+        sizes = [f"{size:,}" for size in (totals.rows, totals.items, len(totals.days))]
+        span = [str(min(totals.days, default="")), str(max(totals.days, default=""))]
+        has_sums = name in MOVEMENTS and totals.items
+        units = [amount(units) if has_sums else "" for units in (totals.positive_units, totals.negative_units)]
+        rows.append([name.replace("_", " "), origin, *sizes, *span, *units])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, "<<>>><<>>", widths, strict=True)
+        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+
+
+def _coverage(report: "Report") -> Iterator[str]:
+    from inventory_em.ledger.issues import counted
+
+    if not (calendar := report.calendar) or not calendar.last_sale:
+        return
+    age, stale = (date.today() - calendar.last_sale).days, calendar.stale_stores
+    when = "today" if age == 0 else f"{counted(abs(age), 'day')} {'ago' if age > 0 else 'from now'}"
+    named = ", ".join(stale[:NAMED_STORES]) + (", ..." if len(stale) > NAMED_STORES else "")
+    statuses = ", ".join(f"{number:,} {status}" for status, number in report.statuses.most_common())
+    known = ", ".join(f"{number:,} a {column}" for column, number in report.known.items())
+    yield f"As of      {calendar.as_of}, with {counted(calendar.days, 'day')} of history from {calendar.start}"
+    yield f"Freshness  the last sale was on {calendar.last_sale}, {when}"
+    yield f"Stores     {len(calendar.stores):,}, " + (f"{len(stale):,} stale: {named}" if stale else "none stale")
+    yield f"Products   {report.products:,}"
+    yield f"Items      {report.statuses.total():,}: {statuses}"
+    yield f"Items with {known}"
+
+
+def _issues(report: "Report") -> Iterator[str]:
+    from inventory_em.ledger.issues import ADVICE
+
+    if report.calendar:
+        yield f"Data issues: {report.issues.total():,}" if report.issues else "No data issues."
+    for kind in (kind for kind in ADVICE if kind in report.issues):
+        issue = report.examples[kind].dropna()
+        about = [f"{key.removesuffix('_id')} {issue[key]}" for key in ("store_id", "product_id", "day") if key in issue]
+        yield f"  {kind}: {report.issues[kind]:,}"
+        yield f"    Example: {issue['detail']}" + (f" ({', '.join(about)})" if about else "")
+        yield f"    To do:   {ADVICE[kind]}"
+
+
+def _verdict(report: "Report") -> Iterator[str]:
+    if report.obstacle:
+        return
+    if report.estimable:
+        yield f"A run would estimate {report.estimable:,} of {report.statuses.total():,} items: inventory-em run"
+    else:
+        yield "A run would estimate no item's stock. It needs replenishments, counts or the book beside the sales."
+
+
+def _printable(line: str) -> str:
+    """Ids are the user's text, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in line)

@@ -1,0 +1,89 @@
+"""What a run would find in the inputs. It reads them exactly as a run does, and keeps nothing."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Engine
+
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.records import INPUTS, Part
+from inventory_em.ledger.survey import NoSalesError
+from inventory_em.ledger.totals import Totals
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings
+from inventory_em.warehouse.queries import query
+from inventory_em.warehouse.staging import StagedSource, stage_in
+
+
+@dataclass
+class Report:
+    inputs: dict[str, Totals] = field(default_factory=lambda: {name: Totals() for name in INPUTS})
+    calendar: Calendar | None = None
+    """None if there are no sales."""
+    products: int = 0
+    statuses: Counter[str] = field(default_factory=Counter)
+    estimable: int = 0
+    known: Counter[str] = field(default_factory=Counter)
+    """For a name, a category and a price: the items that have one."""
+    issues: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, pd.Series] = field(default_factory=dict)
+    """The first issue of each kind."""
+    obstacle: str | None = None
+    """Why a run would fail."""
+
+    def add_part(self, name: str, part: Part, rows: int) -> None:
+        self.inputs.setdefault(name, Totals()).add(part, rows)
+
+    def add_items(self, ledger: Ledger) -> None:
+        self.products += ledger.items["product_id"].nunique()
+        self.statuses.update(ledger.items["status"])
+        self.estimable += int(ledger.items["estimable"].sum())
+        self.known.update({column: int(ledger.items[column].count()) for column in ("name", "category", "price")})
+
+    def add_issues(self, issues: pd.DataFrame) -> None:
+        self.issues.update(issues["kind"])
+        for _, issue in issues.drop_duplicates("kind").iterrows():
+            self.examples.setdefault(issue["kind"], issue)
+
+
+def check(
+    engine: Engine,
+    settings: Settings,
+    as_of: date | None = None,
+    progress: Progress = silent,
+    take_issues: Callable[[pd.DataFrame], None] = lambda issues: None,
+) -> Report:
+    report = Report()
+    with engine.connect() as connection:  # Closing it rolls back what was staged.
+        run_id = connection.execute(query("staging.spare_id")).scalar_one()
+        reading = (settings.sources, settings.ledger, as_of, settings.run.batch_size)
+        try:
+            stage_in(connection, run_id, *reading, progress, report.add_part)
+        except NoSalesError as error:
+            report.obstacle = f"{error} Load them with `inventory-em load sales FILE`, or map them in [sources.sales]."
+            return report
+
+        source = StagedSource(connection, run_id, settings.ledger)
+        report.calendar = source.calendar
+        report.obstacle = _too_old(source.calendar, None if as_of else settings.run.max_data_age_days)
+        report.add_issues(source.issues)
+        take_issues(source.issues)
+        for number in range(source.batch_count):
+            progress("Checking the items", number, source.batch_count)
+            ledger = source.batch(number)
+            report.add_items(ledger)
+            report.add_issues(ledger.issues)
+            take_issues(ledger.issues)
+    return report
+
+
+def _too_old(calendar: Calendar, max_age_days: int | None) -> str | None:
+    if calendar.all_stale:
+        return f"Every store is stale: the last sale was on {calendar.last_sale}."
+    if max_age_days is not None and (date.today() - calendar.as_of).days > max_age_days:
+        return f"The last sale was on {calendar.as_of}, longer ago than max_data_age_days under [run] allows."
+    return None

@@ -1,0 +1,68 @@
+import re
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from inventory_em.ledger.building import STATUSES
+from inventory_em.ledger.issues import ADVICE
+from tests.ledger.shop import day, insert, joined, lines, shop
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_it_describes_the_data_and_keeps_nothing(engine, cli, sql):
+    sales = pd.concat([lines([(0, 1200), (0, 2), (0, -2), (4, 0.5), (4, 4_006_381_333_931)]), lines({2: 1}, "B")])
+    products = pd.DataFrame({"product_id": ["A"], "price": [2.0]})
+    insert(engine, {"sales": sales, "counts": lines({-1: 2000}), "products": products})
+    report = words(cli("check").stdout)
+    for line in (
+        "sales inventory_em.sales 6 2 3 2025-01-06 2025-01-10 1,203.5 -2",
+        "replenishments inventory_em.replenishments 0 0 0",
+        "counts inventory_em.counts 1 1 1 2025-01-05 2025-01-05",
+        "As of 2025-01-10, with 6 days of history from 2025-01-05",
+        f"Freshness the last sale was on 2025-01-10, {(date.today() - day(4)).days:,} days ago",
+        "Stores 1, none stale",
+        "Items 2: 1 ok, 1 no_stock_record",
+        "Items with 0 a name, 0 a category, 1 a price",
+        "Data issues: 4",
+        "Example: A quantity of 4,006,381,333,931 was set aside from sales. (store S1, product A, day 2025-01-10)",
+        f"To do: {ADVICE['no_stock_record']}",
+        "A run would estimate 1 of 2 items: inventory-em run",
+    ):
+        assert line in report
+    assert sql("SELECT count(*) FROM inventory_em.staged_records") == [(0,)]
+
+
+def test_it_counts_the_rows_behind_daily_sums(cli):
+    query = "SELECT 1 product_id, generate_series(timestamp '2025-01-06', '2025-01-07 23:00', '1h') AS day, 2 units"
+    Path("inventory-em.toml").write_text(f'[sources.sales]\nstore = "1"\nquery = "{query}"')
+    report = words(cli("check").stdout)
+    assert "sales a query 48 1 2 2025-01-06 2025-01-07 96 0" in report
+    assert report[-1].startswith("A run would estimate no item's stock")
+
+
+def test_it_names_stale_stores_and_writes_every_issue(engine, cli):
+    insert(engine, joined(shop("North", 5, 20), shop("South\x1b[2J", 5, 16)))
+    assert "Stores 2, 1 stale: South?[2J" in words(cli("check", "--output", "issues.csv").stdout)
+    assert pd.read_csv("issues.csv")[["day", "kind"]].to_numpy().tolist() == [[str(day(15)), "stale_store"]]
+    assert "No data issues." in cli("check", "--as-of", day(15)).stdout
+
+
+def test_it_fails_where_a_run_would(engine, cli, monkeypatch):
+    assert "no sales" in cli("check", code=1).stderr
+    insert(engine, shop(items=5, days=20))
+    assert "Every store is stale" in cli("check", "--as-of", day(30), code=1).stderr
+    monkeypatch.setenv("INVENTORY_EM_RUN__MAX_DATA_AGE_DAYS", "2")
+    assert "max_data_age_days" in cli("check", code=1).stderr
+
+
+def test_the_manual_lists_every_status_and_kind_of_issue():
+    page = (Path(__file__).parents[2] / "docs" / "ledgers.md").read_text(encoding="utf-8")
+    sections = {
+        section.partition("\n")[0]: re.findall(r"^\| `(\w+)`", section, re.M) for section in page.split("\n## ")
+    }
+    assert sections["Statuses"] == list(STATUSES)
+    assert sections["Data issues"] == list(ADVICE)
