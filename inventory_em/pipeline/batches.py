@@ -1,0 +1,24 @@
+"""The second step: read a batch, estimate its items, and write their rows under the run's id."""
+
+from sqlalchemy import Engine
+
+from inventory_em.estimation import estimate_ledger
+from inventory_em.learned import Learned
+from inventory_em.warehouse.queries import query
+from inventory_em.warehouse.results import write_batch
+from inventory_em.warehouse.runs import get_run, require_running, settings_of
+from inventory_em.warehouse.staging import StagedSource
+
+
+def estimate_batch(engine: Engine, run_id: int, number: int) -> None:
+    """Safe to repeat, also at the same time. All it needs is in the warehouse, so any machine gives the same result."""
+    with engine.connect() as connection:
+        if connection.scalar(query("runs.has_batch"), {"run_id": run_id, "number": number}):
+            return
+        run = require_running(get_run(connection, run_id))
+    settings = settings_of(run)
+    ledger = StagedSource(engine, run_id, settings.ledger).batch(number)
+    estimates = estimate_ledger(ledger, Learned.from_json(run.learned), settings)
+    with engine.begin() as connection:
+        require_running(get_run(connection, run_id, "runs.share"))
+        write_batch(connection, run, number, ledger, estimates)

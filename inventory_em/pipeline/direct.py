@@ -1,0 +1,54 @@
+"""A whole run in this process, with a thread for each core."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from datetime import date
+
+from sqlalchemy import Engine
+
+from inventory_em.model.cores import usable_cores
+from inventory_em.pipeline.batches import estimate_batch
+from inventory_em.pipeline.planning import plan
+from inventory_em.pipeline.publishing import Summary, publish
+from inventory_em.pipeline.retries import retrying
+from inventory_em.pipeline.supervision import supervised_run
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings
+from inventory_em.settings.model import Method
+from inventory_em.settings.run import RunSettings
+from inventory_em.warehouse.runs import Runner
+
+MOST_THREADS = 8
+"""Each holds a batch and a connection, and a container often sees more cores than it may use."""
+
+
+def run_direct(
+    engine: Engine,
+    settings: Settings,
+    as_of: date | None = None,
+    method: Method = "retail",
+    progress: Progress = silent,
+) -> Summary:
+    retries, abandoned = settings.run.retries, threading.Event()
+    with supervised_run(engine, settings, as_of, method, Runner()) as run_id:
+        batch_count = retrying(lambda: plan(engine, settings, run_id, progress), retries)
+
+        def estimate(number: int) -> None:
+            retrying(lambda: estimate_batch(engine, run_id, number), retries, abandoned.wait)
+
+        progress("Estimating", 0, batch_count)
+        threads = ThreadPoolExecutor(thread_count(settings.run))
+        try:
+            for done, batch in enumerate(as_completed(threads.submit(estimate, n) for n in range(batch_count)), 1):
+                batch.result()
+                progress("Estimating", done, batch_count)
+        finally:
+            abandoned.set()
+            threads.shutdown(cancel_futures=True)
+
+        progress("Publishing", 0, None)
+        return retrying(lambda: publish(engine, settings, run_id), retries)
+
+
+def thread_count(settings: RunSettings) -> int:
+    return settings.threads or min(usable_cores(), MOST_THREADS)

@@ -1,0 +1,79 @@
+"""The first step: fix the day, check freshness, learn what items share, and cut the items into batches."""
+
+import json
+import logging
+from datetime import date
+
+from sqlalchemy import Engine
+
+from inventory_em.errors import InputError
+from inventory_em.learned import learn
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.issues import counted
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings
+from inventory_em.warehouse.queries import query
+from inventory_em.warehouse.results import write_issues
+from inventory_em.warehouse.runs import get_run, require_running
+from inventory_em.warehouse.staging import stage
+
+logger = logging.getLogger(__name__)
+
+
+def plan(engine: Engine, settings: Settings, run_id: int, progress: Progress = silent) -> int:
+    """Returns the number of batches. Safe to repeat."""
+    with engine.connect() as connection:
+        run = require_running(get_run(connection, run_id))
+    if run.planned_at:
+        return run.batches
+    if has_no_sales(engine, settings):
+        raise InputError(
+            "The warehouse has no sales. Load some with `inventory-em load sales FILE`, "
+            "or name your own table under [sources.sales] in inventory-em.toml."
+        )
+
+    as_of, batch_size = run.requested_as_of, settings.run.batch_size
+    source = stage(engine, run_id, settings.sources, settings.ledger, as_of, batch_size, progress)
+    calendar, issues, this_run = source.calendar, source.issues, {"run_id": run_id}
+    with engine.begin() as connection:
+        require_running(get_run(connection, run_id, "runs.own"))
+        days = {"as_of": calendar.as_of, "last_sale": calendar.last_sale}
+        stores = {"stores": len(calendar.stores), "stale_stores": calendar.stale_stores}
+        connection.execute(query("runs.record_calendar"), {**this_run, **days, **stores})
+        connection.execute(query("results.create_partitions"), this_run)
+        connection.execute(query("results.clear_issues"), this_run)
+        write_issues(connection, run_id, issues)
+    _check_freshness(calendar, settings, is_latest=as_of is None)
+
+    progress("Learning what items share", 0, None)
+    learned = json.dumps(learn(source, run.method, settings).to_json())
+    size = {"batches": source.batch_count, "items": source.item_count}
+    with engine.begin() as connection:
+        require_running(get_run(connection, run_id, "runs.own"))
+        keeps_history = connection.scalar(query("runs.outranks_current"), this_run)
+        outcome = {"learned": learned, "keeps_history": keeps_history}
+        connection.execute(query("runs.record_plan"), {**this_run, **size, **outcome})
+    return source.batch_count
+
+
+def has_no_sales(engine: Engine, settings: Settings) -> bool:
+    """Whether the sales are to come from our own table, and it is empty."""
+    with engine.connect() as connection:
+        return settings.sources.sales is None and not connection.scalar(query("runs.has_loaded_sales"))
+
+
+def _check_freshness(calendar: Calendar, settings: Settings, *, is_latest: bool) -> None:
+    assert calendar.last_sale
+    if calendar.all_stale:
+        raise InputError(
+            f"All data is stale: the run is for {calendar.as_of}, but no store has a sale after {calendar.last_sale}. "
+            "Check the sales feed, or choose an earlier day."
+        )
+    age, allowed = (date.today() - calendar.last_sale).days, settings.run.max_data_age_days
+    if is_latest and allowed is not None and age > allowed:
+        raise InputError(
+            f"All data is stale: the newest sale, on {calendar.last_sale}, is {counted(age, 'day')} old. "
+            f"Check the sales feed, or raise max_data_age_days under [run] above {allowed}."
+        )
+    if is_latest and allowed is None and age > settings.ledger.stale_after_days:
+        logger.warning("The newest sale, on %s, is %s old.", calendar.last_sale, counted(age, "day"))

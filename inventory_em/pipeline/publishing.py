@@ -1,0 +1,90 @@
+"""The last step: rank the inspections and make the run current, in one transaction."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Self
+
+from sqlalchemy import Connection, Engine, text
+
+from inventory_em.errors import InventoryError
+from inventory_em.ledger.issues import counted
+from inventory_em.settings import Settings
+from inventory_em.warehouse.inspections import draw_up_lists
+from inventory_em.warehouse.queries import query, query_text
+from inventory_em.warehouse.retention import tidy_up
+from inventory_em.warehouse.runs import Run, get_run, require_running, settings_of
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The totals of a published run. Each field is the column of that name in `runs`."""
+
+    run_id: int
+    as_of: date
+    method: str
+    is_current: bool
+    stores: int
+    stale_stores: list[str]
+    items: int
+    failed_items: int
+    flagged_items: int
+    inspections: int
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        return cls(*(getattr(run, field.name) for field in fields(cls)))
+
+    def __str__(self) -> str:
+        sentences = [
+            f"Run {self.run_id} estimated {counted(self.items, 'item')} in {counted(self.stores, 'store')} "
+            f"as of {self.as_of}: {self.flagged_items:,} likely frozen"
+            + (f", {self.inspections:,} to count." if self.is_current else ". Newer results stay current.")
+        ]
+        if self.failed_items:
+            sentences.append(f"{counted(self.failed_items, 'item')} failed; see data_issues.")
+        if self.stale_stores:
+            more = " ..." if len(self.stale_stores) > 5 else "."
+            sentences.append(f"Sales have stopped arriving from {', '.join(self.stale_stores[:5])}{more}")
+        return " ".join(sentences)
+
+
+def publish(engine: Engine, settings: Settings, run_id: int) -> Summary:
+    """Safe to repeat. A run for an earlier day than the current one succeeds without becoming current."""
+    with engine.begin() as connection:  # On its own, so that the totals outlast a refusal to publish.
+        run = get_run(connection, run_id, "runs.own")
+        if run.status != "succeeded":
+            require_running(run)
+            written = connection.scalar(query("runs.add_up_batches"), {"run_id": run_id})
+            if written != run.batches:
+                raise InventoryError(f"Run {run_id} cannot be published: only {written} of {run.batches} batches ran.")
+            connection.execute(text(query_text("results.analyse").format(run_id=run.run_id)))
+
+    with engine.begin() as connection:
+        connection.execute(query("runs.take_turn"))
+        run = get_run(connection, run_id, "runs.own")
+        if run.status != "succeeded":
+            _check_failures(connection, require_running(run), settings.run.max_failed_share)
+            _succeed(connection, run)
+        summary = Summary.of(get_run(connection, run_id))
+    tidy_up(engine, run_id, settings.run.retention_days)
+    return summary
+
+
+def _check_failures(connection: Connection, run: Run, allowed_share: float) -> None:
+    if run.failed_items > allowed_share * run.items:
+        first = connection.execute(query("runs.first_failure"), {"run_id": run.run_id}).one()
+        raise InventoryError(
+            f"{run.failed_items:,} of {counted(run.items, 'item')} failed, which is more than max_failed_share "
+            f"({allowed_share:g}), so nothing was published. "
+            f"The first is product {first.product_id} in store {first.store_id}: {first.detail}"
+        )
+
+
+def _succeed(connection: Connection, run: Run) -> None:
+    this_run = {"run_id": run.run_id}
+    is_current = run.keeps_history and connection.scalar(query("runs.outranks_current"), this_run)
+    inspections = 0
+    if is_current:
+        inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions)
+        connection.execute(query("runs.retire_current"))
+    connection.execute(query("runs.succeed"), {**this_run, "is_current": is_current, "inspections": inspections})

@@ -1,0 +1,65 @@
+"""Answers for a run while its steps execute, so that it ends up on record however it ends."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import NamedTuple
+
+from sqlalchemy import Engine
+
+from inventory_em.errors import InventoryError
+from inventory_em.pipeline.planning import plan
+from inventory_em.pipeline.retries import retrying
+from inventory_em.settings import Settings
+from inventory_em.settings.model import Method
+from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
+from inventory_em.warehouse.liveness import keep_alive, mark_dead_runs
+from inventory_em.warehouse.queries import query
+from inventory_em.warehouse.retention import tidy_up
+from inventory_em.warehouse.runs import Runner, start_run
+
+
+class Plan(NamedTuple):
+    run_id: int
+    batches: list[int]
+
+
+@contextmanager
+def supervised_run(
+    engine: Engine, settings: Settings, as_of: date | None, method: Method, runner: Runner
+) -> Iterator[int]:
+    """Starts a run and gives its id. An error marks it as failed; if this process dies, the next run marks it dead."""
+
+    def start() -> int:
+        mark_dead_runs(engine)
+        with engine.begin() as connection:
+            return start_run(connection, settings, as_of, method, runner)
+
+    run_id = retrying(start, settings.run.retries)
+    with keep_alive(engine, run_id):
+        try:
+            yield run_id
+        except BaseException as error:
+            fail_run(engine, run_id, describe(error) if isinstance(error, Exception) else "It was interrupted.")
+            raise
+
+
+def plan_and_hand_over(engine: Engine, settings: Settings, as_of: date | None, method: Method, runner: Runner) -> Plan:
+    """Start and plan a run whose other steps execute elsewhere, with no process that outlasts them all."""
+    with supervised_run(engine, settings, as_of, method, runner) as run_id:
+
+        def step() -> int:
+            batch_count = plan(engine, settings, run_id)
+            with engine.begin() as connection:
+                connection.execute(query("liveness.stop_watching"), {"run_id": run_id})
+            return batch_count
+
+        return Plan(run_id, list(range(retrying(step, settings.run.retries))))
+
+
+def fail_run(engine: Engine, run_id: int, error: str) -> None:
+    """Record why a run failed, unless it has ended. If the database is away, a later run finds it dead."""
+    with suppress(InventoryError, *DATABASE_ERRORS):
+        with engine.begin() as connection:
+            connection.execute(query("runs.fail"), {"run_id": run_id, "error": error.replace("\0", "")})
+        tidy_up(engine, run_id, retention_days=None)

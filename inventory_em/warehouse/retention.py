@@ -1,0 +1,30 @@
+"""Removes what is no longer needed. Whatever cannot be removed now is found again by the next run."""
+
+import logging
+
+from sqlalchemy import Engine, text
+
+from inventory_em.errors import InventoryError
+from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
+from inventory_em.warehouse.queries import query, query_text
+from inventory_em.warehouse.staging import drop_staged
+
+logger = logging.getLogger(__name__)
+
+
+def tidy_up(engine: Engine, run_id: int, retention_days: int | None) -> None:
+    """After the given run has ended: drop working data, and prune other runs unless `retention_days` is None."""
+    try:
+        with engine.begin() as connection:
+            connection.execute(query("runs.take_turn"))
+            if retention_days is not None:
+                connection.execute(query("retention.delete_old_runs"), {"days": retention_days, "run_id": run_id})
+            for ended in connection.scalars(query("retention.ended_but_staged")).all():
+                drop_staged(connection, ended)
+            partitions = connection.scalars(query("retention.spent_partitions")).all()
+        for partition in partitions:
+            with engine.begin() as connection:
+                connection.execute(query("retention.be_impatient"))
+                connection.execute(text(query_text("retention.drop_partition").format(partition=partition)))
+    except (InventoryError, *DATABASE_ERRORS) as error:
+        logger.warning("Old results are left for the next run to remove. %s", describe(error))

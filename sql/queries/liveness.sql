@@ -1,0 +1,38 @@
+-- name: hold
+-- For the life of the session. The keepalives end a session whose client lost its power or its network.
+SELECT pg_advisory_lock_shared(1604010751, CAST(:run_id AS integer)),
+       set_config('idle_session_timeout', '0', false),
+       set_config('tcp_keepalives_idle', '60', false),
+       set_config('tcp_keepalives_interval', '10', false),
+       set_config('tcp_keepalives_count', '6', false);
+
+-- name: stop_watching
+UPDATE inventory_em.runs SET watched = false WHERE run_id = :run_id;
+
+-- name: lifeless
+-- Runs whose lock nobody holds. Where the steps are separate processes, only a long silence tells.
+SELECT run_id
+FROM inventory_em.runs
+WHERE status = 'running'
+  AND NOT EXISTS (
+      SELECT FROM pg_locks
+      WHERE locktype = 'advisory' AND classid = 1604010751 AND CAST(objid AS bigint) = run_id AND objsubid = 2
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+  )
+  AND (watched OR now() - interval '12 hours' > greatest(
+      planned_at, (SELECT max(finished_at) FROM inventory_em.batches WHERE batches.run_id = runs.run_id)
+  ));
+
+-- name: mark_dead
+UPDATE inventory_em.runs
+SET status = 'dead',
+    error = 'Its process ended without a word: it was killed, ran out of memory, or lost its machine.',
+    finished_at = greatest(
+        started_at, planned_at, (SELECT max(finished_at) FROM inventory_em.batches WHERE batches.run_id = runs.run_id)
+    )
+WHERE run_id IN (
+    SELECT run_id FROM inventory_em.runs
+    WHERE run_id = ANY (:run_ids) AND status = 'running'
+    FOR NO KEY UPDATE SKIP LOCKED
+)
+RETURNING run_id;

@@ -1,0 +1,30 @@
+-- name: delete_old_runs
+DELETE FROM inventory_em.runs
+WHERE started_at < now() - make_interval(days => :days) AND status <> 'running' AND NOT is_current
+  AND run_id <> :run_id;
+
+-- name: ended_but_staged
+SELECT run_id FROM inventory_em.staged_runs
+WHERE run_id NOT IN (SELECT run_id FROM inventory_em.runs WHERE status = 'running');
+
+-- name: spent_partitions
+-- A kept run keeps its issues; its estimates if it succeeded; its history while it is current.
+SELECT child.relname
+FROM pg_inherits
+JOIN pg_class AS parent ON parent.oid = inhparent
+JOIN pg_class AS child ON child.oid = inhrelid
+LEFT JOIN inventory_em.runs ON child.relname = parent.relname || '_' || run_id
+WHERE parent.relnamespace = CAST('inventory_em' AS regnamespace)
+  AND parent.relname IN ('estimates', 'inventory_history', 'data_issues')
+  AND child.relname ~ ('^' || parent.relname || '_[0-9]+$')
+  AND (run_id IS NULL
+       OR parent.relname = 'estimates' AND status IN ('failed', 'dead')
+       OR parent.relname = 'inventory_history' AND status <> 'running' AND NOT is_current)
+ORDER BY child.oid;
+
+-- name: be_impatient
+-- Dropping a partition waits for the readers of its table, and new readers wait behind it.
+SET LOCAL lock_timeout = '500ms';
+
+-- name: drop_partition
+DROP TABLE IF EXISTS inventory_em.{partition};
