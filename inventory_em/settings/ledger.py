@@ -26,7 +26,7 @@ class LedgerSettings(Section):
     """Days up to the as-of day that the model sees. Older records only set the opening stock."""
     returns: Literal["restock", "discard"] = "restock"
     """Whether the units on a negative sales line go back into stock."""
-    case_size: Annotated[float, Field(gt=0, le=100_000)] | Literal["pack_size"] = 1
+    case_size: Annotated[float, Field(gt=0, le=100_000)] | Literal["pack_size"] = 1.0
     """Units in one of `replenishments`: a number, or "pack_size" for each product's own."""
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale once it has been silent for this many days that chance and its usual week do not explain."""
