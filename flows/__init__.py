@@ -1,0 +1,1 @@
+"""Orchestration: the Prefect flows and tasks, and the Airflow DAG. The steps themselves are in `pipeline`."""

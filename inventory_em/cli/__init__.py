@@ -15,6 +15,7 @@ COMMANDS = {
     "run": "Estimate every item's stock and publish the results.",
     "estimates": "Show the current estimate of every item.",
     "inspections": "Show which items each store should count today.",
+    "sheets": "Write each store's count sheet.",
     "corrections": "Show the book figures that counts have proved wrong.",
     "orders": "Suggest orders from the estimated stock.",
     "backtest": "Check the estimates against your own past counts.",

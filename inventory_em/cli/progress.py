@@ -40,6 +40,26 @@ def show_progress() -> Iterator[Progress]:
         yield report
 
 
+@contextmanager
+def explain_compilation() -> Iterator[None]:
+    """Say why it takes longer, if kernels turn out not to be in the cache."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _event: event.Event) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling for this machine. This takes about a minute, and only once.", file=sys.stderr)
+
+        def on_end(self, _event: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
 def _lines() -> Progress:
     last_line: dict[str, float] = {}
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Literal
 
-from inventory_em.cli.progress import show_progress
+from inventory_em.cli.progress import explain_compilation, show_progress
 
 
 def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "retail", direct: bool = False) -> None:
@@ -31,7 +31,12 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
     from inventory_em.warehouse.engine import open_warehouse
 
     settings = load_settings()
-    with _termination_as_interrupt(), open_warehouse(settings) as engine, show_progress() as progress:
+    with (
+        _termination_as_interrupt(),
+        explain_compilation(),
+        open_warehouse(settings) as engine,
+        show_progress() as progress,
+    ):
         # A run without sales fails at once, which is not worth waiting for Prefect to start.
         if direct or has_no_sales(engine, settings):
             summary = run_direct(engine, settings, as_of, method, progress)

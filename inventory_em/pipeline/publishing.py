@@ -13,6 +13,7 @@ from inventory_em.warehouse.inspections import draw_up_lists
 from inventory_em.warehouse.queries import query, query_text
 from inventory_em.warehouse.retention import tidy_up
 from inventory_em.warehouse.runs import Run, get_run, require_running, settings_of
+from inventory_em.warehouse.totals import record_totals
 
 
 @dataclass(frozen=True)
@@ -87,4 +88,5 @@ def _succeed(connection: Connection, run: Run) -> None:
     if is_current:
         inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions)
         connection.execute(query("runs.retire_current"))
+    record_totals(connection, run.run_id, is_current)
     connection.execute(query("runs.succeed"), {**this_run, "is_current": is_current, "inspections": inspections})

@@ -11,6 +11,7 @@ from inventory_em.settings.model import ModelSettings
 from inventory_em.settings.run import RunSettings
 from inventory_em.settings.section import Section
 from inventory_em.settings.sources import SourceSettings
+from inventory_em.settings.web import WebSettings
 
 
 class Settings(Section):
@@ -26,3 +27,4 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     decisions: DecisionSettings = DecisionSettings()
     run: RunSettings = RunSettings()
+    web: WebSettings = WebSettings()

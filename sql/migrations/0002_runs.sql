@@ -101,6 +101,12 @@ CREATE TABLE inventory_em.estimates (
     reason              text,
     lost_sales          double precision,
     order_quantity      double precision,
+    reorder_point       double precision,
+    lead_days           double precision,
+    pack_size           double precision,
+    confirming_count    double precision,
+    p_confirmed         double precision,
+    has_book            boolean,
     stock_levels        real[],
     stock_probabilities real[],
     PRIMARY KEY (store_id, product_id, run_id)
@@ -131,8 +137,19 @@ COMMENT ON COLUMN inventory_em.estimates.category IS 'The product''s category.';
 COMMENT ON COLUMN inventory_em.estimates.price IS 'The selling price of one unit.';
 COMMENT ON COLUMN inventory_em.estimates.kind IS 'What a count is expected to find, if the item is worth one.';
 COMMENT ON COLUMN inventory_em.estimates.reason IS 'Why, in plain words.';
-COMMENT ON COLUMN inventory_em.estimates.lost_sales IS 'Expected sales being lost per day.';
+COMMENT ON COLUMN inventory_em.estimates.lost_sales IS 'Expected sales being lost, in units per day.';
 COMMENT ON COLUMN inventory_em.estimates.order_quantity IS 'The suggested order, in units.';
+COMMENT ON COLUMN inventory_em.estimates.reorder_point IS
+    'The book figure at which the system orders: given, or inferred from past deliveries.';
+COMMENT ON COLUMN inventory_em.estimates.lead_days IS
+    'Days from an order to its delivery: given, inferred or the default.';
+COMMENT ON COLUMN inventory_em.estimates.pack_size IS 'Units in one pack; 1 if not given.';
+COMMENT ON COLUMN inventory_em.estimates.confirming_count IS
+    'A count of at most this many confirms an inspection; for a negative book, any count above 0 does.';
+COMMENT ON COLUMN inventory_em.estimates.p_confirmed IS
+    'The probability that a count today would confirm an inspection.';
+COMMENT ON COLUMN inventory_em.estimates.has_book IS
+    'Whether book_inventory comes from the book input, so that counts do not move it.';
 COMMENT ON COLUMN inventory_em.estimates.stock_levels IS 'The stock distribution in brief: its levels, ascending.';
 COMMENT ON COLUMN inventory_em.estimates.stock_probabilities IS 'The probability of each of those levels.';
 

@@ -1,0 +1,72 @@
+"""What the steps take from their surroundings, since a flow's parameters are stored in plain text."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from prefect.runtime import flow_run
+from sqlalchemy import Engine
+
+from inventory_em.errors import InventoryError
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings, load_settings
+from inventory_em.warehouse.engine import open_warehouse
+from inventory_em.warehouse.failures import DATABASE_ERRORS, describe, is_transient
+from inventory_em.warehouse.runs import Runner
+
+_settings: ContextVar[Settings | None] = ContextVar("settings", default=None)
+_progress: ContextVar[Progress] = ContextVar("progress", default=silent)
+
+
+class PassingError(InventoryError):
+    """A database error that may be gone on a second try."""
+
+
+@contextmanager
+def given(settings: Settings, progress: Progress) -> Iterator[None]:
+    """Flows that are called within use these. Others read the settings of the machine that they run on."""
+    settings_token, progress_token = _settings.set(settings), _progress.set(progress)
+    try:
+        yield
+    finally:
+        _settings.reset(settings_token)
+        _progress.reset(progress_token)
+
+
+def current_settings() -> Settings:
+    settings = _settings.get() or load_settings()
+    if settings.run.max_data_age_days is None and "auto-scheduled" in flow_run.tags:
+        # Nobody watches a scheduled run, which would otherwise publish the same day for ever after the feed stops.
+        run = settings.run.model_copy(update={"max_data_age_days": settings.ledger.stale_after_days})
+        return settings.model_copy(update={"run": run})
+    return settings
+
+
+def current_progress() -> Progress:
+    return _progress.get()
+
+
+def current_runner() -> Runner:
+    return Runner("prefect", flow_run.id, flow_run.ui_url)
+
+
+@contextmanager
+def warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Engine]:
+    """The warehouse, with its errors put in words that can be logged and sent between machines."""
+    try:
+        with open_warehouse(settings, migrated=migrated) as engine:
+            yield engine
+    except (InventoryError, *DATABASE_ERRORS) as error:
+        raise (PassingError if is_transient(error) else InventoryError)(describe(error)) from None
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    if record.exc_info and isinstance(record.exc_info[1], InventoryError):
+        record.exc_info = None
+    return True
+
+
+# Our errors say in one line what to do, and Prefect would print each with a traceback through its own engine.
+for _name in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_name).addFilter(_without_traceback)

@@ -1,0 +1,74 @@
+"""One step of a run as a process of its own, for a scheduler that lives in another Python environment.
+
+It reads one JSON object from stdin, with the step's name as `step` and its arguments, and writes the result as JSON.
+"""
+
+import json
+import logging
+import signal
+import sys
+from dataclasses import asdict
+from datetime import date
+from functools import partial
+from typing import Any
+
+from sqlalchemy import Engine
+
+from inventory_em.errors import InventoryError
+from inventory_em.pipeline.batches import estimate_batch
+from inventory_em.pipeline.publishing import publish
+from inventory_em.pipeline.retries import retrying
+from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over
+from inventory_em.settings import Settings, load_settings
+from inventory_em.warehouse.engine import open_warehouse
+from inventory_em.warehouse.failures import DATABASE_ERRORS, describe, is_transient
+from inventory_em.warehouse.migrations import migrate
+from inventory_em.warehouse.runs import Runner
+
+HOPELESS = 65
+"""The exit code of a step that would fail in the same way again."""
+
+
+def main() -> int:
+    logging.basicConfig(format="%(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    request = json.load(sys.stdin)
+    try:
+        settings = load_settings()
+        with open_warehouse(settings, migrated=False) as engine:
+            result = _perform(engine, settings, request)
+    except (InventoryError, *DATABASE_ERRORS) as error:
+        print(describe(error), file=sys.stderr)
+        return 1 if is_transient(error) else HOPELESS
+    print(json.dumps(result, default=str))
+    return 0
+
+
+def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> object:
+    retries = settings.run.retries
+    retrying(lambda: migrate(engine), retries)
+    try:
+        match request:
+            case {"step": "plan", "as_of": day, "method": method, "runner": runner}:
+                as_of = date.fromisoformat(day) if day else None
+                return plan_and_hand_over(engine, settings, as_of, method, Runner(**runner))._asdict()
+            case {"step": "estimate", "run_id": run_id, "batches": numbers}:
+                for number in numbers:
+                    retrying(partial(estimate_batch, engine, run_id, number), retries)
+            case {"step": "publish", "run_id": run_id}:
+                summary = retrying(lambda: publish(engine, settings, run_id), retries)
+                print(summary, file=sys.stderr)
+                return asdict(summary)
+            case {"step": "fail", "run_id": run_id, "error": reason}:
+                fail_run(engine, run_id, reason)
+            case _:
+                raise InventoryError("This step is unknown. Is the DAG file from another version of inventory-em?")
+    except (InventoryError, *DATABASE_ERRORS) as error:
+        if "run_id" in request and not is_transient(error):
+            fail_run(engine, request["run_id"], describe(error))
+        raise
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(main())

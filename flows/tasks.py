@@ -1,0 +1,87 @@
+"""The three steps as Prefect tasks, for our flows and for your own:
+
+    @flow
+    def after_the_load():
+        run = plan()
+        batches = estimate_batch.map(run.run_id, run.batches)
+        return publish(run.run_id, wait_for=batches)
+
+They pass ids, never data, and find the warehouse in the settings of the machine that they run on.
+"""
+
+from datetime import date
+from typing import Any
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.runtime import task_run
+
+from inventory_em.pipeline import batches, planning, publishing
+from inventory_em.pipeline.publishing import Summary
+from inventory_em.pipeline.retries import delays
+from inventory_em.pipeline.supervision import Plan, fail_run, plan_and_hand_over
+from inventory_em.settings.model import Method
+from inventory_em.settings.run import RunSettings
+from inventory_em.warehouse.failures import describe
+
+from . import context
+from .reports import report
+
+__all__ = ["estimate_batch", "plan", "publish"]
+
+
+def _may_pass(_task: Task, _task_run: TaskRun, state: State) -> bool:
+    return isinstance(state.data, context.PassingError)
+
+
+def _record_failure(_task: Task, _task_run: TaskRun, state: State) -> None:
+    """Called once a step has used up its tries."""
+    error = state.result(raise_on_failure=False)
+    with context.warehouse(context.current_settings(), migrated=False) as engine:
+        fail_run(engine, task_run.parameters["run_id"], describe(error))
+
+
+def retry_options(settings: RunSettings) -> dict[str, Any]:
+    return {"retries": settings.retries, "retry_delay_seconds": delays(settings.retries) or 0}
+
+
+_STEP: dict[str, Any] = {
+    "cache_policy": NO_CACHE,
+    "persist_result": False,
+    "retry_condition_fn": _may_pass,
+    **retry_options(RunSettings()),
+}
+
+
+@task(name="plan", **_STEP)
+def plan(as_of: date | None = None, method: Method = "retail") -> Plan:
+    """Start a run: fix the day, check freshness, learn what items share, and cut the items into batches."""
+    settings = context.current_settings()
+    with context.warehouse(settings) as engine:
+        return plan_and_hand_over(engine, settings, as_of, method, context.current_runner())
+
+
+@task(name="plan", **_STEP)
+def plan_started_run(run_id: int) -> int:
+    """As `plan`, for a flow that has started the run itself and answers for it."""
+    settings = context.current_settings()
+    with context.warehouse(settings) as engine:
+        return planning.plan(engine, settings, run_id, context.current_progress())
+
+
+@task(name="estimate-batch", task_run_name="batch-{number}", on_failure=[_record_failure], **_STEP)
+def estimate_batch(run_id: int, number: int) -> None:
+    """Estimate the items of one batch and write their rows. Safe to repeat."""
+    with context.warehouse(context.current_settings(), migrated=False) as engine:
+        batches.estimate_batch(engine, run_id, number)
+
+
+@task(name="publish", on_failure=[_record_failure], **_STEP)
+def publish(run_id: int) -> Summary:
+    """Draw up the lists and make the run current, then leave an artifact and emit an event with the totals."""
+    settings = context.current_settings()
+    with context.warehouse(settings, migrated=False) as engine:
+        summary = publishing.publish(engine, settings, run_id)
+        report(engine, summary)
+    return summary

@@ -1,0 +1,75 @@
+"""The `demo` command."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+import textwrap
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from inventory_em.cli.progress import explain_compilation, show_progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHOWN = 10
+
+
+def demo(*, serve: bool = False) -> None:
+    """Simulate a chain that loses stock, run the nightly flow on it, and check its lists against the true shelves.
+
+    It uses an embedded Postgres of its own, and never touches your warehouse or reads your settings.
+
+    Parameters
+    ----------
+    serve
+        Then serve the operations UI on the results, until Ctrl-C.
+    """
+    from inventory_em.chain import simulate_chain
+    from inventory_em.demo import demo_warehouse, lists_with_truth
+    from inventory_em.flows.launcher import run_flow
+
+    with ExitStack() as stack:
+        with explain_compilation(), show_progress() as progress:
+            progress("Simulating a year of a small grocery chain", 0, None)
+            chain = simulate_chain()
+            progress("Loading its records into an embedded Postgres", 0, None)
+            settings, engine = stack.enter_context(demo_warehouse(chain))
+            summary = run_flow(settings, None, "retail", progress, is_demo=True)
+        listed = lists_with_truth(engine, chain)
+        print(summary, _first_list(listed), _verdict(listed, chain.truth), sep="\n\n", flush=True)
+
+        if serve or settings.home.name == "demo":
+            home = shlex.quote(str(settings.home))
+            print(f"\nTo try other commands on this chain:  export INVENTORY_EM_HOME={home}", file=sys.stderr)
+        if serve:
+            from inventory_em.web import server
+
+            server.serve(settings)
+
+
+def _first_list(listed: pd.DataFrame) -> str:
+    store_id = listed["store_id"].iloc[0]
+    items = listed[listed["store_id"] == store_id].head(SHOWN).to_dict("records")
+    lines = [f"The first {len(items)} items that store {store_id} should count:", ""]
+    lines.append(f"    {'':<44}{'book':>6}{'estimate':>10}{'P(empty)':>10}{'true stock':>12}")
+    for rank, item in enumerate(items, 1):
+        figures = (
+            f"{item['book_inventory']:>6g}{item['inventory_mmle']:>10g}{item['p_empty']:>10.0%}{item['stock']:>12}"
+        )
+        lines.append(f"{rank:>2}  {item['name'][:43]:<44}{figures}")
+        lines += textwrap.wrap(item["reason"] or "", 84, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return "\n".join(lines)
+
+
+def _verdict(listed: pd.DataFrame, truth: pd.DataFrame) -> str:
+    empty = listed["stock"] == 0
+    called_empty = listed["p_empty"] >= 0.5
+    chance = (truth.loc[truth["book"] > 0, "stock"] == 0).mean()
+    return textwrap.fill(
+        f"The simulator knows the true shelves. Of the {len(listed)} items on the stores' lists, {empty.sum()} really "
+        f"were empty, among them {(empty & called_empty).sum()} of the {called_empty.sum()} that were listed as more "
+        f"likely empty than not. Of all items that the book shows in stock, {chance:.1%} are empty.",
+        86,
+    )
