@@ -27,6 +27,8 @@ XLSX_ROWS = 1_048_576
 # Spreadsheets run such text as a formula. Text that already begins with apostrophes gets one more, so that taking
 # one off again, as `load` does, always restores the original.
 _FORMULA = r"^('*[=+\-@\t\r])"
+# A workbook's text cells need no guard, except those that `load` would take for guarded.
+_LOOKS_GUARDED = r"""^('+[=+\-@\t\r]|="[^"]*"$)"""
 
 
 def write(
@@ -167,6 +169,7 @@ def _write_json(tables: Iterable[pa.Table], stream: BinaryIO) -> None:
 
 def _write_xlsx(tables: Iterable[pa.Table], stream: BinaryIO) -> None:
     import pyarrow as pa
+    import pyarrow.compute as pc
     import xlsxwriter
 
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
@@ -196,7 +199,11 @@ def _write_xlsx(tables: Iterable[pa.Table], stream: BinaryIO) -> None:
         for table in tables:
             sheet = sheet or add_sheet(table)
             styles = [style(column) for column in table.columns]
-            for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
+            columns = [
+                pc.replace_substring_regex(column, _LOOKS_GUARDED, r"'\1") if _is_text(column) else column
+                for column in table.columns
+            ]
+            for row in zip(*(column.to_pylist() for column in columns), strict=True):
                 if line == XLSX_ROWS:
                     sheet, line = add_sheet(table), 1
                 for position, value in enumerate(row):

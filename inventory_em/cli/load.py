@@ -62,12 +62,16 @@ def load(
     options = ReadOptions(_columns(column or []), store, day, dates, decimal, encoding, sheet or (), parts)
     settings = load_settings()
     with open_warehouse(settings) as engine, show_progress() as progress:
-        summary = load_files(
-            engine, input, [File(str(path), path) for path in files], options, settings.ledger, progress
-        )
+        summary = load_files(engine, input, _named(files), options, settings.ledger, progress)
     print(*summary.sentences(), *(f"Note: {note}" for note in summary.notes), sep="\n")
     if input != "counts" and getattr(settings.sources, input) is not None:
         print(f"Note: runs will not see this, because inventory-em.toml points {input} at your own table.")
+
+
+def _named(paths: tuple[Path, ...]) -> list[File]:
+    """Messages give a file's folder only where it is needed."""
+    distinct = len({path.name for path in paths}) == len(paths)
+    return [File(path.name if distinct and path.is_file() else str(path), path) for path in paths]
 
 
 def _columns(pairs: list[str]) -> dict[str, str]:

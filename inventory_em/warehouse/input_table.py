@@ -16,15 +16,14 @@ from inventory_em.ledger.files.item_days import (
     ItemDays,
     are_plausible,
     days_of,
+    items_of,
     make_keys,
     products_of,
     stores_of,
 )
-from inventory_em.warehouse.queries import query_text
+from inventory_em.warehouse.bulk import copy_in
+from inventory_em.warehouse.queries import query, query_text
 
-_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
-_DAYS_UNTIL_2000 = 10_957
-_DAY_AND_UNITS = np.dtype([("day_size", ">i4"), ("day", ">i4"), ("units_size", ">i4"), ("units", ">f8")])
 _STORED_COLUMNS = {"store": pa.string(), "product": pa.string(), "day": pa.int32(), "units": pa.float64()}
 _ROWS_AT_ONCE = 200_000
 
@@ -33,8 +32,6 @@ class InputTable:
     def __init__(self, connection: Connection, lines: ItemDays) -> None:
         self.connection, self.input = connection, lines.input
         self.stores, self.products = (pa.array(list(ids), pa.string()) for ids in (lines.stores, lines.products))
-        self.store_fields = _copy_fields(lines.stores, before=b"\0\4")  # A row starts with its number of fields.
-        self.product_fields = _copy_fields(lines.products)
         first, last = lines.lines_by_day().index[[0, -1]].tolist()
         # Asked once, so that a first load does not search through what it has just inserted.
         self.stored_days = np.array(self._execute("stored_days", first=first, last=last).scalars().all())
@@ -65,6 +62,14 @@ class InputTable:
         self._insert(group.keys[differs[positions]], group.units[differs[positions]])
         return int(is_new.sum()), int((differs & ~is_new).sum()), int((~differs).sum())
 
+    def unknown_items(self, group: Group) -> list[tuple[str, str]]:
+        """The group's items that the current run does not have."""
+        ids = self._ids(group.keys[~pd.Index(items_of(group.keys)).duplicated()])
+        parameters = {"stores": ids["store_id"].to_pylist(), "products": ids["product_id"].to_pylist()}
+        return [
+            (store, product) for store, product in self.connection.execute(query("loading.unknown_items"), parameters)
+        ]
+
     def analyze(self) -> None:
         self._execute("analyze")
 
@@ -77,7 +82,9 @@ class InputTable:
                 "stores": self.stores.take(pd.unique(stores_of(keys))).to_pylist(),
                 "products": self.products.take(pd.unique(products_of(keys))).to_pylist(),
             }
-            self._copy("stored_rows", found, first=days[0], last=days[-1], days=days, **parameters)
+            parameters |= {"first": days[0], "last": days[-1], "days": days}
+            with self.connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+                cursor.copy_expert(cursor.mogrify(self._statement("stored_rows"), parameters), found)
         if not found.tell():
             return np.empty(0, np.int64), np.empty(0), pa.chunked_array([], pa.string())
         rows = pyarrow.csv.read_csv(
@@ -92,36 +99,18 @@ class InputTable:
 
     def _insert(self, keys: np.ndarray, units: np.ndarray) -> None:
         for start in range(0, len(keys), _ROWS_AT_ONCE):
-            rows = self._copy_rows(keys[start:][:_ROWS_AT_ONCE], units[start:][:_ROWS_AT_ONCE])
-            self._copy("insert_rows", io.BytesIO(b"".join([_COPY_START, rows, _COPY_END])))
+            part = slice(start, start + _ROWS_AT_ONCE)
+            days = pa.array(days_of(keys[part]).astype(np.int32), pa.date32())
+            copy_in(self.connection, self.input, self._ids(keys[part]) | {"day": days, "units": units[part]})
 
-    def _copy_rows(self, keys: np.ndarray, units: np.ndarray) -> pa.Buffer:
-        """Rows in the binary format of COPY, where each field is its size and then its bytes."""
-        tails = np.empty(len(keys), _DAY_AND_UNITS)
-        tails["day_size"], tails["day"] = 4, days_of(keys) - _DAYS_UNTIL_2000
-        tails["units_size"], tails["units"] = np.where(np.isnan(units), -1, 8), units
-        fixed = pa.Array.from_buffers(pa.binary(tails.itemsize), len(keys), [None, pa.py_buffer(tails.tobytes())])
-        ends = fixed.cast(pa.binary())
-        if np.isnan(units).any():  # NULL has the size -1 and no bytes.
-            ends = pc.if_else(np.isnan(units), pc.binary_slice(ends, 0, tails.itemsize - 8), ends)
-        rows = pc.binary_join_element_wise(
-            self.store_fields.take(stores_of(keys)), self.product_fields.take(products_of(keys)), ends, b""
-        )
-        return rows.buffers()[2][: rows.total_values_length]
+    def _ids(self, keys: np.ndarray) -> dict[str, pa.Array]:
+        return {"store_id": self.stores.take(stores_of(keys)), "product_id": self.products.take(products_of(keys))}
 
     def _execute(self, name: str, **parameters: object) -> Any:
         return self.connection.exec_driver_sql(self._statement(name), parameters)
 
-    def _copy(self, name: str, stream: io.BytesIO, **parameters: object) -> None:
-        with self.connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
-            cursor.copy_expert(cursor.mogrify(self._statement(name), parameters), stream, size=1 << 18)
-
     def _statement(self, name: str) -> str:
         return query_text(f"loading.{name}").format(table=self.input)
-
-
-def _copy_fields(ids: dict[str, int], before: bytes = b"") -> pa.Array:
-    return pa.array([before + len(text).to_bytes(4) + text for text in map(str.encode, ids)], pa.binary())
 
 
 def _digests(positions: np.ndarray, units: np.ndarray, size: int) -> np.ndarray:

@@ -7,28 +7,28 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import get_args
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 from sqlalchemy import Connection, Engine
 
 from inventory_em.ledger.files import File, ReadOptions
 from inventory_em.ledger.files.columnar import read_frame
-from inventory_em.ledger.files.dates import day_of
 from inventory_em.ledger.files.formats import open_tables
-from inventory_em.ledger.files.item_days import Group, ItemDays, days_of, products_of, stores_of
+from inventory_em.ledger.files.item_days import ItemDays
 from inventory_em.ledger.files.names import NAMES
 from inventory_em.ledger.files.notes import counted
-from inventory_em.ledger.files.options import FIGURES, Input
+from inventory_em.ledger.files.options import Input
 from inventory_em.ledger.files.reading import Reading
 from inventory_em.ledger.files.summary import LoadSummary
 from inventory_em.ledger.files.table import Table
+from inventory_em.ledger.files.tally import Tally
 from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.warehouse.input_table import InputTable
 from inventory_em.warehouse.queries import query
 
 PRODUCTS_AT_ONCE = 20_000
-LINES_WORTH_ANALYZING = 100_000
+MANY_LINES = 100_000
 
 Frames = Iterator[tuple[int, pd.DataFrame]]
 """Chunks of data, each with the number of its file."""
@@ -102,54 +102,25 @@ def _load_lines(warehouse: Engine | Connection, frames: Frames, summary: LoadSum
             lines.add(frame, number)
         if not lines.lines:
             return
-        tally = _Tally(summary)
+        tally, is_large = Tally(summary, lines), lines.lines > MANY_LINES
+        unknown: set[tuple[str, str]] = set()
         with _locked(warehouse, summary.input) as connection:
             table = InputTable(connection, lines)
             for group in lines.groups():
-                if lines.lines > LINES_WORTH_ANALYZING:
+                if is_large:
                     progress(f"Storing {summary.input}", tally.lines, lines.lines)
                 tally.add(group, *table.replace(group))
-            if lines.lines > LINES_WORTH_ANALYZING:
+                if summary.input == "counts" and not is_large:  # A sheet, where ids get typed or changed.
+                    unknown.update(table.unknown_items(group))
+            if is_large:
                 table.analyze()
-        tally.finish()
-
-
-class _Tally:
-    def __init__(self, summary: LoadSummary) -> None:
-        self.summary = summary
-        self.lines = self.corrected = self.superseded = 0
-        self.stores, self.products, self.days = (np.empty(0, np.int64) for _ in range(3))
-
-    def add(self, group: Group, new: int, replaced: int, unchanged: int) -> None:
-        summary, keys, units = self.summary, group.keys[group.plausible], group.units[group.plausible]
-        summary.new += new
-        summary.replaced += replaced
-        summary.unchanged += unchanged
-        summary.set_aside += len(group.keys) - len(keys)
-        summary.positive_units += float(units[units > 0].sum())
-        summary.negative_units += float(units[units < 0].sum())
-        self.stores = np.union1d(self.stores, pd.unique(stores_of(keys)))
-        self.products = np.union1d(self.products, pd.unique(products_of(keys)))
-        self.days = np.union1d(self.days, pd.unique(days_of(keys)))
-        self.lines += group.lines
-        self.corrected += group.corrected
-        self.superseded += group.superseded
-
-    def finish(self) -> None:
-        summary = self.summary
-        summary.stores, summary.products, summary.days = len(self.stores), len(self.products), len(self.days)
-        if summary.days:
-            summary.first_day, summary.last_day = day_of(self.days[0]), day_of(self.days[-1])
-        if self.superseded:
-            summary.notes.append(
-                f"{counted(self.superseded, 'line')} gave way to a later one of the same item and day."
-            )
-        if self.corrected:
-            advice = " If they are parts of one export and should add up, load them again with --parts."
-            summary.notes.append(
-                f"The files overlap: a later one replaced an earlier one for {counted(self.corrected, 'item-day')}."
-                + ("" if summary.input in FIGURES else advice)
-            )
+    tally.finish()
+    if unknown:
+        store, product = min(unknown)
+        summary.notes.append(
+            f"Counted {counted(len(unknown), 'item')} that the last run does not have, such as product {product!r} in "
+            f"store {store!r}. Check the ids: a spreadsheet may have dropped leading zeros."
+        )
 
 
 def _load_products(warehouse: Engine | Connection, frames: Frames, summary: LoadSummary, progress: Progress) -> None:
@@ -168,7 +139,7 @@ def _load_products(warehouse: Engine | Connection, frames: Frames, summary: Load
         for table in tables:
             for start in range(0, len(table), PRODUCTS_AT_ONCE):
                 part = table[start : start + PRODUCTS_AT_ONCE].reindex(columns=list(NAMES["products"]))
-                columns = {str(name): cells.to_numpy(object, na_value=None).tolist() for name, cells in part.items()}
+                columns = pa.Table.from_pandas(part, preserve_index=False).to_pydict()
                 changes = connection.execute(query("loading.upsert_products"), columns | {"given": list(table)}).one()
                 summary.new += changes.new
                 summary.replaced += changes.replaced

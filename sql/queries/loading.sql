@@ -21,9 +21,6 @@ COPY (
 -- name: delete_rows
 DELETE FROM inventory_em.{table} WHERE ctid = ANY (CAST(%(rows)s AS tid[]));
 
--- name: insert_rows
-COPY inventory_em.{table} (store_id, product_id, day, units) FROM STDIN (FORMAT binary);
-
 -- name: analyze
 ANALYZE inventory_em.{table};
 
@@ -60,3 +57,14 @@ WITH incoming AS (
     RETURNING xmax = 0 AS is_new
 )
 SELECT count(*) FILTER (WHERE is_new) AS new, count(*) FILTER (WHERE NOT is_new) AS replaced FROM written;
+
+-- name: unknown_items
+-- Those of the items that the current run, if there is one, does not have.
+SELECT store_id, product_id
+FROM unnest(CAST(:stores AS text[]), CAST(:products AS text[])) AS given (store_id, product_id)
+WHERE EXISTS (SELECT FROM inventory_em.runs WHERE is_current)
+  AND NOT EXISTS (
+      SELECT FROM inventory_em.current_estimates AS known
+      WHERE known.store_id = given.store_id AND known.product_id = given.product_id
+  )
+ORDER BY store_id, product_id;

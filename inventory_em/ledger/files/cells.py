@@ -38,6 +38,7 @@ class Moments(NamedTuple):
 class Cells:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
+        self._float_ids: dict[str, bool] = {}
         self.decimal = Convention(
             table,
             "--decimal",
@@ -60,10 +61,14 @@ class Cells:
     def texts(self, chunk: Chunk, column: str) -> pd.Categorical:
         """A blank cell, and every cell of a column that the table lacks, is the empty text."""
         if column not in chunk.cells:
-            return pd.Categorical.from_codes(np.zeros(len(chunk.lines), np.int8), pd.Index([""]))
+            return pd.Categorical.from_codes(
+                np.zeros(len(chunk.lines), np.int8), pd.Index(np.array([""], object), dtype="str")
+            )
         codes, texts = _distinct(chunk.cells[column])
         if self.table.typed_by_people:
             texts = list(map(tidy, texts))
+        if self.table.typed_by_people and column.endswith("_id") and self._has_float_ids(column, texts):
+            texts = [text.removesuffix(".0") for text in texts]
         merged, distinct = pd.factorize(np.array(texts, object))
         return pd.Categorical.from_codes(merged[codes], pd.Index(distinct, dtype="str"), validate=False)
 
@@ -83,6 +88,14 @@ class Cells:
         seconds, offsets = np.array([time or (np.nan, np.nan) for time in times], np.float64).reshape(-1, 2).T
         numbers = np.where(np.isnan(seconds), np.nan, self.order.read(values)[days])
         return Moments(numbers[codes], seconds[codes], offsets[codes])
+
+    def _has_float_ids(self, column: str, texts: list[str]) -> bool:
+        """A program that took whole-number ids for floats has put .0 after every one of them."""
+        if column not in self._float_ids and (ids := [text for text in texts if text[:1].isdigit()]):
+            self._float_ids[column] = all(re.fullmatch(r"\d+\.0", text) for text in ids)
+            if self._float_ids[column]:
+                self.table.notes.append(f"read the id {ids[0]!r} as {ids[0][:-2]!r}, since all of them end in .0.")
+        return self._float_ids.get(column, False)
 
     def _number_values(self, chunk: Chunk, column: str) -> tuple[np.ndarray, list[Value]]:
         codes, texts = _distinct(chunk.cells[column])

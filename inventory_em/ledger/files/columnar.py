@@ -12,6 +12,7 @@ from inventory_em.ledger.files.headers import Header, check_header, find_header
 from inventory_em.ledger.files.options import Input, ReadOptions
 from inventory_em.ledger.files.table import CHUNK_ROWS, Chunk, Table
 
+_KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_float64, pa.types.is_date, pa.types.is_timestamp)
 _BYTES_PER_ROW = 20
 """Parquet packs a repeated row into nothing, so its size is also judged as if it were CSV."""
 
@@ -76,9 +77,14 @@ def _flat(cells: pa.Array | pa.ChunkedArray, place: str) -> pa.Array:
         cells = cells.combine_chunks()
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
-    if pa.types.is_nested(cells.type):
-        raise InputError(f"{place} holds {cells.type}, not single values.")
+    if isinstance(cells.type, pa.UuidType):
+        return pa.array([uuid and str(uuid) for uuid in cells.to_pylist()], pa.string())
     if pa.types.is_float32(cells.type) or pa.types.is_decimal(cells.type):
         as_text = cells.cast(pa.string())  # Through text, so that 0.3 stays 0.3 and a long id keeps its digits.
         return as_text if getattr(cells.type, "scale", None) == 0 else as_text.cast(pa.float64())
-    return cells.cast(pa.string()) if pa.types.is_null(cells.type) else cells
+    if any(is_kind(cells.type) for is_kind in _KEPT_AS_THEY_ARE):
+        return cells
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowException:
+        raise InputError(f"{place} holds {cells.type}, not text, numbers or dates.") from None

@@ -94,7 +94,7 @@ def day_readings(text: str) -> dict[str, float]:
     if match := _YEAR_LAST.fullmatch(text) or re.fullmatch(r"(\d\d)(\d\d)((?:19|20)\d\d)", text):
         first, second, third = match.groups()
         year_first = {"year-first": (first, second, third)} if len(first) == len(third) == 2 else {}
-        return _valid({"day-first": (third, second, first), "month-first": (third, first, second)} | year_first)
+        return _valid({"day-first": (third, second, first), "month-first": (third, first, second), **year_first})
     return _with_month_name(text)
 
 

@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import BinaryIO, cast
 
 import numpy as np
 import pyarrow as pa
@@ -75,7 +76,7 @@ class _Reader:
                 line += count - unfinished.count("\n")
                 if not block.isascii():
                     self._check_decoded(cells, lines)
-                yield Chunk(cells, lines, text.buffer.tell() / self.file.size)
+                yield Chunk(cells, lines, cast(BinaryIO, text.buffer).tell() / self.file.size)
         if unfinished:
             raise self._error(line, 'a quote (") opens here and is never closed.')
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from inventory_em.errors import InputError
@@ -14,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gbk", "cp932", "cp949")
 _SAMPLE_WORDS = 5000
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
@@ -54,7 +56,7 @@ def detect_encoding(file: File, stated: str | None) -> Encoding:
     if all(map(_is_western, words)):
         example = max(words, key=len).decode("cp1252")
         return Encoding("cp1252", note=f"read as Windows-1252, as in {example!r}; if that is wrong, use --encoding.")
-    return Encoding("utf-8", doubt=f"The file is not UTF-8. Name its code page with --encoding{_suggestion(words)}.")
+    return Encoding("utf-8", doubt=f"The file is not UTF-8. Name its code page with --encoding.{_previews(words)}")
 
 
 def _is_utf8(file: File) -> bool:
@@ -86,11 +88,10 @@ def _is_western(word: bytes) -> bool:
     return bool(_WESTERN_WORD.fullmatch(text)) and not _NOT_WESTERN.search(text)
 
 
-def _suggestion(words: list[bytes]) -> str:
-    from charset_normalizer import from_bytes
-
-    windows = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950, 850, 866)]
-    guess = from_bytes(b" ".join(words), cp_isolation=[*windows, "gbk", "mac_roman"]).best()
-    if guess is None:
-        return ", such as cp1252, cp1250, cp1251, gbk or cp932"
-    return f"; with {guess.encoding}, for example, it has {max(words, key=len).decode(guess.encoding, 'replace')!r}"
+def _previews(words: list[bytes]) -> str:
+    """A person can tell at a glance which reading is a word of their language, where statistics on so little cannot."""
+    word, previews = max(words, key=len), []
+    for codec in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            previews.append(f"{word.decode(codec)[:12]!r} in {codec}")
+    return f" One of its words is {', '.join(previews)}." if previews else ""

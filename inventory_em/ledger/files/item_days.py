@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.errors import InputError
+from inventory_em.errors import InputError, InventoryError
 from inventory_em.ledger.files.options import FIGURES, Input
 from inventory_em.ledger.files.reading import implausible
 
@@ -93,7 +93,10 @@ class ItemDays:
         lines["units"], lines["seconds"] = frame["units"].to_numpy()[order], frame["seconds"].to_numpy()[order]
         starts = _starts(days[order])
         self._chunks.append((days[order[starts]], self.lines + np.append(starts, len(lines))))
-        self._spool.write(lines.tobytes())
+        try:
+            self._spool.write(lines.tobytes())
+        except OSError as error:
+            raise InventoryError(f"Cannot keep the lines in {tempfile.gettempdir()}: {error.strerror}.") from None
         self.lines += len(lines)
 
     def lines_by_day(self) -> pd.Series:

@@ -22,9 +22,7 @@ def _joined(first: str, second: str) -> str:
 
 
 def _units(own: str, events: str, weak: str = "") -> Tiers:
-    general = (
-        "qty quantity quantities qnty menge anzahl stuck quantite qte cantidad unidades quantita quantidade aantal"
-    )
+    general = "qty quantity qnty menge anzahl stuck quantite qte cantidad unidades quantita quantidade aantal"
     return _tiers(f"units {own} {_joined(_QUANTITY, events)}", general, f"pieces pcs {weak}")
 
 
@@ -87,8 +85,9 @@ NAMES: dict[str, dict[str, Tiers]] = {
     "products": {
         "product_id": (*_PRODUCT, frozenset({"id"})),
         "name": _tiers(
-            "name", _joined("product item article", "name"), f"description {_joined('product item', 'description desc')}"
-            " title bezeichnung nombre descripcion libelle"
+            "name",
+            _joined("product item article", "name"),
+            "description title bezeichnung nombre descripcion libelle" + _joined("product item", "description desc"),
         ),
         "category": _tiers(
             "category",

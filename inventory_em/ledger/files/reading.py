@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
@@ -84,7 +85,7 @@ class Reading:
 
         totals = _among(products, is_total_word) & self.table.typed_by_people
         suspect = keep & (incomplete | unreadable | (totals & ("day" not in self.headers)))
-        for row in np.flatnonzero(suspect):
+        for row in np.flatnonzero(suspect).tolist():
             self._skip_or_refuse(chunk, row, has_day=not np.isnan(days[row]), has_store=stores[row] != "")
         keep &= ~suspect
         self._check_ids(chunk, keep, {"store_id": stores, "product_id": products})
@@ -106,7 +107,9 @@ class Reading:
                 columns[column], unreadable = self.cells.numbers(chunk, column, NOT_GIVEN)
                 suspect |= unreadable
                 continue
-            texts = pd.Series(self.cells.texts(chunk, column).astype("str")).str.replace("\0", "")
+            texts = (
+                pd.Series(self.cells.texts(chunk, column).astype("str")).str.replace("\0", "").str.replace("\xa0", " ")
+            )
             if column == "active":
                 texts = texts.str.lower()
                 columns[column] = texts.map(_ACTIVE).astype("boolean")
@@ -118,9 +121,12 @@ class Reading:
         described = products.drop(columns=list(ids)).notna().any(axis="columns").to_numpy()
         nameless = products["name"].isna().to_numpy() if "name" in products else True
         keep = (ids["product_id"] != "") | described | suspect
+        if len(products.columns) > len(ids) + 1:  # With one detail, a blank may be meant to clear it.
+            self.notes.add("skipped {} without data.", chunk.lines[keep & ~described & ~suspect])
+            keep &= described | suspect
         suspect |= (ids["product_id"] == "") | _among(ids["product_id"], self._is_header)
         suspect |= _among(ids["product_id"], is_total_word) & nameless & self.table.typed_by_people
-        for row in np.flatnonzero(suspect & keep):
+        for row in np.flatnonzero(suspect & keep).tolist():
             self._skip_or_refuse(chunk, row, has_day=False, has_store=True)
         keep &= ~suspect
         self._check_ids(chunk, keep, ids)
@@ -173,8 +179,7 @@ class Reading:
     def _skip_or_refuse(self, chunk: Chunk, row: int, has_day: bool, has_store: bool) -> None:
         """A row that is not data is a total or belongs to the header. Anything else is a mistake."""
         line = int(chunk.lines[row])
-        values = {column: cells[int(row)].as_py() for column, cells in chunk.cells.items()}
-        texts = {column: "" if value is None else tidy(str(value)) for column, value in values.items()}
+        texts = {column: tidy(cells[row].cast(pa.string()).as_py() or "") for column, cells in chunk.cells.items()}
         product, day = texts["product_id"], texts.get("day", "")
         labelled = any(is_total_label(texts.get(key, "")) for key in ("label", "store_id", "day", "name", "category"))
         if not self.table.typed_by_people:

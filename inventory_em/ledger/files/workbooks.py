@@ -30,7 +30,7 @@ _SHEET_NAMES = {"replenishments": ("deliveries", "receipts"), "counts": ("count"
 
 def read_workbook(file: File, input: Input, options: ReadOptions) -> list[Table]:
     try:
-        pads_numbers = _inspect(file, min(options.largest_bytes, LARGEST_BYTES))
+        look_closer = _inspect(file, min(options.largest_bytes, LARGEST_BYTES))
         with file.open() as stream, CalamineWorkbook.from_filelike(stream) as workbook:
             sheets = {name: workbook.get_sheet_by_name(name) for name in _candidates(workbook, file, input, options)}
     except PasswordError:
@@ -51,12 +51,12 @@ def read_workbook(file: File, input: Input, options: ReadOptions) -> list[Table]
     for name in sheets if options.sheets else _choose(sheets, headers, file, input):
         place = f"{file.name}, sheet {name!r}"
         check_header(headers[name], place, input, options)
-        tables.append(Table(place, headers[name], partial(_chunks, sheets[name], headers[name], file, pads_numbers)))
+        tables.append(Table(place, headers[name], partial(_chunks, sheets[name], headers[name], file, look_closer)))
     return tables
 
 
 def _inspect(file: File, largest_bytes: int) -> bool:
-    """Refuse a workbook that would not fit in memory. Returns whether it may show numbers with leading zeros."""
+    """Refuse a workbook that would not fit in memory. Returns whether it may have cells for `_shown_texts`."""
     if file.size > largest_bytes:
         raise too_large(file, largest_bytes)
     if file.start(2) != b"PK":
@@ -64,21 +64,23 @@ def _inspect(file: File, largest_bytes: int) -> bool:
     with file.open() as stream, zipfile.ZipFile(stream) as archive:
         if sum(member.file_size for member in archive.infolist()) > largest_bytes:
             raise too_large(file, largest_bytes)
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/") and _area(archive, member) > MOST_CELLS:
-                raise InputError(f"{file.name} has a sheet that spans over {MOST_CELLS:,} cells. Save it as CSV.")
-        return "xl/styles.xml" in archive.namelist() and b'formatCode="00' in archive.read("xl/styles.xml")
+        scans = [_scan(archive, member) for member in archive.namelist() if member.startswith("xl/worksheets/")]
+        if any(area > MOST_CELLS for area, _ in scans):
+            raise InputError(f"{file.name} has a sheet that spans over {MOST_CELLS:,} cells. Save it as CSV.")
+        pads_numbers = "xl/styles.xml" in archive.namelist() and b'formatCode="00' in archive.read("xl/styles.xml")
+        return pads_numbers or any(has_errors for _, has_errors in scans)
 
 
-def _area(archive: zipfile.ZipFile, member: str) -> int:
-    """Rows times columns up to the farthest filled cell, all of which a reader allocates. Only columns from AA count."""
-    rows, columns = 0, 0
+def _scan(archive: zipfile.ZipFile, member: str) -> tuple[int, bool]:
+    """The cells up to the farthest filled one (0 if all are left of AA), and whether any holds an error."""
+    rows, columns, has_errors = 0, 0, False
     with archive.open(member) as sheet:
         while block := sheet.read(1 << 22):
+            has_errors |= b' t="e"' in block
             rows = max([rows, *map(int, re.findall(rb'<row r="(\d{1,9})"[^>/]*>', block))])
             for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', block)):
                 columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
-    return rows * columns
+    return rows * columns, has_errors
 
 
 def _candidates(workbook: CalamineWorkbook, file: File, input: Input, options: ReadOptions) -> list[str]:
@@ -103,36 +105,49 @@ def _choose(sheets: dict[str, CalamineSheet], headers: dict[str, Header], file: 
     return fitting
 
 
-def _chunks(sheet: CalamineSheet, header: Header, file: File, pads_numbers: bool) -> Iterator[Chunk]:
-    positions = wanted_positions(header)
+def _chunks(sheet: CalamineSheet, header: Header, file: File, look_closer: bool) -> Iterator[Chunk]:
     first_column = sheet.start[1] if sheet.start else 0
-    ids = [at for column, at in positions.items() if column.endswith("_id")]
-    widths = _padded_widths(file, sheet.name, [first_column + at for at in ids]) if pads_numbers else {}
+    positions = wanted_positions(header)
+    places = {column: first_column + position for column, position in positions.items()}
+    shown = _shown_texts(file, sheet.name, places) if look_closer else {}
+    # A store or a day may be written once, in a cell that is merged down over its rows.
+    merged = {
+        (row + 1, column)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or []
+        for column, place in places.items()
+        if place == left and column not in NUMBERS and top > header.row
+        for row in range(top + 1, min(bottom + 1, sheet.height + HEAD_ROWS))
+    }
+    above = dict.fromkeys(positions, "")
     rows, line = islice(sheet.iter_rows(), header.row + 1, None), header.row + 2
-    while block := [[row[at] for at in positions.values()] for row in islice(rows, CHUNK_ROWS)]:
+    while block := [[row[position] for position in positions.values()] for row in islice(rows, CHUNK_ROWS)]:
         cells = {}
-        for (column, at), values in zip(positions.items(), zip(*block, strict=True), strict=True):
+        for column, values in zip(positions, zip(*block, strict=True), strict=True):
             texts = list(map(_number_text if column in NUMBERS else _text, values))
-            if widths and at in ids:
-                texts = [text.zfill(widths.get((row, first_column + at), 0)) for row, text in enumerate(texts, line)]
+            for row, text in enumerate(texts if shown or merged else [], line):
+                above[column] = above[column] if (row, column) in merged else shown.get((row, column), text)
+                texts[row - line] = above[column]
             cells[column] = pa.array(texts, pa.string())
         yield Chunk(cells, np.arange(line, line + len(block)), min((line + len(block)) / sheet.height, 1))
         line += len(block)
 
 
-def _padded_widths(file: File, sheet: str, columns: list[int]) -> dict[tuple[int, int], int]:
-    """By row number and column: the digits shown for a number in a format such as 0000, where 17 is the id 0017."""
+def _shown_texts(file: File, sheet: str, places: dict[str, int]) -> dict[tuple[int, str], str]:
+    """What the fast reader misses, by row and column: errors such as #REF!, and the id 17 shown as 0017."""
     import openpyxl
 
+    texts = {}
     with file.open() as stream, warnings.catch_warnings(action="ignore"):  # It warns of features that it drops.
-        workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        workbook[sheet].reset_dimensions()
-        return {
-            (cell.row, column): len(cell.number_format)
-            for row in workbook[sheet].iter_rows(max_col=max(columns) + 1)
-            for column in columns
-            if isinstance((cell := row[column]).value, int | float) and not cell.number_format.strip("0")
-        }
+        cells = openpyxl.load_workbook(stream, read_only=True, data_only=True)[sheet]
+        cells.reset_dimensions()
+        for row in cells.iter_rows(max_col=max(places.values()) + 1):
+            for column, place in places.items():
+                cell = row[place]
+                if cell.data_type == "e":
+                    texts[cell.row, column] = str(cell.value)
+                elif column.endswith("_id") and isinstance(cell.value, int) and not cell.number_format.strip("0"):
+                    texts[cell.row, column] = _text(float(cell.value)).zfill(len(cell.number_format))
+    return texts
 
 
 def _text(cell: object) -> str:

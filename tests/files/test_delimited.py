@@ -1,0 +1,188 @@
+"""Text files as people and their programs save them."""
+
+import csv
+import gzip
+import io
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from inventory_em.errors import InputError
+from inventory_em.ledger.files import File, ReadOptions, delimited
+
+HEADER = "store_id,product_id,day,units\n"
+BODY = "Nord,0017,2025-03-04,3\nNord,Café,2025-03-14,1250.5\nSüd,NA,2025-03-15,-1\n"
+CLEAN = HEADER + BODY
+ROWS = [("Nord", "0017", "2025-03-04", 3), ("Nord", "Café", "2025-03-14", 1250.5), ("Süd", "NA", "2025-03-15", -1)]
+
+SAME = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "separate accents": CLEAN.replace("é", "e\u0301"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "doubled cr": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "dos end mark": CLEAN + "\x1a",
+    "pipes": CLEAN.replace(",", "|"),
+    "german": "Filiale;Artikelnummer;Datum;Menge\nNord;0017;04.03.2025;3\nNord;Café;14.03.2025;1.250,5\n"
+    "Süd;NA;15.03.2025;1-\n",
+    "american": 'Store #,SKU,Sale Date,Qty (pcs)\nNord,0017,3/4/25,3\nNord,Café,3/14/25,"1,250.5"\n'
+    "Süd,NA,3/15/25,(1)\n",
+    "all quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
+    "spaces before quotes": "".join('"' + line.replace(",", '", "') + '"\n' for line in CLEAN.splitlines()),
+    "padded cells": CLEAN.replace(",", " \xa0, "),
+    "guarded id": CLEAN.replace("0017", '="0017"'),
+    "title": 'Sales report, "March\n\nPrinted:,2025-04-01\n' + CLEAN,
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "header on two lines": CLEAN.replace("product_id", '"Product\nID"'),
+    "units row": HEADER + ",,,pcs\n" + BODY,
+    "ruled header": HEADER + "--------,----------,---,-----\n" + BODY + "(3 rows)\n",
+    "empty rows": HEADER + "\n,,,\n  \n" + BODY + ",,,,,,\n\n",
+    "total": CLEAN + "Total,,,1252.5\n",
+    "total as the product": CLEAN + ",Grand total:,,1252.5\n",
+    "total as the day": CLEAN + ",,TOTAL,1252.5\n",
+    "short total": CLEAN + "Total,1252.5\n",
+    "total without a label": CLEAN + ",,,1252.5\nPage 1 of 1\n",
+    "subtotals": CLEAN.replace("Süd", "Nord total,,,1253.5\nSüd"),
+    "joined files": CLEAN.replace("Süd", "\ufeff" + HEADER + "Süd"),
+    "delimiter after each line": CLEAN.replace("\n", ",\n"),
+    "delimiter after each line but the header": HEADER + BODY.replace("\n", ",\n"),
+    "other columns": "".join(f'x,{line},"a, b\nc"\n' for line in CLEAN.splitlines()),
+    "inch marks": "".join(f'{line},12" pizza\n' for line in CLEAN.splitlines()),
+}
+
+
+@pytest.mark.parametrize("block", [20, 1000])
+@pytest.mark.parametrize("name", SAME)
+def test_reads_the_same_as_the_clean_file(read, monkeypatch, name, block):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    assert read(SAME[name]) == ROWS
+
+
+REFUSED = {
+    "Nord,1,2025-03-04,three\n": "line 5: 'three' in column 'units' is not a number",
+    "Nord,1,2025-03-04,NaN\n": "line 5: 'NaN' in column 'units' is not a number",
+    "Nord,1,2025-02-30,1\n": "line 5: '2025-02-30' in column 'day' is not a date",
+    "Nord,Total Wash,soon,1\n": "line 5: 'soon' in column 'day' is not a date",
+    "Nord,1,,1\n": "line 5: it has no day.*--day",
+    "Nord,,2025-03-04,1\n": "line 5: it has no product",
+    ",,,5\nNord,1,2025-03-04,1\n": "line 5: it has no product",
+    ",1,2025-03-04,1\n": "line 5: it has no store.*--store",
+    "Nord,1,2025-03-04,2,5\n": "line 5: it has 5 cells, but the header has 4",
+    "Nord,1,2025-0": "line 5: it has 3 cells.*cut short",
+    'Nord,"1,2025-03-04,1\nNord,2,2025-03-04,1\n': "line 5: a quote",
+    'Nord,"1,2025-03-04,1\nNord,2",2025-03-04,1\n': "line 5: a quote.*until line 6",
+    '\nNord,"two\nlines",2025-03-04,1\nNord,1,2025-03-04,x\n': "line 8: 'x'",
+    "Nord,5.01235E+12,2025-03-04,1\n": "line 5: the id '5.01235E.12' has lost digits",
+    f"Nord,{'9' * 201},2025-03-04,1\n": "line 5: the id .* is longer than 200",
+}
+
+
+@pytest.mark.parametrize("block", [20, 1000])
+@pytest.mark.parametrize("ending", REFUSED, ids=range(len(REFUSED)))
+def test_a_mistake_is_refused_by_its_line(read, monkeypatch, ending, block):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    with pytest.raises(InputError, match=f"^export, {REFUSED[ending]}"):
+        read(CLEAN + ending)
+
+
+def test_an_unquoted_decimal_comma_cannot_hide_in_an_empty_last_column(read):
+    with pytest.raises(InputError, match="line 3: it has 5 cells"):
+        read("sku,day,qty,note\nA,2025-03-04,1,\nB,2025-03-04,2,5,\nC,2025-03-04,1,\n")
+
+
+def test_what_is_skipped_is_said(read):
+    assert "skipped 1 line (line 5) of totals" in read(SAME["total"]).notes
+
+
+def test_a_product_called_total_is_data_when_it_has_a_day(read):
+    assert read(HEADER + "Nord,TOTAL,2025-03-04,3\n") == [("Nord", "TOTAL", "2025-03-04", 3)]
+    assert read("sku,qty\nA,3\nTOTAL,3\n", day="2025-03-04") == [("main", "A", "2025-03-04", 3)]
+
+
+def test_ids_lose_a_point_zero_only_if_all_have_one(read):
+    rows = read("store,sku,day,qty\n1.0,10.0,2025-03-04,1\n2.0,10.1,2025-03-04,1\n")
+    assert [row[:2] for row in rows] == [("1", "10.0"), ("2", "10.1")]
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("Молоко", "cp1251"),
+        ("Łódź", "cp1250"),
+        ("Masło", "cp1250"),
+        ("牛奶", "gbk"),
+        ("緑茶", "cp932"),
+        ("우유", "cp949"),
+    ],
+)
+def test_another_code_page_needs_the_flag_only_where_it_matters(read, name, codec):
+    content = f"sku,day,qty,name\nA,2025-03-04,1,{name}\n".encode(codec)
+    assert read(content) == [("main", "A", "2025-03-04", 1)]
+    with pytest.raises(InputError, match=f"line 2: .*--encoding.*'{name}' in {codec}"):
+        read(content, "products")
+    assert read(content, "products", encoding=codec)[0]["name"] == name
+
+
+@pytest.mark.parametrize("name", ["Größe", "Crème brûlée à l’eau", "Feijão", "Œufs ×6", "£5 voucher", "Kaffee® 90°C"])
+def test_western_text_is_read_without_a_flag(read, name):
+    rows = read(f"sku,name\nA,{name}\n".encode("cp1252"), "products")
+    assert rows[0]["name"] == name
+    assert "Windows-1252" in rows.notes
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_another_code_page(read):
+    content = CLEAN.encode() + b"Nord,Th\xe9,2025-03-04,1\n"
+    for options in ({}, {"encoding": "utf-8"}):
+        with pytest.raises(InputError, match="line 5: cannot decode"):
+            read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (b"", {}, "is empty"),
+        (b"\xef\xbb\xbf\r\n", {}, "is empty"),
+        (b"%PDF-1.7", {}, "is a PDF"),
+        (b'[{"sku": 1}]', {}, "is JSON"),
+        (bytes(range(256)) * 9, {}, "no header with a known name"),
+        (BODY, {}, "no header with a known name"),
+        (gzip.compress(CLEAN.encode())[:-9], {}, "damaged or cut short"),
+        (gzip.compress(bytes(3_000_000)), {"largest_bytes": 1_000_000}, "more than the limit of 1 MB"),
+        (CLEAN + "x" * 200_000, {}, "line 5: "),
+        (CLEAN, {"encoding": "klingon"}, "'klingon' is not known"),
+        (CLEAN, {"day": "4/3/25"}, "--day must be written"),
+    ],
+    ids=range(11),
+)
+def test_what_cannot_be_read_is_named(read, content, options, message):
+    with pytest.raises(InputError, match=message):
+        read(content, **options)
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(
+    st.lists(st.text('ab ",;\n', max_size=6).map(lambda text: f"x{text}x"), min_size=1, max_size=12),
+    st.sampled_from(delimited.DELIMITERS),
+    st.integers(1, 200),
+)
+def test_cells_and_line_numbers_do_not_depend_on_the_blocks(texts, delimiter, block):
+    stream, lines = io.StringIO(), []
+    writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(["sku", "name", "price", "category", "active", "note"])
+    for text in texts:
+        lines.append(stream.getvalue().count("\n") + 1)
+        writer.writerow(["A", text, 1, "", "", ""])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(delimited, "BLOCK_CHARACTERS", block)
+        table = delimited.read_delimited(File("export", stream.getvalue().encode()), "products", ReadOptions())
+        chunks = list(table.chunks())
+    assert [cell for chunk in chunks for cell in chunk.cells["name"].to_pylist()] == texts
+    assert [line for chunk in chunks for line in chunk.lines] == lines
