@@ -73,13 +73,13 @@ def _coverage(report: "Report") -> Iterator[str]:
     when = "today" if age == 0 else f"{counted(abs(age), 'day')} {'ago' if age > 0 else 'from now'}"
     named = ", ".join(stale[:NAMED_STORES]) + (", ..." if len(stale) > NAMED_STORES else "")
     statuses = ", ".join(f"{number:,} {status}" for status, number in report.statuses.most_common())
-    known = ", ".join(f"{number:,} a {column}" for column, number in report.known.items())
+    known = ", ".join(f"{column} for {counted(number, 'item')}" for column, number in report.known.items())
     yield f"As of      {calendar.as_of}, with {counted(calendar.days, 'day')} of history from {calendar.start}"
     yield f"Freshness  the last sale was on {calendar.last_sale}, {when}"
     yield f"Stores     {len(calendar.stores):,}, " + (f"{len(stale):,} stale: {named}" if stale else "none stale")
     yield f"Products   {report.products:,}"
     yield f"Items      {report.statuses.total():,}: {statuses}"
-    yield f"Items with {known}"
+    yield f"Known      {known}"
 
 
 def _issues(report: "Report") -> Iterator[str]:

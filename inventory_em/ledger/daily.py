@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inventory_em.ledger.bookkeeping import Days, keep_book, net
+from inventory_em.ledger.bookkeeping import SUPPLIED_DAYS, Days, keep_book, net
 from inventory_em.ledger.records import MILLIONTHS, Records
 from inventory_em.model.compiled import kernel, step
 from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
@@ -62,7 +62,8 @@ def spread(
         _enter_adjustments(inputs.adjustments, item, first, days, note)
         _enter_figures(inputs.counts, item, first, days.counted, note)
         _enter_figures(inputs.entered_counts, item, first, days.counted, note)
-        note.has_book = _enter_figures(inputs.book, item, first, days.stated, note)
+        last_stated = _enter_figures(inputs.book, item, first, days.stated, note)
+        note.has_book = end - 1 - last_stated <= SUPPLIED_DAYS
 
         column = first - start
         opening = keep_book(days)
@@ -132,11 +133,14 @@ def _enter_adjustments(adjustments: Records, item: int, first: int, days: Days, 
 
 
 @step
-def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, note: np.record) -> bool:
+def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, note: np.record) -> int:
+    """Returns the day of the last, or 0."""
+    day = 0
     for entry in range(figures.offsets[item], figures.offsets[item + 1]):
-        by_day[figures.days[entry] - first] = figures.quantities[entry]
+        day = figures.days[entry]
+        by_day[day - first] = figures.quantities[entry]
         note.has_stock_record = note.has_level = True
-    return figures.offsets[item] < figures.offsets[item + 1]
+    return day
 
 
 @step

@@ -1,18 +1,21 @@
 """The source whose inputs are DataFrames in memory."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.ledger.building import build_ledger
+from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.columns import names_stores, read_day, read_lines, read_products
+from inventory_em.ledger.issues import combine
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.records import INPUTS, NO_DAY, Part, day_number
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
-from inventory_em.ledger.survey import Survey
+from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.settings.ledger import LedgerSettings
 
 
@@ -31,13 +34,23 @@ class FrameSource:
         settings: LedgerSettings | None = None,
         batch_items: int = BATCH_ITEMS,
     ) -> None:
-        self._settings = settings or LedgerSettings()
-        survey = Survey(read_day(as_of), self._settings)
+        settings = settings or LedgerSettings()
+        survey = Survey(read_day(as_of), settings)
         frames = dict(zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True))
         has_stores = any(map(names_stores, frames.values()))
-        parts = {name: survey.add(name, read_lines(name, frames[name], self._settings, has_stores)) for name in INPUTS}
-        self.calendar, self.issues = survey.findings()
-        self._rows = Rows.gather(parts, read_products(products)).up_to(day_number(self.calendar.as_of))
+        parts = {name: survey.add(name, read_lines(name, frames[name], settings, has_stores)) for name in INPUTS}
+        self._arrange(Rows.gather(parts, read_products(products)), survey.findings(), settings, batch_items)
+
+    @classmethod
+    def of_rows(cls, rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Self:
+        """From rows that were cleaned and surveyed before. Those after the calendar's as-of day are ignored."""
+        source = cls.__new__(cls)
+        source._arrange(rows, Findings(calendar, combine([])), settings, BATCH_ITEMS)
+        return source
+
+    def _arrange(self, rows: Rows, findings: Findings, settings: LedgerSettings, batch_items: int) -> None:
+        self.calendar, self.issues = findings
+        self._rows, self._settings = rows.up_to(day_number(self.calendar.as_of)), settings
 
         # A product goes to the batch in which its first item falls.
         product_starts = np.flatnonzero(~self._rows.items["product_id"].duplicated())

@@ -5,6 +5,8 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 COLUMNS = ["store_id", "product_id", "day", "kind", "detail"]
@@ -60,12 +62,18 @@ def issues(
     )
 
 
+_NONE = issues("", [])
+
+
 def combine(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """All the issues, in an order that does not depend on how they were found."""
     found = [frame for frame in frames if len(frame)]
     if not found:
-        return issues("", [])
-    return pd.concat(found).sort_values(["kind", "store_id", "product_id", "detail"], ignore_index=True)
+        return _NONE.copy(deep=False)
+    everything = pd.concat(found, ignore_index=True)
+    keys = pa.table({column: everything[column] for column in ("kind", "store_id", "product_id", "detail")})
+    order = pc.sort_indices(keys, [(column, "ascending") for column in keys.column_names])
+    return everything.take(order.to_numpy()).reset_index(drop=True)
 
 
 def amount(units: float) -> str:

@@ -17,7 +17,7 @@ class Ledger:
 
     `store_id`, `product_id`; `status` ("ok", or why the item has no full estimate); `estimable` (its history
     may be given to the model); `scale` (model units in one of the user's: 1, or more for weighed goods);
-    `has_book` (the store's system supplied a figure);
+    `has_book` (the book is the figure of the store's system, which a count would not move);
     and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
     `pack_size`, `lead_days`; `active` (true unless the user says otherwise).
     """

@@ -18,8 +18,8 @@ DTYPES = {"store_id": "str", "product_id": "str"} | dict.fromkeys(TEXTS, "str")
 DTYPES |= dict.fromkeys(NUMBERS, "float64") | {"active": "boolean"}
 """The columns of a products table. A row without a store is for every store."""
 
-YES, NO = ("true", "t", "yes", "y", "1", "1.0"), ("false", "f", "no", "n", "0", "0.0")
-"""How `active` may be spelt, in lower case."""
+YES, NO = ("true", "t", "yes", "y", "1", "1.0", "active"), ("false", "f", "no", "n", "0", "0.0", "inactive")
+"""How `active` may be spelt, in lower case. Anything else is as good as blank."""
 
 _NOTHING = pd.DataFrame({column: pd.Series(dtype=dtype) for column, dtype in DTYPES.items()})
 

@@ -1,7 +1,7 @@
 """What must be known across all items, gathered part by part in memory that does not grow with their number."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import NamedTuple
 
@@ -75,13 +75,8 @@ class Survey:
         days, sellers = self._sales.sellers_by_day()
         strays = 0 if self._as_of else _stray_days(days, sellers, day_number(date.today()))
         as_of = day_number(self._as_of) if self._as_of else self._last_day(days[: len(days) - strays])
-        first_days = {store: first for store, first in self._first_days.items() if min(first.values()) <= as_of}
-        earliest = min((min(first.values()) for first in first_days.values()), default=as_of)
-        start = max(earliest, as_of - self._settings.history_days + 1)
-
-        stores = {store_id: self._store_days(store_id, start, as_of) for store_id in sorted(first_days)}
-        calendar = Calendar(day_of(start), day_of(as_of), stores)
-        found = [self._set_aside, *_closures(calendar), *_mismatched_inputs(calendar, first_days)]
+        calendar = self.calendar_on(day_of(as_of), self._first_days)
+        found = [self._set_aside, *_closures(calendar), *_mismatched_inputs(calendar, self._first_days)]
         found += [
             issues(kind, [f"The same in {counted(more, 'more case')}, not listed."])
             for kind, more in self._unlisted.items()
@@ -93,6 +88,15 @@ class Survey:
             )
             found.append(issues("implausible_day", [detail], days=[day_of(days[-strays])]))
         return Findings(calendar, combine(found))
+
+    def calendar_on(self, as_of: date, store_ids: Collection[str]) -> Calendar:
+        """These stores' calendar for a run as of that day, which may be any up to the survey's own."""
+        end = day_number(as_of)
+        first_days = {store_id: min(first.values()) for store_id, first in self._first_days.items()}
+        start = max(min([end, *first_days.values()]), end - self._settings.history_days + 1)
+        existing = sorted(store_id for store_id in store_ids if first_days.get(store_id, NO_DAY) <= end)
+        stores = {store_id: self._store_days(store_id, start, end) for store_id in existing}
+        return Calendar(day_of(start), as_of, stores)
 
     def _last_day(self, days_with_sales: NDArray[np.int32]) -> int:
         if len(days_with_sales):
@@ -200,13 +204,14 @@ def _closures(calendar: Calendar) -> Iterator[pd.DataFrame]:
 
 
 def _mismatched_inputs(calendar: Calendar, first_days: dict[str, dict[str, int]]) -> Iterator[pd.DataFrame]:
-    unsold = [store_id for store_id, store in calendar.stores.items() if store.last_sale is None]
+    selling = {store_id for store_id, store in calendar.stores.items() if store.last_sale}
+    unsold = sorted(calendar.stores.keys() - selling)
     yield issues("store_without_sales", ["The store has records but not one sale."] * len(unsold), unsold)
 
     late = {
         store_id: (day_of(first["sales"]), day_of(first["replenishments"]))
         for store_id, first in first_days.items()
-        if store_id not in unsold and first["sales"] - first.get("replenishments", NO_DAY) > LATE_START_DAYS
+        if store_id in selling and first["sales"] - first.get("replenishments", NO_DAY) > LATE_START_DAYS
     }
     details = [
         f"Deliveries begin on {delivery} but sales only on {sale}. If earlier sales are missing, the book is too high."

@@ -1,4 +1,4 @@
-"""Bytes on their way through staging: the rows of a binary COPY as columns, and records packed small."""
+"""The rows of a binary COPY, to and from Arrow columns."""
 
 from collections.abc import Sequence
 
@@ -8,25 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from inventory_em.ledger.records import Records
-from inventory_em.ledger.varints import pack_records, unpack_records
-
 _HEADER, _TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 
 
+def without_framing(messages: list[bytes]) -> list[bytes]:
+    """The rows among some messages of a binary COPY, which sends each row in a message of its own."""
+    rows = [messages[0].removeprefix(_HEADER), *messages[1:]]
+    return rows[:-1] if rows[-1] == _TRAILER else rows
+
+
 def binary_columns(rows: Sequence[bytes], count: int) -> list[pa.LargeBinaryArray]:
-    """The fields of rows from a binary COPY, which sends one row in each message. No field may be NULL."""
-    if rows and rows[0].startswith(_HEADER):
-        rows = [rows[0].removeprefix(_HEADER), *rows[1:]]
-    if rows and rows[-1] == _TRAILER:
-        rows = rows[:-1]
+    """The fields of rows from a binary COPY. None may be NULL."""
     offsets, data = contents(pa.array(rows, pa.large_binary()))
     columns, position = [], offsets[:-1] + 2
     for _ in range(count):
         start = position + 4
         position = start + data[position[:, None] + np.arange(4)].view(">i4").ravel()
         bounds = np.r_[0, np.column_stack([start, position]).ravel()]
-        columns.append(_binary(bounds, data).take(np.arange(1, len(bounds) - 1, 2)))
+        columns.append(from_contents(bounds, data).take(np.arange(1, len(bounds) - 1, 2)))
     return columns
 
 
@@ -56,21 +55,10 @@ def texts(column: pa.LargeBinaryArray) -> pd.Series:
     return pd.Series(column.cast(pa.large_string()), dtype="str")
 
 
-def pack(records: Records) -> pa.LargeBinaryArray:
-    """One value for each item."""
-    return _binary(*pack_records(*records))
-
-
-def unpack(column: pa.LargeBinaryArray) -> Records:
-    offsets, data = contents(column)
-    data.flags.writeable = False  # One compiled version serves buffers of both kinds.
-    return Records(*unpack_records(offsets, data))
-
-
-def _binary(offsets: np.ndarray, data: np.ndarray) -> pa.LargeBinaryArray:
+def from_contents(offsets: np.ndarray, data: np.ndarray) -> pa.LargeBinaryArray:
     buffers = [None, pa.py_buffer(offsets.astype(np.int64, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
 
 
 def _big_endian(values: np.ndarray) -> pa.LargeBinaryArray:
-    return _binary(np.arange(len(values) + 1) * values.itemsize, values.astype(values.dtype.newbyteorder(">")))
+    return from_contents(np.arange(len(values) + 1) * values.itemsize, values.astype(values.dtype.newbyteorder(">")))

@@ -1,15 +1,17 @@
 """Reading every input once, in chunks of bounded size, from our own tables or from the user's."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from queue import Empty, Queue
+from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import psycopg2
 from psycopg2.extensions import cursor as Cursor
+from psycopg2.sql import Composable
 from sqlalchemy import Engine
 
 from inventory_em.errors import InputError
@@ -20,7 +22,7 @@ from inventory_em.settings.sources import SourceSettings
 from inventory_em.warehouse.engine import engine_for
 from inventory_em.warehouse.failures import is_transient
 from inventory_em.warehouse.mapping import products_statement, records_statement, template
-from inventory_em.warehouse.packing import binary_columns, contents, texts
+from inventory_em.warehouse.packing import binary_columns, contents, texts, without_framing
 
 CHUNK_BYTES = 4 << 20
 CHUNK_ROWS = 20_000
@@ -29,6 +31,16 @@ CHUNKS_WAITING = 2
 _MOVEMENT = np.dtype([("day", ">i4"), ("units", ">f8")])
 _FIGURE = np.dtype([("day", ">i4"), ("units", ">f8"), ("precedence", ">i8")])
 _DAYS_FROM_1970_TO_2000 = 10_957
+
+_Chunk = tuple[str, list[bytes]]
+"""An input's name, and rows of its COPY."""
+
+
+class _Read(NamedTuple):
+    name: str
+    is_mapped: bool
+    cursor: Cursor
+    statement: Composable
 
 
 def read_inputs(
@@ -40,7 +52,7 @@ def read_inputs(
 ) -> None:
     """Hand over each input's lines, with the number of rows behind them, and the products as rows of COPY text.
 
-    An item's lines of one input come together. The callbacks run in one other thread, while the database goes on.
+    An item's lines of one input come together.
     """
     names = ["counts", *([ENTERED_COUNTS] if sources.counts else []), "book", "adjustments", "replenishments", "sales"]
     with ExitStack() as stack:
@@ -55,19 +67,18 @@ def read_inputs(
         for name in ("products", *names):
             source = getattr(sources, name, None)
             cursor = theirs if source else ours
-            with _naming(name if source else None):
+            with _naming(name, is_mapped=source is not None):
                 if name == "products":
-                    statement, take = products_statement(cursor, source), take_products
+                    statement = products_statement(cursor, source)
                 else:
                     statement = records_statement(cursor, name, source, settings)
-                    take = partial(_decode, name, take_lines)
-            reads.append((name if source else None, cursor, statement, take))
+            reads.append(_Read(name, source is not None, cursor, statement))
 
-        chunks = _Chunks(stack.enter_context(ThreadPoolExecutor(1, "staging")))
-        for mapped_name, cursor, statement, take in reads:
-            with _naming(mapped_name), chunks.handed_to(take):
-                cursor.copy_expert(statement, chunks)
-        chunks.wait(0)
+        for name, rows in stack.enter_context(_streaming(reads)):
+            if name == "products":
+                take_products(rows)
+            elif rows := without_framing(rows):
+                take_lines(name, *_decode(name, rows))
 
 
 @contextmanager
@@ -84,61 +95,75 @@ def _snapshot(engine: Engine) -> Iterator[Cursor]:
 
 
 @contextmanager
-def _naming(mapped_input: str | None) -> Iterator[None]:
+def _naming(name: str, *, is_mapped: bool) -> Iterator[None]:
     """Say which mapping the database objects to."""
     try:
         yield
     except psycopg2.Error as error:
-        if mapped_input is None or is_transient(error):
+        if not is_mapped or is_transient(error):
             raise
-        raise InputError(f"[sources.{mapped_input}] cannot be read: {error.diag.message_primary or error}") from error
-    except _StagingError as error:
-        raise error.args[0] from None
+        raise InputError(f"[sources.{name}] cannot be read: {error.diag.message_primary or error}") from error
 
 
-class _StagingError(Exception):
-    """Carries an error of the other thread out of the COPY, without the source getting the blame."""
+@contextmanager
+def _streaming(reads: Sequence[_Read]) -> Iterator[Iterator[_Chunk]]:
+    """COPY runs in another thread: the database goes on while a chunk is handled, and Ctrl-C can stop a long scan."""
+    waiting: Queue[_Chunk | None] = Queue(CHUNKS_WAITING)
+    abandoned = Event()
+
+    def hand_over(chunk: _Chunk) -> None:
+        if abandoned.is_set():
+            raise CancelledError
+        waiting.put(chunk)
+
+    def copy() -> None:
+        try:
+            for read in reads:
+                chunker = _Chunker(read.name, hand_over)
+                with _naming(read.name, is_mapped=read.is_mapped):
+                    read.cursor.copy_expert(read.statement, chunker)
+                chunker.flush()
+        finally:
+            waiting.put(None)
+
+    with ThreadPoolExecutor(1, "source") as thread:
+        copying = thread.submit(copy)
+        try:
+            yield iter(waiting.get, None)
+        except BaseException:
+            abandoned.set()
+            while not copying.done():
+                for connection in {read.cursor.connection for read in reads}:
+                    with suppress(psycopg2.Error):
+                        connection.cancel()
+                with suppress(Empty):
+                    waiting.get(timeout=0.1)
+            raise
+        copying.result()
 
 
-class _Chunks:
+class _Chunker:
     """The file that COPY writes to, one row at a time."""
 
-    def __init__(self, worker: ThreadPoolExecutor) -> None:
-        self._worker = worker
-        self._waiting: deque[Future[None]] = deque()
+    def __init__(self, name: str, hand_over: Callable[[_Chunk], None]) -> None:
+        self._name, self._hand_over = name, hand_over
         self._rows: list[bytes] = []
         self._size = 0
-
-    @contextmanager
-    def handed_to(self, take: Callable[[list[bytes]], None]) -> Iterator[None]:
-        self._take = take
-        yield
-        self._hand_over()
 
     def write(self, row: bytes) -> None:
         self._rows.append(row)
         self._size += len(row)
         if self._size >= CHUNK_BYTES or len(self._rows) >= CHUNK_ROWS:
-            self._hand_over()
+            self.flush()
 
-    def wait(self, until_waiting: int) -> None:
-        while len(self._waiting) > until_waiting:
-            self._waiting.popleft().result()
-
-    def _hand_over(self) -> None:
+    def flush(self) -> None:
         if self._rows:
-            self._waiting.append(self._worker.submit(self._take, self._rows))
-            self._rows, self._size = [], 0
-        try:
-            self.wait(CHUNKS_WAITING)
-        except psycopg2.Error as error:
-            raise _StagingError(error) from None
+            self._hand_over((self._name, self._rows))
+        self._rows, self._size = [], 0
 
 
-def _decode(name: str, take_lines: Callable[[str, Lines, int], None], rows: list[bytes]) -> None:
+def _decode(name: str, rows: list[bytes]) -> tuple[Lines, int]:
     store_ids, product_ids, row_counts, packed = binary_columns(rows, 4)
-    if not len(packed):
-        return
     offsets, data = contents(packed)
     lines = data.view(_MOVEMENT if name in MOVEMENTS else _FIGURE)
     items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
@@ -149,4 +174,4 @@ def _decode(name: str, take_lines: Callable[[str, Lines, int], None], rows: list
     days[infinite] = NO_DAY
     precedence = None if name in MOVEMENTS else lines["precedence"].astype(np.int64)
     row_count = int(contents(row_counts)[1].view(">i8").sum())
-    take_lines(name, Lines(items, owners, days, lines["units"].astype(np.float64), precedence), row_count)
+    return Lines(items, owners, days, lines["units"].astype(np.float64), precedence), row_count

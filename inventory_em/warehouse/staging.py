@@ -21,14 +21,15 @@ from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.lines import Lines
-from inventory_em.ledger.records import NO_DAY, Part, day_number
+from inventory_em.ledger.records import NO_DAY, Part, Records, day_number
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
 from inventory_em.ledger.survey import Findings, Survey
+from inventory_em.ledger.varints import pack_records, unpack_records
 from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
-from inventory_em.warehouse.packing import binary_columns, binary_rows, pack, texts, unpack
+from inventory_em.warehouse.packing import binary_columns, binary_rows, contents, from_contents, texts, without_framing
 from inventory_em.warehouse.queries import query, query_text
 from inventory_em.warehouse.sources import read_inputs
 
@@ -165,12 +166,14 @@ class StagedSource:
         cursor: Any = connection.connection.cursor()
         statement = cursor.mogrify(query_text(name), {"run_id": self._run_id, **parameters})
         cursor.copy_expert(statement, SimpleNamespace(write=rows.append))
-        inputs, store_ids, product_ids, records = binary_columns(rows, 4)
+        inputs, store_ids, product_ids, records = binary_columns(without_framing(rows), 4)
         items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
         parts = {}
         for input_name in {b"sales", *inputs.unique().to_pylist()}:
             own = pc.equal(inputs, pa.scalar(input_name, inputs.type))
-            parts[input_name.decode()] = Part(items[np.asarray(own)], unpack(records.filter(own)))
+            parts[input_name.decode()] = Part(
+                items[np.asarray(own)], Records(*unpack_records(*contents(records.filter(own))))
+            )
 
         wanted = {"run_id": self._run_id, "product_ids": items["product_id"].unique().tolist()}
         known = connection.execute(query("staging.products"), wanted).all()
@@ -199,7 +202,7 @@ def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:
         pa.array(part.records.first_days()),
         pa.array(first_sales, mask=unsold),
         pa.array(lots, mask=unsold),
-        pack(part.records),
+        from_contents(*pack_records(*part.records)),
     ]
 
 

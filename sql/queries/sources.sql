@@ -2,7 +2,9 @@
 
 -- name: begin
 -- All inputs are read as they were at one moment, and nothing can be written.
+-- One database may have to wait while another is scanned.
 SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY;
+SET LOCAL idle_in_transaction_session_timeout = 0;
 
 -- name: table_exists
 SELECT to_regclass({name}) IS NOT NULL;

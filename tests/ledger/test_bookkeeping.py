@@ -17,7 +17,7 @@ class Item:
         tables = {name: lines(units) for name, units in inputs.items()} | {"products": products}
         source = frame_source(tables, day(last), **(settings or {}))
         ledger = source.batch(0)
-        (self.status,), (self.scale,) = ledger.items["status"], ledger.items["scale"]
+        self.status, self.scale, self.has_book = ledger.items.loc[0, ["status", "scale", "has_book"]]
         self.histories, self.opening = ledger.histories, ledger.histories.opening[0]
         self.book = (ledger.histories.book[0] / self.scale).tolist()
         self.issues = all_issues(source).set_index("kind")["detail"].to_dict()
@@ -120,7 +120,8 @@ def test_the_system_catching_up_with_a_count_is_no_second_count():
 
 
 def test_a_count_sets_the_book_once_the_figures_have_stopped():
-    assert Item(60, sales={1: 2}, counts={50: 3}, book={0: 16}).book[-1] == 3
+    items = [Item(last, sales={1: 2}, counts={last: 3}, book={0: 16}) for last in (31, 32)]
+    assert [(item.book[-1], item.has_book) for item in items] == [(14, True), (3, False)]
 
 
 @pytest.mark.parametrize("level", ["counts", "book"])

@@ -26,7 +26,7 @@ def test_it_describes_the_data_and_keeps_nothing(engine, cli, sql):
         f"Freshness the last sale was on 2025-01-10, {(date.today() - day(4)).days:,} days ago",
         "Stores 1, none stale",
         "Items 2: 1 ok, 1 no_stock_record",
-        "Items with 0 a name, 0 a category, 1 a price",
+        "Known name for 0 items, category for 0 items, price for 1 item",
         "Data issues: 4",
         "Example: A quantity of 4,006,381,333,931 was set aside from sales. (store S1, product A, day 2025-01-10)",
         f"To do: {ADVICE['no_stock_record']}",

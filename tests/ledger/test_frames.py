@@ -9,7 +9,12 @@ import pytest
 
 from inventory_em.errors import InputError
 from inventory_em.ledger import survey
+from inventory_em.ledger.columns import read_lines
+from inventory_em.ledger.frames import FrameSource
 from inventory_em.ledger.issues import combine
+from inventory_em.ledger.products import no_products
+from inventory_em.ledger.rows import Rows
+from inventory_em.settings.ledger import LedgerSettings
 from tests.ledger.shop import (
     all_issues,
     assert_same_ledgers,
@@ -87,6 +92,19 @@ def test_records_after_the_as_of_day_change_nothing(as_of):
     names = ["replenishments", "adjustments", "book", *(["sales", "counts"] if as_of else [])]
     cut = {name: table[table["day"] <= (as_of or day(27))] for name, table in CHAIN.items()}
     assert_same_source(frame_source(joined(CHAIN, dict.fromkeys(names, new)), as_of), frame_source(cut))
+
+
+def test_one_survey_serves_any_earlier_day():
+    tables, settings = (
+        joined(CHAIN, shop("3", items=5, days=15), {"sales": lines({25: 1}, store="4")}),
+        LedgerSettings(),
+    )
+    seen = survey.Survey(None, settings)
+    parts = {name: seen.add(name, read_lines(name, table, settings, True)) for name, table in tables.items()}
+    calendar = seen.calendar_on(day(20), ["1", "2", "3", "4"])
+    replayed = FrameSource.of_rows(Rows.gather(parts, no_products()), calendar, settings)
+    assert calendar.stale_stores == ["3"]
+    assert_same_ledgers(replayed, frame_source(tables, day(20)))
 
 
 @pytest.mark.parametrize(

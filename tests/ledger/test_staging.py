@@ -145,3 +145,15 @@ def test_a_failure_to_stage_is_not_blamed_on_the_source_and_spoils_no_connection
     with engine.begin() as connection:
         connection.execute(text("ALTER TABLE inventory_em.staged_records DROP CONSTRAINT full_disk"))
     assert staged(engine, mapping=mapping).item_count == 60
+
+
+def test_an_interrupt_stops_a_long_scan(engine, sql):
+    def interrupt(stage, rows_read, total):
+        if rows_read:
+            raise KeyboardInterrupt
+
+    insert(engine, {"counts": lines({0: 3})})
+    endless = "SELECT 1 store_id, 1 product_id, current_date AS day, 1 units FROM pg_sleep(3600)"
+    with pytest.raises(KeyboardInterrupt):
+        stage(engine, 1, SourceSettings(sales={"query": endless}), LedgerSettings(), progress=interrupt)
+    assert sql("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()") == []
