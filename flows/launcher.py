@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from datetime import date
 
 from inventory_em.errors import InventoryError
-from inventory_em.pipeline.publishing import Summary
+from inventory_em.pipeline.summary import Summary
 from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method

@@ -7,8 +7,8 @@ from prefect import flow, get_run_logger
 from prefect.task_runners import TaskRunner
 
 from inventory_em.errors import InputError, InventoryError
-from inventory_em.pipeline.publishing import Summary
 from inventory_em.pipeline.retries import retrying
+from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import supervised_run
 from inventory_em.settings.model import Method
 from inventory_em.warehouse.migrations import migrate
@@ -72,7 +72,8 @@ def backfill(first_day: date, last_day: date, method: Method = "retail") -> list
 def _estimate(runner: TaskRunner[Any], run_id: int, batch_count: int, retries: dict[str, Any]) -> None:
     progress = context.current_progress()
     progress("Estimating", 0, batch_count)
-    batches = runner.map(tasks.estimate_batch.with_options(**retries), {"run_id": run_id, "number": range(batch_count)})
+    task: Any = tasks.estimate_batch.with_options(**retries)
+    batches = runner.map(task, {"run_id": run_id, "number": range(batch_count)})
     for done, batch in enumerate(batches, 1):
         batch.result()
         progress("Estimating", done, batch_count)

@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 from sqlalchemy import Engine, Row
 
 from inventory_em.ledger.issues import amount
-from inventory_em.pipeline.publishing import Summary
+from inventory_em.pipeline.summary import Summary
 from inventory_em.warehouse.queries import query
 
 EVENT = "inventory-em.run.published"

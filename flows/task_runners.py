@@ -20,7 +20,8 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 def batch_runner(settings: Settings) -> Iterator[TaskRunner[Any]]:
     address = settings.run.dask_scheduler
     if not address:
-        with ThreadPoolTaskRunner(max_workers=thread_count(settings.run)) as threads:
+        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=thread_count(settings.run))
+        with threads:
             yield threads
         return
     _check_reach(settings, get_current_settings().api.url)

@@ -4,12 +4,17 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import date
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from sqlalchemy import Engine
 
 from inventory_em.chain import Chain
+from inventory_em.pipeline.direct import run_direct
+from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 from inventory_em.warehouse.embedded import EmbeddedServer
 from inventory_em.warehouse.engine import open_warehouse
@@ -20,11 +25,12 @@ from inventory_em.warehouse.migrations import migrate
 from inventory_em.warehouse.queries import query
 
 FOLDER = "demo"
+SHARE_COUNTED = 0.4
 
 
 @contextmanager
-def demo_warehouse(chain: Chain) -> Iterator[tuple[Settings, Engine]]:
-    """Holds the chain and nothing else. Of the user's settings only INVENTORY_EM_HOME counts, for a folder inside it."""
+def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
+    """Empty at first. Of the user's settings only INVENTORY_EM_HOME counts, for a folder inside it."""
     home = Path(os.environ.get("INVENTORY_EM_HOME") or Settings().home).expanduser() / FOLDER
     with ExitStack() as stack:
         stack.enter_context(EmbeddedServer(home))
@@ -35,9 +41,30 @@ def demo_warehouse(chain: Chain) -> Iterator[tuple[Settings, Engine]]:
         with engine.begin() as connection:
             connection.execute(query("demo.start_afresh"))
         migrate(engine)
-        for name, frame in chain.inputs.items():
-            store_frame(engine, name, frame)  # type: ignore[arg-type]
         yield settings, engine
+
+
+def load_chain(engine: Engine, chain: Chain, since: date = date.min) -> None:
+    name: Any
+    for name, frame in chain.inputs.items():
+        rows = frame[frame["day"].dt.date >= since] if "day" in frame else frame
+        if len(rows):
+            store_frame(engine, name, rows)
+
+
+def live_through(engine: Engine, settings: Settings, chain: Chain, nights: int, progress: Progress) -> None:
+    """Run the chain to its last day. On the last nights the job runs too, and staff count part of each list."""
+    shelves, rng = chain.shelves, np.random.default_rng(0)
+    while shelves.day < shelves.demand.shape[1] - nights:
+        shelves.run_day()
+    load_chain(engine, chain)
+    for night in range(nights):
+        progress("Running the last nights, while staff count what is listed", night, nights)
+        run_direct(engine, settings)
+        listed = lists_with_truth(engine, chain).dropna(subset="rank")
+        positions = pd.MultiIndex.from_frame(chain.items).get_indexer(listed.set_index(list(chain.items)).index)
+        shelves.run_day(inspect=positions[rng.random(len(positions)) < SHARE_COUNTED])
+        load_chain(engine, chain, since=chain.as_of)
 
 
 def lists_with_truth(engine: Engine, chain: Chain) -> pd.DataFrame:

@@ -9,8 +9,9 @@ from sqlalchemy import Engine
 from inventory_em.model.cores import usable_cores
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.planning import plan
-from inventory_em.pipeline.publishing import Summary, publish
+from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.retries import retrying
+from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import supervised_run
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings

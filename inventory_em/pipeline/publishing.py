@@ -1,52 +1,16 @@
 """The last step: rank the inspections and make the run current, in one transaction."""
 
-from dataclasses import dataclass, fields
-from datetime import date
-from typing import Self
-
 from sqlalchemy import Connection, Engine, text
 
 from inventory_em.errors import InventoryError
 from inventory_em.ledger.issues import counted
+from inventory_em.pipeline.summary import Summary
 from inventory_em.settings import Settings
 from inventory_em.warehouse.inspections import draw_up_lists
 from inventory_em.warehouse.queries import query, query_text
 from inventory_em.warehouse.retention import tidy_up
 from inventory_em.warehouse.runs import Run, get_run, require_running, settings_of
 from inventory_em.warehouse.totals import record_totals
-
-
-@dataclass(frozen=True)
-class Summary:
-    """The totals of a published run. Each field is the column of that name in `runs`."""
-
-    run_id: int
-    as_of: date
-    method: str
-    is_current: bool
-    stores: int
-    stale_stores: list[str]
-    items: int
-    failed_items: int
-    flagged_items: int
-    inspections: int
-
-    @classmethod
-    def of(cls, run: Run) -> Self:
-        return cls(*(getattr(run, field.name) for field in fields(cls)))
-
-    def __str__(self) -> str:
-        sentences = [
-            f"Run {self.run_id} estimated {counted(self.items, 'item')} in {counted(self.stores, 'store')} "
-            f"as of {self.as_of}: {self.flagged_items:,} likely frozen"
-            + (f", {self.inspections:,} to count." if self.is_current else ". Newer results stay current.")
-        ]
-        if self.failed_items:
-            sentences.append(f"{counted(self.failed_items, 'item')} failed; see data_issues.")
-        if self.stale_stores:
-            more = " ..." if len(self.stale_stores) > 5 else "."
-            sentences.append(f"Sales have stopped arriving from {', '.join(self.stale_stores[:5])}{more}")
-        return " ".join(sentences)
 
 
 def publish(engine: Engine, settings: Settings, run_id: int) -> Summary:

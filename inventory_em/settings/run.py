@@ -6,20 +6,20 @@ from inventory_em.settings.section import Section
 
 
 class RunSettings(Section):
-    batch_size: int = Field(2000, ge=1)
+    batch_size: int = Field(default=2000, ge=1)
     """About how many items one batch holds. It changes memory use, never the result."""
-    threads: int | None = Field(None, ge=1)
+    threads: int | None = Field(default=None, ge=1)
     """Batches estimated at once on this machine. By default one for each core, up to 8."""
     dask_scheduler: str | None = None
     """The address of a Dask scheduler, such as tcp://scheduler:8786, whose workers take the flow's batches."""
-    retries: int = Field(6, ge=0, le=20)
+    retries: int = Field(default=6, ge=0, le=20)
     """Further tries of a step after a database error that may pass, 1, 2, 4 ... and at most 60 seconds apart."""
-    max_failed_share: float = Field(0.05, ge=0, le=1)
+    max_failed_share: float = Field(default=0.05, ge=0, le=1)
     """If a larger share of the items fails, the run fails and publishes nothing."""
-    max_data_age_days: int | None = Field(None, ge=0)
+    max_data_age_days: int | None = Field(default=None, ge=0)
     """A run without a given day fails if the newest sale of any store is older than this.
 
     Unset, it is `stale_after_days` for runs that a Prefect schedule starts, and others only warn.
     """
-    retention_days: int = Field(35, ge=0)
+    retention_days: int = Field(default=35, ge=0)
     """Runs that started longer ago are deleted, except the current one. Counts and outcomes never are."""

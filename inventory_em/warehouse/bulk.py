@@ -29,7 +29,7 @@ _FIXED_WIDTH = {
 
 def copy_in(connection: Connection, table: str, columns: Mapping[str, Any]) -> None:
     """Append rows to a table of our schema. A column is an Arrow array or converts to one; NaN becomes NULL."""
-    types = dict(connection.execute(query("results.column_types"), {"table": table}).tuples().all())
+    types = {column.name: column.type for column in connection.execute(query("results.column_types"), {"table": table})}
     fields = [_field(_arrow(values), types[name]) for name, values in columns.items()]
     if len(fields[0]):
         statement = query_text("results.copy").format(table=table, columns=", ".join(columns))

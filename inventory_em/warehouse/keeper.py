@@ -94,7 +94,7 @@ def keep(home: Path, install: Path, server_lock: int) -> None:
                 return
             unfinished.rename(cluster / DATA)
 
-        command = [install / "bin" / "postgres", "-D", cluster / DATA, "-k", f'"{scratch}"', *SERVER_OPTIONS]
+        command: list[Any] = [install / "bin" / "postgres", "-D", cluster / DATA, "-k", f'"{scratch}"', *SERVER_OPTIONS]
         with subprocess.Popen(command, **options) as server:
             signal.signal(signal.SIGTERM, lambda *_: server.send_signal(signal.SIGINT))
             threading.Thread(target=_stop_when_unused, args=(home, server), daemon=True).start()

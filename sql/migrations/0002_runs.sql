@@ -17,6 +17,7 @@ CREATE TABLE inventory_em.runs (
     failed_items    integer,
     flagged_items   integer,
     inspections     integer,
+    data_issues     integer,
     batches         integer,
     runner          text NOT NULL DEFAULT 'direct',
     runner_id       text,
@@ -48,6 +49,7 @@ COMMENT ON COLUMN inventory_em.runs.items_by_status IS 'The number of items with
 COMMENT ON COLUMN inventory_em.runs.failed_items IS 'The number of items whose estimate raised an error.';
 COMMENT ON COLUMN inventory_em.runs.flagged_items IS 'The number of likely stock freezes.';
 COMMENT ON COLUMN inventory_em.runs.inspections IS 'The number of items that it put on the stores'' lists.';
+COMMENT ON COLUMN inventory_em.runs.data_issues IS 'The number of its rows in data_issues.';
 COMMENT ON COLUMN inventory_em.runs.batches IS 'The number of batches that the items were cut into.';
 COMMENT ON COLUMN inventory_em.runs.runner IS 'What called the steps: direct, prefect or airflow.';
 COMMENT ON COLUMN inventory_em.runs.runner_id IS 'The id of the Prefect flow run or the Airflow DAG run.';

@@ -2,7 +2,7 @@
 SELECT inventory_em.create_partitions(:run_id);
 
 -- name: column_types
-SELECT attname, format_type(atttypid, NULL)
+SELECT attname AS name, format_type(atttypid, NULL) AS type
 FROM pg_attribute
 WHERE attrelid = CAST('inventory_em.' || :table AS regclass) AND attnum > 0 AND NOT attisdropped;
 

@@ -61,7 +61,8 @@ UPDATE inventory_em.runs
 SET items = (SELECT coalesce(sum(items), 0) FROM statuses),
     items_by_status = (SELECT jsonb_object_agg(status, items) FROM statuses),
     failed_items = (SELECT coalesce(sum(items), 0) FROM statuses WHERE status = 'failed'),
-    flagged_items = (SELECT sum(flagged_items) FROM inventory_em.batches WHERE run_id = :run_id)
+    flagged_items = (SELECT sum(flagged_items) FROM inventory_em.batches WHERE run_id = :run_id),
+    data_issues = (SELECT count(*) FROM inventory_em.data_issues WHERE run_id = :run_id)
 WHERE run_id = :run_id
 RETURNING (SELECT count(*) FROM inventory_em.batches WHERE run_id = :run_id);
 
