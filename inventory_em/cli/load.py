@@ -1,5 +1,6 @@
 """`inventory-em load`: files into the warehouse."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -63,9 +64,11 @@ def load(
     settings = load_settings()
     with open_warehouse(settings) as engine, show_progress() as progress:
         summary = load_files(engine, input, _named(files), options, settings.ledger, progress)
-    print(*summary.sentences(), *(f"Note: {note}" for note in summary.notes), sep="\n")
     if input != "counts" and getattr(settings.sources, input) is not None:
-        print(f"Note: runs will not see this, because inventory-em.toml points {input} at your own table.")
+        summary.notes.append(f"Runs will not see this, because inventory-em.toml points {input} at your own table.")
+    report = "\n".join([*summary.sentences(), *(f"Note: {note}" for note in summary.notes)])
+    # The load is committed, so a name that the terminal cannot show must not turn it into a failure.
+    print(report.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
 
 
 def _named(paths: tuple[Path, ...]) -> list[File]:

@@ -282,4 +282,4 @@ def test_the_command_says_what_is_wrong_in_one_line(cli):
 def test_the_command_says_when_runs_read_another_table(cli, tmp_path):
     (tmp_path / "inventory-em.toml").write_text('[sources.sales]\ntable = "till"\n')
     (tmp_path / "sales.csv").write_text("sku,day,qty\nA,2025-03-04,1\n")
-    assert "runs will not see this" in cli("load", "sales", "sales.csv").stdout
+    assert "Runs will not see this" in cli("load", "sales", "sales.csv").stdout

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from inventory_em.ledger.files.conventions import Convention, Value
-from inventory_em.ledger.files.dates import ORDERS, SECONDS_IN_A_DAY, day_of, day_readings, split_moment
+from inventory_em.ledger.files.dates import (
+    DAY_AND_TIME,
+    ORDERS,
+    SECONDS_IN_A_DAY,
+    Time,
+    day_of,
+    day_readings,
+    read_time,
+    split_number,
+)
 from inventory_em.ledger.files.names import NUMBERS
 from inventory_em.ledger.files.numbers import number_readings, price_readings
 from inventory_em.ledger.files.options import ReadOptions
@@ -84,10 +94,8 @@ class Cells:
     def moments(self, chunk: Chunk) -> Moments:
         if (moments := _iso_moments(chunk.cells["day"])) is not None:
             return moments
-        codes, days, values, times = self._day_values(chunk)
-        seconds, offsets = np.array([time or (np.nan, np.nan) for time in times], np.float64).reshape(-1, 2).T
-        numbers = np.where(np.isnan(seconds), np.nan, self.order.read(values)[days])
-        return Moments(numbers[codes], seconds[codes], offsets[codes])
+        codes, values, seconds, offsets = self._day_values(chunk)
+        return Moments(np.where(np.isnan(seconds), np.nan, self.order.read(values)[codes]), seconds, offsets)
 
     def _has_float_ids(self, column: str, texts: list[str]) -> bool:
         """A program that took whole-number ids for floats has put .0 after every one of them."""
@@ -102,13 +110,26 @@ class Cells:
         pairs = zip(map(tidy, texts), _first_lines(codes, chunk), strict=True)
         return codes, [Value(text, line, _readings(text, column)) for text, line in pairs]
 
-    def _day_values(self, chunk: Chunk) -> tuple[np.ndarray, np.ndarray, list[Value], list]:
-        """Each row's distinct cell, each such cell's distinct day, those days, and each such cell's time."""
-        codes, texts = _distinct(chunk.cells["day"])
-        parts = [split_moment(tidy(text)) for text in texts]
-        days, distinct = pd.factorize(np.array([day for day, _ in parts], object))
-        pairs = zip(distinct, _first_lines(days[codes], chunk), strict=True)
-        return codes, days, [Value(text, line, day_readings(text)) for text, line in pairs], [time for _, time in parts]
+    def _day_values(self, chunk: Chunk) -> tuple[np.ndarray, list[Value], np.ndarray, np.ndarray]:
+        """Each row's position among the distinct days, those days, and each row's seconds and offset."""
+        cells = chunk.cells["day"]
+        if _is_numeric(cells):
+            codes, texts = _distinct(cells)
+            cells = pa.array(texts, pa.string()).take(codes)
+        # Timestamps are nearly all distinct, but their days and their times of day are few.
+        encoded = cells.cast(pa.string()).fill_null("").dictionary_encode()
+        rows, halves = encoded.indices.to_numpy(), pc.extract_regex(encoded.dictionary, DAY_AND_TIME)
+        (day_codes, day_texts), (time_codes, time_texts) = map(_distinct, halves.flatten())
+        parts = [split_number(tidy(text)) for text in day_texts]
+        times = np.where(
+            np.array([bool(text) for text in time_texts])[time_codes, None],
+            _times_array([read_time(text.strip()) for text in time_texts])[time_codes],
+            _times_array([time for _, time in parts])[day_codes],
+        )
+        merged, days = pd.factorize(np.array([day for day, _ in parts], object))
+        codes = merged[day_codes][rows]
+        pairs = zip(days, _first_lines(codes, chunk), strict=True)
+        return codes, [Value(text, line, day_readings(text)) for text, line in pairs], times[rows, 0], times[rows, 1]
 
     def _every_number(self) -> Iterator[list[Value]]:
         for chunk in self.table.chunks():
@@ -117,7 +138,7 @@ class Cells:
                     yield self._number_values(chunk, column)[1]
 
     def _every_day(self) -> Iterator[list[Value]]:
-        return (self._day_values(chunk)[2] for chunk in self.table.chunks())
+        return (self._day_values(chunk)[1] for chunk in self.table.chunks() if len(chunk.lines))
 
 
 @lru_cache(maxsize=200_000)
@@ -149,6 +170,11 @@ def _distinct(cells: pa.Array) -> tuple[np.ndarray, list[str]]:
     else:
         texts = encoded.dictionary.cast(pa.string()).fill_null("").to_pylist()
     return encoded.indices.to_numpy(), texts
+
+
+def _times_array(times: list[Time | None]) -> NDArray[np.float64]:
+    """Seconds and offsets, in two columns; NaN for an unreadable time."""
+    return np.fromiter(chain.from_iterable(time or (np.nan, np.nan) for time in times), np.float64).reshape(-1, 2)
 
 
 def _first_lines(codes: np.ndarray, chunk: Chunk) -> list[int]:

@@ -27,7 +27,7 @@ def read_parquet(file: File, input: Input, options: ReadOptions) -> Table:
         with file.open() as stream:
             parquet = pq.ParquetFile(stream)
             names, rows = parquet.schema_arrow.names, parquet.metadata.num_rows
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise damaged(error) from None
     if rows * _BYTES_PER_ROW > options.largest_bytes:
         raise too_large(file, options.largest_bytes)
@@ -41,7 +41,7 @@ def read_parquet(file: File, input: Input, options: ReadOptions) -> Table:
                 for batch in pq.ParquetFile(stream).iter_batches(CHUNK_ROWS, columns=list(used.values())):
                     cells = {column: _flat(batch[name], f"{file.name}: {name}") for column, name in used.items()}
                     yield Chunk(cells, np.arange(done, done + len(batch)) + 1, (done := done + len(batch)) / rows)
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             raise damaged(error) from None
 
     return Table(file.name, header, chunks, usual_decimal="point", typed_by_people=False)

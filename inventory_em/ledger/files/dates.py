@@ -32,6 +32,7 @@ _MONTH_NAMES = (
 _WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/. 年년] ?(\d\d?) ?[-/. 月월] ?(\d\d?)[.日일]?")
 _YEAR_LAST = re.compile(r"(\d\d?) ?[-/. ] ?(\d\d?) ?[-/. ] ?(\d\d|\d{4})\.?")
+DAY_AND_TIME = r"(?s)^(?P<day>.*?)(?:(?:T|,? +(?:at +)?)(?P<time>\d\d?:\d\d.*))?$"
 _TIME = re.compile(
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(:(?P<second>[0-6]\d([.,]\d+)?))? ?((?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<utc>z|utc|gmt)? ?((?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?( ?(uhr|h|[a-z]{1,3}[sde]t))?"
@@ -56,10 +57,8 @@ def day_of(number: float) -> date:
     return date.fromordinal(int(number) + _EPOCH)
 
 
-def split_moment(text: str) -> tuple[str, Time | None]:
-    """The part of a cell that names the day, and its time: midnight if it has none, None if that is unreadable."""
-    if match := re.fullmatch(r"(.*?)(?:T|,? +(?:at +)?)(\d\d?:\d\d.*)", text):
-        return match[1], read_time(match[2])
+def split_number(text: str) -> tuple[str, Time | None]:
+    """The day and the time in a number that holds both. Any other text is all day, at midnight."""
     if match := re.fullmatch(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)(Z?)", text):
         return match[1], read_time(f"{match[2]}:{match[3]}:{match[4]}{match[5]}")
     if match := re.fullmatch(r"(\d{5}|\d{8})[.,](\d+)", text):

@@ -155,7 +155,7 @@ class _Reader:
             raise self._error(line, f'a quote (") opens here and is not closed until line {line + len(texts) - 1}.')
 
     def _check_decoded(self, cells: dict[str, pa.Array], lines: np.ndarray) -> None:
-        advice = self.encoding.doubt or f"It is not {self.encoding.codec}; name the file's code page with --encoding."
+        advice = self.encoding.doubt or f"It is not {self.encoding.codec}: correct it, or change --encoding."
         for pattern in ["\ufffd", *([r"[^\x00-\x7f]"] if self.encoding.doubt else [])]:
             for column in self.header.positions:
                 if (row := pc.index(pc.match_substring_regex(cells[column], pattern), True).as_py()) >= 0:

@@ -53,6 +53,8 @@ def detect_encoding(file: File, stated: str | None) -> Encoding:
         return Encoding("utf-8")
 
     words = _foreign_words(file)
+    if sum(map(_is_utf8_word, words)) > len(words) / 2:  # With some stray bytes.
+        return Encoding("utf-8")
     if all(map(_is_western, words)):
         example = max(words, key=len).decode("cp1252")
         return Encoding("cp1252", note=f"read as Windows-1252, as in {example!r}; if that is wrong, use --encoding.")
@@ -81,11 +83,13 @@ def _foreign_words(file: File) -> list[bytes]:
     return list(words)[:_SAMPLE_WORDS]
 
 
+def _is_utf8_word(word: bytes) -> bool:
+    return "\ufffd" not in word.decode("utf-8", "replace")
+
+
 def _is_western(word: bytes) -> bool:
-    if "\ufffd" not in word.decode("utf-8", "replace"):
-        return False  # Part of the file is UTF-8 after all.
     text = word.decode("cp1252", "replace")
-    return bool(_WESTERN_WORD.fullmatch(text)) and not _NOT_WESTERN.search(text)
+    return bool(_WESTERN_WORD.fullmatch(text)) and not _NOT_WESTERN.search(text) and not _is_utf8_word(word)
 
 
 def _previews(words: list[bytes]) -> str:
