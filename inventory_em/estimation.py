@@ -50,7 +50,7 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
     items = ledger.items[["store_id", "product_id", "status", "name", "category", "price"]].reset_index(drop=True)
     items["as_of"] = ledger.as_of
     daily, found, results = _recorded_days(ledger), [ledger.issues], []
-    has_history = np.zeros(len(items), bool)
+    status, has_history = items["status"].to_numpy(object, copy=True), np.zeros(len(items), bool)
 
     pending = [estimable] if len(estimable) else []
     while pending:
@@ -64,17 +64,18 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
                 pending += _halves(rows, part.items["product_id"])
             else:
                 logger.debug("An item failed.", exc_info=True)
-                items.loc[rows, "status"] = "failed"
+                status[rows] = "failed"
                 found.append(_item_issues("failed", [f"{type(error).__name__}: {error}"], part.items))
             continue
         results.append(result.set_axis(rows))
         has_history[rows] = True
         _add_estimated_days(daily, rows, posterior, part.items["scale"].to_numpy())
         found.append(_assumed_receipts(part, posterior))
-        items.loc[rows[posterior.assumed_receipts > 0], "status"] = items["status"].replace("ok", "sales_beyond_book")
+        status[rows[(posterior.assumed_receipts > 0) & (status[rows] == "ok")]] = "sales_beyond_book"
 
     estimated = pd.concat(results) if results else pd.DataFrame(columns=[*FIGURES, "priority"], dtype=float)
     items = items.join(estimated.reindex(columns=estimated.columns.union(["flagged"], sort=False)))
+    items["status"] = pd.array(status, dtype="str")
     items["flagged"], items["priority"] = items["flagged"].eq(True), items["priority"].fillna(0.0)
     return Estimates(items[[*COLUMNS, *items.columns.drop(COLUMNS)]], daily, has_history, combine(found))
 

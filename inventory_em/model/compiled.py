@@ -11,13 +11,11 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent.parent
-
 
 def kernel(function: Function) -> Function:
     compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # Numba only notices a change in a kernel's own file, and would keep stale copies of the functions it calls.
-    compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__.split(".")[1])
+    compiled._cache._cache_file._source_stamp = _fingerprint(Path(function.__code__.co_filename).parent)
     return compiled
 
 
@@ -29,5 +27,7 @@ def step(function: Function) -> Function:
 
 
 @cache
-def _fingerprint(layer: str) -> bytes:
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted((_PACKAGE / layer).rglob("*.py"))))).digest()
+def _fingerprint(folder: Path) -> bytes:
+    """Of the sources that a kernel in this folder may call: its own, and those of the model's base."""
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).digest()

@@ -39,7 +39,7 @@ class Histories(NamedTuple):
     """(items,) the book on the eve of the first day, which nobody has verified, or UNKNOWN."""
 
     def take(self, items: slice | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
-        return type(self)(*(array[items] for array in self))
+        return type(self)._make(array[items] for array in self)
 
     @classmethod
     def of_one_item(cls, sales: Ints, receipts: Ints, initial_inventory: int) -> Self:

@@ -1,7 +1,7 @@
 """What either method concludes about a batch of items."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,5 +58,5 @@ class Posterior(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        fields: Any = zip(cls._fields, zip(*parts, strict=True), strict=True)
-        return cls(**{name: (Distributions.join if name == "today" else np.concatenate)(part) for name, part in fields})
+        fields = zip(cls._fields, zip(*parts, strict=True), strict=True)
+        return cls._make((Distributions.join if name == "today" else np.concatenate)(part) for name, part in fields)

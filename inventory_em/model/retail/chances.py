@@ -55,6 +55,7 @@ def build_network(evidence: Evidence, parameters: Parameters, chances: dict[str,
     return Network(
         histories=evidence.histories,
         rates=parameters.rates,
+        handful=parameters.handful,
         sale=chances["sale"],
         sell_out_odds=evidence.demand.sell_out_odds,
         stall=chances["stall"],
@@ -70,26 +71,20 @@ def build_network(evidence: Evidence, parameters: Parameters, chances: dict[str,
 
 
 def _signals(demand: DemandHistory, traffic: Singles) -> dict[str, Singles]:
-    past = np.s_[..., :-1]
-    level, frequency = np.log(demand.level[past]), np.log(demand.frequency[past])
-    traffic, dispersion = np.maximum(traffic, np.float32(0.02)), demand.dispersion.astype(np.float32)[:, None]
-    log_no_demand = -np.log(1 + dispersion * demand.level[1][past] * traffic) / dispersion - np.float32(1e-5)
-    often = np.minimum(demand.frequency[1][past], np.float32(0.98))
-    one = np.ones_like(traffic)
+    outlook, dispersion = demand.outlook, demand.dispersion.astype(np.float32)[:, None]
+    recent, frequency = outlook["recent"].copy(), np.minimum(outlook["frequency"], np.float32(0.98))
+    traffic = np.maximum(traffic, np.float32(0.02))
+    log_no_demand = -np.log(1 + dispersion * recent * traffic) / dispersion - np.float32(1e-5)
     return {
-        "one": one,
+        "one": np.ones_like(traffic),
         "odds_by_level": np.minimum(np.log(1 - np.exp(log_no_demand)) - log_no_demand, np.float32(8)),
-        "odds_by_frequency": np.log(often / (1 - often)),
+        "odds_by_frequency": np.log(frequency / (1 - frequency)),
         "traffic": np.log(traffic),
-        "frequency": frequency[1] + 1,
-        "level_rising": level[2] - level[1],
-        "level_above_usual": level[1] - level[0],
-        "frequency_rising": frequency[2] - frequency[1],
-        "frequency_above_usual": frequency[1] - frequency[0],
-        "silence": np.log(1 + demand.silence[past]),
-        "past_stalls": np.log((1 + 2 * demand.stalls[past]) / (1 + demand.selling_days[past] / 150)),
-        "time_stalled": np.log(1 + 10 * demand.stall_share[past] / (30 + demand.selling_days[past])),
-        "lumpiness": one * np.log(0.7 + dispersion),
+        "frequency": np.log(frequency) + 1,
+        "level_rising": np.log(outlook["latest"] / recent),
+        "level_above_usual": np.log(recent / outlook["usual"]),
+        "silence": np.log(1 + outlook["silence"]),
+        "past_stalls": np.log(outlook["past_stalls"].copy()),
     }
 
 

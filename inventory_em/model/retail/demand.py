@@ -1,7 +1,7 @@
 """What an item's sales so far say about its demand, day by day.
 
-A silent day teaches the level only as far as the item was probably stocked and selling. Whether it was may
-only show later, so the memory is kept twice: as it stands, and as it stood at the last sale.
+A silent day teaches the level only as far as the item was probably stocked and selling. Whether it was may only
+show later, so the memory is kept twice, as it stands and as it stood at the last sale, and can be taken back.
 """
 
 from typing import NamedTuple
@@ -15,62 +15,79 @@ from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_si
 
 Singles = NDArray[np.float32]
 
-HALF_LIVES = np.array([200.0, 25.0, 5.0])
-"""In selling days: the long, middle and short memory."""
-_FADE = 1 - 0.5 ** (1 / HALF_LIVES)
-TRUST = np.array([0.5, 6.0, 10.0])
-"""How many sales of its own it takes for a memory to count as much as the next longer one."""
-TRAFFIC, UNITS, SALE_DAYS = range(3)
+USUAL_FADE, RECENT_FADE, LATEST_FADE = (1 - 0.5 ** (1 / half_life) for half_life in (365, 25, 5))
+"""Half-lives are in selling days."""
+RECENT_TRUST, LATEST_TRUST = 6.0, 10.0
+"""The sales that a shorter memory needs before it counts as much as the next longer one."""
+ROUGH_STALL, ROUGH_RESUME, ROUGH_GAP = 0.003, 0.03, 0.05
+"""Chances that only serve to weigh silent days here; the filter uses learned ones."""
 
-USUAL_STALL, USUAL_RESUME = 0.003, 0.03
-HIDDEN_GAP = 0.05
+OUTLOOK = np.dtype(
+    [(name, np.float32) for name in ("usual", "recent", "latest", "frequency", "silence", "past_stalls")]
+)
+"""Three levels, in units per selling day of usual traffic; the recent share of days with a sale; open days since
+the last sale; and how much more often than ROUGH_STALL the item has stalled."""
 
 
 class DemandHistory(NamedTuple):
-    """Daily arrays have one more day than the histories, and use only the days before."""
-
-    level: Singles
-    """(3, items, days + 1): units per day of usual traffic while selling, by each memory."""
-    frequency: Singles
-    """(3, items, days + 1): the same for the number of days with a sale."""
-    silence: Singles
-    """(items, days + 1): open days since the last sale."""
-    stall_share: Singles
-    stalls: Singles
-    selling_days: Singles
+    outlook: np.ndarray
+    """(items, days) of OUTLOOK, each from the days before."""
+    final: np.ndarray
+    """(items, 2) of OUTLOOK after the last day: if its silence was chance, and if it tells nothing."""
     sell_out_odds: Singles
     """(items, days)"""
     dispersion: NDArray[np.float64]
     mean: NDArray[np.float64]
+    """(items,): units per open day with stock, over the whole history."""
     log_likelihood: NDArray[np.float64]
     """(items,): of the sizes of the sales."""
+
+
+class Fading(NamedTuple):
+    """Sums in which older days count for less."""
+
+    amount: float
+    traffic: float
+
+
+class Memory(NamedTuple):
+    usual: Fading
+    recent: Fading
+    latest: Fading
+    sale_days: Fading
+
+
+class Silence(NamedTuple):
+    """The days since the last sale, and their likelihood if there was stock, by how things now stand."""
+
+    days: float
+    stocked_days: float
+    never_stalled: float
+    selling: float
+    stalled: float
 
 
 @kernel
 def track_demand(histories: Histories, early: NDArray[np.bool_], opening: NDArray[np.int64]) -> DemandHistory:
     items, days = histories.sales.shape
-    daily = np.ones((10, items, days + 1), np.float32)
     result = DemandHistory(
-        daily[:3],
-        daily[3:6],
-        daily[6],
-        daily[7],
-        daily[8],
-        daily[9],
+        np.empty((items, days), OUTLOOK),
+        np.empty((items, 2), OUTLOOK),
         np.zeros((items, days), np.float32),
         np.zeros(items),
         np.zeros(items),
         np.zeros(items),
     )
-    available, memories = np.zeros(days, np.int64), np.empty((2, 3, 3))
+    available, expected = np.zeros(days, np.int64), np.zeros(days, np.float64)
     for item in range(items):
         sales, traffic = histories.sales[item], histories.traffic[item]
         _stock_if_nothing_is_lost(histories, item, opening[item], early[item], available)
         result.dispersion[item] = _dispersion(sales, traffic, available)
-        _remember(histories, item, early[item], available, memories, result)
-        expected = result.level[1, item, :days] * np.maximum(traffic, np.float32(0.05))
+        _follow(histories, item, early[item], available, result)
+        for day in range(days):
+            expected[day] = result.outlook[item, day].recent * max(traffic[day], 0.05)
         result.log_likelihood[item] = weigh_sizes(
-            sales, sales == available, expected, result.dispersion[item], result.sell_out_odds[item]
+            sales, available, expected, result.dispersion[item], result.sell_out_odds[item]
         )
     return result
 
@@ -80,20 +97,22 @@ def _stock_if_nothing_is_lost(
     histories: Histories, item: int, stock: int, early: bool, available: NDArray[np.int64]
 ) -> None:
     """What there is to sell on each day."""
-    available[: histories.first_day[item]] = 0
-    for day in range(histories.first_day[item], len(available)):
+    for day in range(len(available)):
         received = histories.receipts[item, day]
-        available[day] = stock + received * early
-        stock = max(max(available[day] - histories.sales[item, day], 0) + histories.adjustments[item, day], 0)
+        available[day] = (stock + received * early) * (day >= histories.first_day[item])
+        stock = max(max(stock + received * early - histories.sales[item, day], 0) + histories.adjustments[item, day], 0)
         stock += received * (not early)
         if histories.counts[item, day] != UNKNOWN:
             stock = histories.counts[item, day]
+            # What was there before the opening count is not known.
+            if day == histories.first_day[item] and histories.opening[item] == UNKNOWN:
+                available[day] = 0
 
 
 @step
 def _dispersion(sales: NDArray[np.int32], traffic: Singles, available: NDArray[np.int64]) -> float:
     """The d in variance = mean + d * mean², from neighbouring days, so that drift and stalls add nothing to it."""
-    excess, square = 0.3 * 10, 10.0
+    excess, square = 3.0, 10.0
     for day in range(1, len(sales)):
         if min(traffic[day - 1], traffic[day]) > 0.2 and min(available[day - 1], available[day]) > 0:
             before, after = sales[day - 1] / traffic[day - 1], sales[day] / traffic[day]
@@ -103,85 +122,117 @@ def _dispersion(sales: NDArray[np.int32], traffic: Singles, available: NDArray[n
 
 
 @step
-def _remember(
-    histories: Histories,
-    item: int,
-    early: bool,
-    available: NDArray[np.int64],
-    memories: NDArray[np.float64],
-    result: DemandHistory,
-) -> None:
-    memories[:] = 0
-    memory, at_last_sale = memories[0], memories[1]
-    dispersion = result.dispersion[item]
-    silence = stalls = selling_days = stalled_days = units = open_days = pending = 0.0
-    never_stalled, selling, stalled = 1.0, 1.0, 0.0
-    for day in range(histories.first_day[item], len(available) + 1):
-        level, frequency = 0.5, 0.3
-        for span in range(3):
-            weight = TRUST[span] * (1 + dispersion * level) / level
-            level = (weight * level + memory[span, UNITS]) / (weight + memory[span, TRAFFIC])
-            weight = TRUST[span] / frequency
-            frequency = (weight * frequency + memory[span, SALE_DAYS]) / (weight + memory[span, TRAFFIC])
-            result.level[span, item, day], result.frequency[span, item, day] = level, frequency
-        result.silence[item, day], result.stalls[item, day] = silence, stalls
-        result.selling_days[item, day] = selling_days
-        result.stall_share[item, day] = stalled_days
-        if day == len(available):
-            break
-
-        sold, traffic = float(histories.sales[item, day]), histories.traffic[item, day]
+def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.int64], result: DemandHistory) -> None:
+    nothing, just_sold = Fading(0.0, 0.0), Silence(0.0, 0.0, 1.0, 1.0, 0.0)
+    memory = at_last_sale = Memory(nothing, nothing, nothing, nothing)
+    dispersion, silence = result.dispersion[item], just_sold
+    stalls = selling_days = units = stocked_days = 0.0
+    for day in range(len(available)):
+        outlook, sold, traffic = result.outlook[item, day], histories.sales[item, day], histories.traffic[item, day]
+        _look_ahead(memory, dispersion, outlook)
+        outlook.silence = silence.days
+        outlook.past_stalls = (stalls + 0.5) / (selling_days * ROUGH_STALL + 0.5)
         if sold > 0:
             traffic = max(traffic, 0.2)
-            if sold == available[day]:
-                mean = result.level[1, item, day] * traffic
-                exactly, more = positive_negative_binomial(int(sold), mean, dispersion)
-                sold = max(sold, mean + sold * (1 + mean * dispersion) * (exactly + 1e-12) / (exactly + more + 1e-12))
-            steady = never_stalled / (selling + stalled * USUAL_RESUME)
-            _blend(memory, at_last_sale, steady)
-            _add_day(memory, 1.0, traffic, sold)
-            _blend(at_last_sale, memory, 0.0)
-            stalls, selling_days = stalls + 1 - steady, selling_days + pending * steady + 1
-            stalled_days += pending * (1 - steady)
-            units, open_days = units + sold, open_days + pending + 1
-            never_stalled, selling, stalled, silence, pending = 1.0, 1.0, 0.0, 0.0, 0.0
+            wanted = _demand_behind(sold, outlook.recent * traffic, dispersion) if sold == available[day] else sold
+            steady = silence.never_stalled / (silence.selling + silence.stalled * ROUGH_RESUME)
+            memory = at_last_sale = _remember(_take_back(memory, at_last_sale, steady), 1.0, traffic, wanted)
+            stalls, selling_days = stalls + 1 - steady, selling_days + silence.stocked_days * steady + 1
+            units, stocked_days, silence = units + wanted, stocked_days + silence.stocked_days + 1, just_sold
         elif traffic > 0 and available[day] > 0:
-            usual = result.level[1, item, day] * traffic
-            quiet = max(1 - result.frequency[1, item, day] * traffic, 1 / (1 + usual + usual**2 / 4))
-            never_stalled *= (1 - USUAL_STALL) * quiet
-            selling, stalled = (
-                (selling * (1 - USUAL_STALL) + stalled * USUAL_RESUME) * quiet,
-                stalled * (1 - USUAL_RESUME) + selling * USUAL_STALL,
-            )
-            if selling + stalled < 1e-100:
-                never_stalled, selling, stalled = 0.0, selling * 1e90, stalled * 1e90
-            _add_day(memory, selling / (selling + stalled), traffic, 0.0)
-            silence, pending = silence + 1, pending + 1
+            silence = _prolong(silence, outlook, traffic)
+            memory = _remember(memory, silence.selling / (silence.selling + silence.stalled), traffic, 0.0)
 
-        delivered = day + early < len(available) and histories.receipts[item, day + early] > 0
-        if histories.counts[item, day] == 0 or (delivered and pending > 0):
-            stocked = (
-                0.0 if histories.counts[item, day] == 0 else (selling + stalled) / (selling + stalled + HIDDEN_GAP)
-            )
-            _blend(memory, at_last_sale, stocked)
-            share = stocked / (selling + stalled)
-            never_stalled, selling = never_stalled * share + 1 - stocked, selling * share + 1 - stocked
-            stalled, pending = stalled * share, pending * stocked
-    result.mean[item] = (units + 0.5) / (open_days + pending * 0.5 + 1)
+        found_empty = histories.counts[item, day] == 0
+        refilled = day + early < len(available) and histories.receipts[item, day + early] > 0
+        if silence.stocked_days > 0 and (found_empty or refilled):
+            likelihood = silence.selling + silence.stalled
+            was_stocked = 0.0 if found_empty else likelihood / (likelihood + ROUGH_GAP)
+            memory, silence = _take_back(memory, at_last_sale, was_stocked), _excuse(silence, was_stocked)
+    _look_ahead(memory, dispersion, result.final[item, 0])
+    _look_ahead(at_last_sale if units else memory, dispersion, result.final[item, 1])
+    # The last silence may be an empty shelf, and would then drag down the scale of the losses that emptied it.
+    result.mean[item] = (units + 0.5) / (
+        stocked_days + min(silence.stocked_days, 5 * (stocked_days + 5) / (units + 1)) + 1
+    )
 
 
 @step
-def _add_day(memory: NDArray[np.float64], weight: float, traffic: float, sold: float) -> None:
-    for span in range(3):
-        kept = 1 - weight * _FADE[span]
-        memory[span, TRAFFIC] = memory[span, TRAFFIC] * kept + weight * traffic
-        memory[span, UNITS] = memory[span, UNITS] * kept + sold
-        memory[span, SALE_DAYS] = memory[span, SALE_DAYS] * kept + (sold > 0)
+def _look_ahead(memory: Memory, dispersion: float, outlook: np.record) -> None:
+    """Each level leans on the next longer one, the more so the fewer and lumpier its own sales."""
+    usual = (memory.usual.amount + 0.3) / (memory.usual.traffic + 0.3)
+    recent = _lean(memory.recent, usual, RECENT_TRUST * (1 + dispersion * usual))
+    outlook.usual, outlook.recent = usual, recent
+    outlook.latest = _lean(memory.latest, recent, LATEST_TRUST * (1 + dispersion * recent))
+    outlook.frequency = _lean(memory.sale_days, usual / (1 + usual * (1 + dispersion / 2)), 2.0)
 
 
 @step
-def _blend(memory: NDArray[np.float64], earlier: NDArray[np.float64], kept: float) -> None:
-    """Takes back all but the share `kept` of what the silence has taught."""
-    for span in range(3):
-        for quantity in range(3):
-            memory[span, quantity] = earlier[span, quantity] + kept * (memory[span, quantity] - earlier[span, quantity])
+def _lean(own: Fading, level: float, trust: float) -> float:
+    return level * (trust + own.amount) / (trust + level * own.traffic)
+
+
+@step
+def _demand_behind(sold: int, mean: float, dispersion: float) -> float:
+    """E[demand | demand >= sold], for a sale that took all there was."""
+    exactly, more = positive_negative_binomial(sold, mean, dispersion)
+    return max(sold, mean + sold * (1 + mean * dispersion) * (exactly + 1e-12) / (exactly + more + 1e-12))
+
+
+@step
+def _prolong(silence: Silence, outlook: np.record, traffic: float) -> Silence:
+    mean = outlook.recent * traffic
+    quiet = max(1 - outlook.frequency * traffic, 1 / (1 + mean + mean**2 / 4))
+    return Silence(
+        silence.days + 1,
+        silence.stocked_days + 1,
+        silence.never_stalled * (1 - ROUGH_STALL) * quiet,
+        (silence.selling * (1 - ROUGH_STALL) + silence.stalled * ROUGH_RESUME) * quiet,
+        max(silence.stalled * (1 - ROUGH_RESUME) + silence.selling * ROUGH_STALL, 1e-100),
+    )
+
+
+@step
+def _excuse(silence: Silence, was_stocked: float) -> Silence:
+    """So far as the shelf was empty, the silence starts afresh."""
+    scale, fresh = was_stocked / (silence.selling + silence.stalled), 1 - was_stocked
+    return Silence(
+        silence.days,
+        silence.stocked_days * was_stocked,
+        silence.never_stalled * scale + fresh,
+        silence.selling * scale + fresh,
+        silence.stalled * scale,
+    )
+
+
+@step
+def _remember(memory: Memory, weight: float, traffic: float, units: float) -> Memory:
+    return Memory(
+        _add(memory.usual, weight * USUAL_FADE, units, weight * traffic),
+        _add(memory.recent, weight * RECENT_FADE, units, weight * traffic),
+        _add(memory.latest, weight * LATEST_FADE, units, weight * traffic),
+        _add(memory.sale_days, weight * RECENT_FADE, min(units, 1.0), weight * traffic),
+    )
+
+
+@step
+def _add(sums: Fading, fade: float, amount: float, traffic: float) -> Fading:
+    return Fading(sums.amount * (1 - fade) + amount, sums.traffic * (1 - fade) + traffic)
+
+
+@step
+def _take_back(memory: Memory, earlier: Memory, kept: float) -> Memory:
+    """Keeps only the share `kept` of what has been learned since `earlier`."""
+    return Memory(
+        _between(earlier.usual, memory.usual, kept),
+        _between(earlier.recent, memory.recent, kept),
+        _between(earlier.latest, memory.latest, kept),
+        _between(earlier.sale_days, memory.sale_days, kept),
+    )
+
+
+@step
+def _between(start: Fading, end: Fading, share: float) -> Fading:
+    return Fading(
+        start.amount + share * (end.amount - start.amount), start.traffic + share * (end.traffic - start.traffic)
+    )

@@ -13,8 +13,6 @@ from inventory_em.model.compiled import step
 from inventory_em.model.retail.grid import CELLS, Day
 from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mode, store, total, zero
 
-NEGLIGIBLE = 1e-6
-"""A surplus less likely than this gets no cell."""
 DUST = 1e-18
 """Added to every state, which keeps float32 clear of denormals and the backward pass of overflow."""
 UNEXPLAINED_COUNT = 1e-6
@@ -66,7 +64,7 @@ def sell_nothing(before: Rows, after: Rows, top: int, demand: Demand) -> int:
 
 
 @step
-def sell(before: Rows, after: Rows, top: int, day: Day, demand: Demand) -> int:
+def sell(before: Rows, after: Rows, top: int, day: Day, demand: Demand, negligible: float) -> int:
     """The likelihood leaves out the chance of this size of sale, which all states share."""
     selling, sold_out = by_mode(demand.sale, 0.0), max(day.sale, 1)
     left, enough = max(top - day.sale, 0), zero()
@@ -82,7 +80,7 @@ def sell(before: Rows, after: Rows, top: int, day: Day, demand: Demand) -> int:
     for cell in range(min(sold_out, top + 1)):
         short += load(before, cell)
     restocked = change_mode(short, demand) * selling * (demand.unrecorded_delivery / (day.restock + 1))
-    reach = day.restock if total(restocked) > NEGLIGIBLE * total(enough) else min(day.restock, left)
+    reach = day.restock if total(restocked) > negligible * total(enough) else min(day.restock, left)
     for cell in range(reach + 1):
         store(after, cell, restocked + (load(after, cell) if cell <= left else zero()))
     return max(left, reach)
@@ -111,7 +109,7 @@ def lose(before: Rows, after: Rows, top: int, loss: Loss) -> int:
 
 
 @step
-def find(before: Rows, after: Rows, top: int, surplus: Surplus) -> int:
+def find(before: Rows, after: Rows, top: int, surplus: Surplus, negligible: float) -> int:
     """A geometric number of cells turns up."""
     keep, land = 1 - surplus.chance, surplus.chance * (1 - surplus.goes_on)
     rising = zero()
@@ -120,7 +118,7 @@ def find(before: Rows, after: Rows, top: int, surplus: Surplus) -> int:
         store(after, cell, here * keep + (rising * land + DUST))
         rising = rising * surplus.goes_on + here
     beyond = total(rising) * land
-    while beyond > NEGLIGIBLE and top < CELLS - 1:
+    while beyond > negligible and top < CELLS - 1:
         top += 1
         store(after, top, rising * land + DUST)
         rising, beyond = rising * surplus.goes_on, beyond * surplus.goes_on

@@ -52,7 +52,8 @@ def run_filter(network: Network, daily: bool) -> Filtered:
         begin(network, item, space)
         for index in range(network.histories.first_day[item], days):
             day = space.days[index]
-            result.log_likelihood[item] += math.log(close_day(space, advance(network, item, index, space), day))
+            last = advance(network, item, index, space)
+            result.log_likelihood[item] += math.log(close_day(space, last, day, network.negligible))
             if daily:
                 _summarise(belief, space.tops[0], day, result, item, index)
         _keep_last_day(belief, space.tops[0], space.days[days - 1], result, item)

@@ -36,6 +36,7 @@ DAY = np.dtype(
         ("delivered_early", np.bool_),
         ("delivered_late", np.bool_),
         ("adjusted", np.bool_),
+        ("follows_delivery", np.bool_),  # the first losses after a delivery, which include its shortfall
         ("gap_denied", np.bool_),  # were the shelf empty tonight, the book would say otherwise
     ],
     align=True,
@@ -45,17 +46,18 @@ DAY = np.dtype(
 @step
 def lay_out(histories: Histories, item: int, opening: int, restock: int, early: bool, days: np.ndarray) -> None:
     """Fills `days` from the item's first day on. `early` deliveries arrive before the day's sales."""
-    stock, width = opening, cell_width(max(opening, restock))
+    stock, width, pending = opening, cell_width(max(opening, restock)), False
     for index in range(histories.first_day[item], len(days)):
         day = days[index]
-        sold, received = np.int64(histories.sales[item, index]), np.int64(histories.receipts[item, index])
-        adjusted, count = np.int64(histories.adjustments[item, index]), np.int64(histories.counts[item, index])
+        sold, received = histories.sales[item, index], histories.receipts[item, index]
+        adjusted, count = histories.adjustments[item, index], histories.counts[item, index]
         day.width = cell_width(max(stock + received + max(adjusted, 0), sold, restock))
         day.stretch, width = (1.0 if width == day.width else width / day.width), day.width
         day.opening_cell, day.restock = cell_of(stock, width), cell_of(restock, width)
         day.sold, day.is_open = sold > 0, sold > 0 or histories.traffic[item, index] > 0
         day.delivered_early, day.delivered_late = received > 0 and early, received > 0 and not early
         day.adjusted = adjusted != 0
+        day.follows_delivery, pending = day.delivered_early or pending, day.delivered_late and count == UNKNOWN
         day.is_opening_count = (
             count != UNKNOWN and index == histories.first_day[item] and histories.opening[item] == UNKNOWN
         )

@@ -30,9 +30,9 @@ TALLY = np.dtype(
     [
         (name, np.float64)
         for name in (
-            *("days", "stocked_days", "part_vanished", "all_vanished"),
+            *("days", "stocked_days", "usual_days", "part_vanished", "all_vanished"),
             *("surpluses", "surplus_units", "surplus_scale", "deliveries", "missed_deliveries"),
-            *("shortages", "unrecorded_deliveries"),
+            *("stocked_deliveries", "short_deliveries", "shortages", "unrecorded_deliveries"),
         )
     ]
 )
@@ -77,7 +77,7 @@ def look_back(network: Network) -> Hindsight:
             copy(space.beliefs[0], nights[night_start[index] :], space.tops[0])
             night_start[index + 1] = night_start[index] + space.tops[0] + 1
             last = advance(network, item, index, space)
-            result.log_likelihood[item] += math.log(close_day(space, last, space.days[index]))
+            result.log_likelihood[item] += math.log(close_day(space, last, space.days[index], network.negligible))
         store(result.lanes, item, events.mass(space.beliefs[0], space.tops[0]))
 
         later[:] = 1
@@ -143,7 +143,12 @@ def _explain_losses(
         tally.surplus_scale += found
     stocked, part, whole = explanations.lose(beliefs[n - 2], later, spare, tops[n - 2], loss_on(network, item, day))
     tally.stocked_days += stocked
-    tally.part_vanished += part
+    if day.follows_delivery:
+        tally.stocked_deliveries += stocked
+        tally.short_deliveries += part
+    else:
+        tally.usual_days += stocked
+        tally.part_vanished += part
     tally.all_vanished += whole
 
 

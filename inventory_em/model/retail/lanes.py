@@ -84,8 +84,10 @@ def by_mode(_: Any, selling: Any, stalled: Any) -> Any:
     """One number for the selling lanes and another for the stalled ones."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        halves = (_vector(context, builder, *argument) for argument in zip(arguments, signature.args, strict=True))
-        return _shuffle(builder, *halves, [*range(LOSS_RATES), *range(WIDTH + LOSS_RATES, 2 * WIDTH)])
+        first, second = (
+            _vector(context, builder, *argument) for argument in zip(arguments, signature.args, strict=True)
+        )
+        return _shuffle(builder, first, second, [*range(LOSS_RATES), *range(WIDTH + LOSS_RATES, 2 * WIDTH)])
 
     return _LANES(selling, stalled), generate
 

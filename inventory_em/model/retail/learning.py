@@ -1,28 +1,31 @@
-"""EM for what items share: expected counts from the E-step in hindsight.py, then the M-steps."""
+"""EM for what items share: the E-step of hindsight.py on a growing part of the sample, then the M-steps."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from inventory_em.model.compiled import kernel, step
 from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import Histories
 from inventory_em.model.retail.chances import Evidence, build_network, daily_chances, gather_evidence
+from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.hindsight import look_back
-from inventory_em.model.retail.network import Rates, Singles
-from inventory_em.model.retail.parameters import PRIOR_LOSS, PRIOR_RATES, PRIOR_WEIGHTS, Parameters
-from inventory_em.model.retail.pooling import Table, loss_likelihood, normalised
+from inventory_em.model.retail.maximisation import Expectations, maximise
+from inventory_em.model.retail.network import Singles
+from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_WEIGHTS, Parameters
+from inventory_em.model.retail.pooling import Table, loss_likelihood
 
 CHUNK_ITEMS = 64
-MOST_ITERATIONS = 30
-TOLERANCE = 1e-5
-"""EM stops once the log-likelihood of an item-day gains less than this."""
-PRIOR_EVENTS = 1.0
-"""How many events each prior rate is worth."""
-PRIOR_ITEMS = 5.0
-"""How many items the prior over loss shares is worth."""
+FIRST_CHUNKS, GROWTH = 2, 4
+"""Early iterations move far and need little data; each time EM settles, it is given this many times more."""
+HANDFUL_CHUNKS = 4
+MOST_ITERATIONS = 50
+TOLERANCE = 5e-5
+"""EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
 
 
 class Lesson(NamedTuple):
@@ -33,98 +36,88 @@ class Lesson(NamedTuple):
     converged: bool
 
 
-class Expectations(NamedTuple):
-    log_likelihood: float
-    tallies: np.ndarray
-    loss_likelihood: Table
-    slopes: dict[str, NDArray[np.float64]]
-    """By chance: the gradient of the expected log-likelihood in its weights, stacked on the negated Hessian."""
-
-
 def learn(histories: Histories, early: NDArray[np.bool_]) -> Lesson:
-    item_days = (histories.sales.shape[1] - histories.first_day).sum()
-    chunks = np.array_split(np.arange(len(early)), -(-len(early) // CHUNK_ITEMS))
-    counts = np.count_nonzero(histories.counts > 0) - np.count_nonzero(
-        histories.counts[np.arange(len(early)), histories.first_day] > 0
-    )
-    prior = Parameters.prior()
-    parameters = Parameters(prior.rates, prior.weights, prior.loss, float(counts / (item_days + 100)))
-    previous = -np.inf
+    days = histories.sales.shape[1] - histories.first_day
+    stride = -(-len(early) // CHUNK_ITEMS)
+    chunks = [np.arange(first, len(early), stride) for first in range(stride)]
+    parameters = replace(Parameters.prior(), routine_count=_routine_count(histories, days.sum()))
+    used, iterations, converged = FIRST_CHUNKS, 0, False
     with ThreadPoolExecutor(usable_cores()) as threads:
         evidence = list(threads.map(lambda items: gather_evidence(histories.take(items), early[items]), chunks))
-        for iteration in range(1, MOST_ITERATIONS + 1):
-            expected = _combine(list(threads.map(partial(expect, parameters=parameters), evidence)))
-            parameters = maximise(expected, parameters)
-            if abs(expected.log_likelihood - previous) < max(TOLERANCE * item_days, 0.01):
-                return Lesson(parameters, expected.loss_likelihood, iteration, True)
-            previous = expected.log_likelihood
-    return Lesson(parameters, expected.loss_likelihood, MOST_ITERATIONS, False)
+        parameters = _with_best_handful(parameters, evidence, threads)
+        while not converged and iterations < MOST_ITERATIONS:
+            iterations += 1
+            used = len(chunks) if iterations == MOST_ITERATIONS else used
+            expected = Expectations.join(list(threads.map(partial(expect, parameters=parameters), evidence[:used])))
+            parameters, gain = maximise(expected, parameters)
+            if gain < TOLERANCE * days[np.concatenate(chunks[:used])].sum():
+                converged = used >= len(chunks)
+                if not converged and used > FIRST_CHUNKS:
+                    parameters = _with_best_handful(parameters, evidence, threads)
+                used *= GROWTH
+    return Lesson(parameters, expected.loss_likelihood[np.argsort(np.concatenate(chunks))], iterations, converged)
 
 
 def expect(evidence: Evidence, parameters: Parameters) -> Expectations:
+    histories, outlook = evidence.histories, evidence.demand.outlook
     chances = daily_chances(evidence, parameters)
     seen = look_back(build_network(evidence, parameters, chances, parameters.loss))
-    trials = {
-        "sale": (seen.could_sell * (evidence.histories.sales > 0), seen.could_sell),
+    outcomes = {
+        "sale": (seen.could_sell * (histories.sales > 0), seen.could_sell),
         "stall": (seen.stalled, seen.was_selling),
         "resume": (seen.resumed, seen.was_stalled),
-        "gap_counted": (seen.denied_gap * (evidence.histories.counts == 0), seen.denied_gap),
+        "gap_counted": (seen.denied_gap * (histories.counts == 0), seen.denied_gap),
     }
-    slopes = {
-        chance: _slopes([evidence.signals[name] for name in PRIOR_WEIGHTS[chance]], chances[chance], *trials[chance])
-        for chance in trials
-    }
-    gaps_counted = trials["gap_counted"][0] * np.log(chances["gap_counted"])
-    log_likelihood = seen.log_likelihood.sum() + gaps_counted.sum(dtype=np.float64)
-    return Expectations(log_likelihood, seen.tallies, loss_likelihood(seen.lanes, parameters.loss), slopes)
+    slopes = {}
+    for name, (successes, trials) in outcomes.items():
+        expected = trials * chances[name]
+        signals = [evidence.signals[signal] for signal in PRIOR_WEIGHTS[name]]
+        slopes[name] = _slopes(signals, successes - expected, expected * (1 - chances[name]))
 
-
-def maximise(expected: Expectations, current: Parameters) -> Parameters:
-    weights = {chance: _newton_step(chance, expected.slopes[chance], current) for chance in PRIOR_WEIGHTS}
-    loss = _best_mixture(expected.loss_likelihood, current.loss)
-    return Parameters(_best_rates(expected.tallies), weights, loss, current.routine_count)
-
-
-def _best_rates(tallies: np.ndarray) -> Rates:
-    def rate(prior: float, events: str, occasions: str) -> float:
-        return float((tallies[events].sum() + PRIOR_EVENTS) / (tallies[occasions].sum() + PRIOR_EVENTS / prior))
-
-    return Rates(
-        part_vanishes=rate(PRIOR_RATES.part_vanishes, "part_vanished", "stocked_days"),
-        all_vanishes=rate(PRIOR_RATES.all_vanishes, "all_vanished", "stocked_days"),
-        surplus=rate(PRIOR_RATES.surplus, "surpluses", "days"),
-        surplus_size=rate(PRIOR_RATES.surplus_size, "surplus_units", "surplus_scale"),
-        missed_delivery=rate(PRIOR_RATES.missed_delivery, "missed_deliveries", "deliveries"),
-        unrecorded_delivery=rate(PRIOR_RATES.unrecorded_delivery, "unrecorded_deliveries", "shortages"),
+    usual, drifted = outlook["usual"] * histories.traffic, outlook["recent"] * histories.traffic
+    precision = seen.could_sell / (
+        1e-3 + drifted * (1 + evidence.demand.dispersion[:, None].astype(np.float32) * drifted)
     )
+    slopes["drift"] = _slopes([drifted - usual], precision * (histories.sales.astype(np.float32) - usual), precision)
+    return Expectations(seen.tallies, loss_likelihood(seen.lanes, parameters.loss), slopes)
 
 
-def _best_mixture(likelihood: Table, shares: Table) -> Table:
-    """The items' likelihoods do not depend on the mixture, so its own EM can run on without another E-step."""
-    for _ in range(25):
-        shares = normalised(normalised(likelihood * shares).sum(axis=0) + PRIOR_ITEMS * np.array(PRIOR_LOSS))
-    return shares
+def _with_best_handful(parameters: Parameters, evidence: list[Evidence], threads: Executor) -> Parameters:
+    """By comparing likelihoods: single drips are never seen, so EM would move this one far too slowly."""
+    candidates = [replace(parameters, handful=handful) for handful in PRIOR_HANDFULS]
+
+    def log_likelihoods(chunk: Evidence) -> list[float]:
+        chances = daily_chances(chunk, parameters)
+        networks = (build_network(chunk, candidate, chances, parameters.loss) for candidate in candidates)
+        return [run_filter(network, False).log_likelihood.sum() for network in networks]
+
+    scores = np.sum(list(threads.map(log_likelihoods, evidence[:HANDFUL_CHUNKS])), axis=0)
+    return candidates[np.argmax(scores + np.log(list(PRIOR_HANDFULS.values())))]
 
 
-def _newton_step(chance: str, slopes: NDArray[np.float64], current: Parameters) -> dict[str, float]:
-    mean, spread = np.array(list(PRIOR_WEIGHTS[chance].values())).T
-    weights = np.array([current.weights[chance][name] for name in PRIOR_WEIGHTS[chance]])
-    change = np.linalg.solve(slopes[1:] + np.diag(spread**-2), slopes[0] - (weights - mean) / spread**2)
-    # Far from the optimum a logistic is not quadratic, and a full step overshoots.
-    change /= max(1.0, np.abs(change).max() / 1.5)
-    return dict(zip(PRIOR_WEIGHTS[chance], (weights + change).tolist(), strict=True))
+def _routine_count(histories: Histories, item_days: int) -> float:
+    """Opening counts are left out: every item has one, however rarely it is counted."""
+    opening = histories.counts[np.arange(len(histories.counts)), histories.first_day]
+    return float((np.count_nonzero(histories.counts > 0) - np.count_nonzero(opening > 0)) / (item_days + 10))
 
 
-def _slopes(signals: list[Singles], chance: Singles, successes: Singles, trials: Singles) -> NDArray[np.float64]:
-    design = np.stack(signals).reshape(len(signals), -1)
-    residual, information = successes - trials * chance, trials * chance * (1 - chance)
-    return np.einsum("in,jn->ij", np.vstack([residual.ravel(), design * information.ravel()]), design).astype(float)
+def _slopes(signals: list[Singles], residual: Singles, information: Singles) -> NDArray[np.float64]:
+    """A regression's gradient, stacked on its negated Hessian. Not by BLAS, whose sums depend on its threads."""
+    weighted = [residual, *(signal * information for signal in signals)]
+    return np.array([[_dot(row, signal) for signal in signals] for row in weighted])
 
 
-def _combine(chunks: list[Expectations]) -> Expectations:
-    return Expectations(
-        sum(chunk.log_likelihood for chunk in chunks),
-        np.concatenate([chunk.tallies for chunk in chunks]),
-        np.concatenate([chunk.loss_likelihood for chunk in chunks]),
-        {chance: np.sum([chunk.slopes[chance] for chunk in chunks], axis=0) for chance in PRIOR_WEIGHTS},
-    )
+@kernel
+def _dot(left: Singles, right: Singles) -> float:
+    result = 0.0
+    for item in range(len(left)):
+        result += _row_dot(left[item], right[item])
+    return result
+
+
+@step
+def _row_dot(left: Singles, right: Singles) -> float:
+    result = np.float32(0)
+    for day in range(len(left)):
+        result += left[day] * right[day]
+    return float(result)

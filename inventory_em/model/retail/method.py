@@ -27,7 +27,9 @@ def infer(
 ) -> Posterior:
     """For each item: `early` deliveries or not, a prior over the loss shares, and its product's number, ascending."""
     loss = _pooled_by_product(histories, parameters, early, loss, product)
-    return Posterior.join([_posterior(*chunk) for chunk in _filter(histories, parameters, early, loss, daily=True)])
+    return Posterior.join(
+        [_posterior(*chunk, parameters.drift) for chunk in _filter(histories, parameters, early, loss, daily=True)]
+    )
 
 
 def fit_alone(histories: Histories) -> tuple[Posterior, Lesson]:
@@ -80,9 +82,12 @@ def _filter(
         yield evidence, run_filter(network, daily)
 
 
-def _posterior(evidence: Evidence, filtered: Filtered) -> Posterior:
+def _posterior(evidence: Evidence, filtered: Filtered, drift: float) -> Posterior:
     demand, (mmle, low, median, high) = evidence.demand, filtered.points
-    rate = demand.level[1, :, -1].astype(np.float64)
+    p_empty = filtered.p_empty[:, -1].astype(float)
+    p_stalled = np.minimum(filtered.stalled.sum(axis=1, dtype=float), 1 - p_empty)
+    if_selling, otherwise = (demand.final["usual"] * (1 - drift) + demand.final["recent"] * drift).T
+    rate = if_selling + (otherwise - if_selling) * (p_empty + p_stalled)
     used = np.arange(filtered.levels.shape[1]) < filtered.cells[:, None]
     return Posterior(
         demand_rate=rate,
@@ -100,6 +105,6 @@ def _posterior(evidence: Evidence, filtered: Filtered) -> Posterior:
         median=median,
         high=high,
         p_empty=filtered.p_empty,
-        p_stalled=np.minimum(filtered.stalled.sum(axis=1, dtype=np.float64), 1 - filtered.p_empty[:, -1].astype(float)),
+        p_stalled=p_stalled,
         assumed_receipts=np.zeros(len(rate), np.int64),
     )

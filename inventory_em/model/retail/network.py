@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from inventory_em.model.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail import events
-from inventory_em.model.retail.events import NEGLIGIBLE, Demand, Loss, Surplus
+from inventory_em.model.retail.events import Demand, Loss, Surplus
 from inventory_em.model.retail.grid import CELLS, DAY, Day, cell_of, cell_width, lay_out
 from inventory_em.model.retail.lanes import WIDTH, Rows, aligned_rows, load, store, total
 
@@ -17,7 +17,7 @@ Singles = NDArray[np.float32]
 LOSS_SHARES = np.array([0, 0.004, 0.01, 0.025, 0.06, 0.14, 0.33, 0.75], np.float32)
 """The loss rates that are weighed against each other, as shares of the item's mean demand."""
 BURST_DAYS = 2.0
-"""A drip takes this many days' worth at a time, which blurs each share just into its neighbours."""
+"""A drip takes this many days' worth beyond a handful, which blurs each share just into its neighbours."""
 MOST_EVENTS = 7
 
 _SHARES = np.tile(LOSS_SHARES, 2)[None, :]
@@ -34,6 +34,7 @@ class Rates(NamedTuple):
     """Mean units beyond the first, as a multiple of 1 + mean demand."""
     missed_delivery: float
     """Per delivery."""
+    short_delivery: float
     unrecorded_delivery: float
     """Per day on which demand exceeds the stock."""
 
@@ -41,6 +42,8 @@ class Rates(NamedTuple):
 class Network(NamedTuple):
     histories: Histories
     rates: Rates
+    handful: float
+    """Mean units that a slow drip takes at a time."""
     # (items, days); see events.Demand
     sale: Singles
     sell_out_odds: Singles
@@ -58,6 +61,8 @@ class Network(NamedTuple):
     """The chance that `opening` is right; otherwise the stock is anything up to a delivery or two above it."""
     prior: Singles
     """(items, WIDTH): the chance of each loss rate and mode on the first day."""
+    negligible: float = 1e-5
+    """A stock above the book that is less likely than this gets no cell."""
 
 
 class Workspace(NamedTuple):
@@ -91,7 +96,7 @@ def advance(network: Network, item: int, index: int, space: Workspace) -> int:
     day, beliefs, tops = space.days[index], space.beliefs, space.tops
     if day.is_opening_count:
         return 0
-    n = 0
+    n, demand, surplus = 0, demand_on(network, item, index), surplus_on(network, item, day)
     if day.stretch != 1:
         tops[n + 1] = events.regrid(beliefs[n], beliefs[n + 1], tops[n], last_anchor(network, item, index, space), day)
         n += 1
@@ -99,16 +104,16 @@ def advance(network: Network, item: int, index: int, space: Workspace) -> int:
         tops[n + 1] = events.receive(beliefs[n], beliefs[n + 1], tops[n], day.delivery, network.rates.missed_delivery)
         n += 1
     if day.sold:
-        tops[n + 1] = events.sell(beliefs[n], beliefs[n + 1], tops[n], day, demand_on(network, item, index))
+        tops[n + 1] = events.sell(beliefs[n], beliefs[n + 1], tops[n], day, demand, network.negligible)
         n += 1
     elif day.is_open:
-        tops[n + 1] = events.sell_nothing(beliefs[n], beliefs[n + 1], tops[n], demand_on(network, item, index))
+        tops[n + 1] = events.sell_nothing(beliefs[n], beliefs[n + 1], tops[n], demand)
         n += 1
     if day.adjusted:
         tops[n + 1] = events.adjust(beliefs[n], beliefs[n + 1], tops[n], day.adjustment)
         n += 1
     tops[n + 1] = events.lose(beliefs[n], beliefs[n + 1], tops[n], loss_on(network, item, day))
-    tops[n + 2] = events.find(beliefs[n + 1], beliefs[n + 2], tops[n + 1], surplus_on(network, item, day))
+    tops[n + 2] = events.find(beliefs[n + 1], beliefs[n + 2], tops[n + 1], surplus, network.negligible)
     n += 2
     if day.delivered_late:
         tops[n + 1] = events.receive(beliefs[n], beliefs[n + 1], tops[n], day.delivery, network.rates.missed_delivery)
@@ -122,14 +127,14 @@ def advance(network: Network, item: int, index: int, space: Workspace) -> int:
 
 
 @step
-def close_day(space: Workspace, last: int, day: Day) -> float:
-    """Makes the day's last belief, normalised and trimmed, the 0th. Returns the day's likelihood."""
+def close_day(space: Workspace, last: int, day: Day, negligible: float) -> float:
+    """Makes the day's last belief, trimmed and normalised, the 0th. Returns the day's likelihood."""
     belief, top = space.beliefs[last], space.tops[last]
-    likelihood = total(events.mass(belief, top))
-    while top > day.closing_cell and total(load(belief, top)) < NEGLIGIBLE * likelihood:
-        top -= 1
+    likelihood = kept = total(events.mass(belief, top))
+    while top > day.closing_cell and total(load(belief, top)) < negligible * likelihood:
+        top, kept = top - 1, kept - total(load(belief, top))
     for cell in range(top + 1):
-        store(space.beliefs[0], cell, load(belief, cell) * (1 / likelihood))
+        store(space.beliefs[0], cell, load(belief, cell) * (np.float32(1) / kept))
     space.tops[0] = top
     return likelihood
 
@@ -155,8 +160,9 @@ def demand_on(network: Network, item: int, index: int) -> Demand:
 @step
 def loss_on(network: Network, item: int, day: Day) -> Loss:
     cells_a_day = load(_SHARES, 0) * (network.mean_demand[item] / day.width)
-    per_burst = 1 / (1 + cells_a_day * BURST_DAYS)
-    return Loss(cells_a_day * per_burst, 1 - per_burst, network.rates.part_vanishes, network.rates.all_vanishes)
+    per_burst = 1 / (max(network.handful / day.width, 1.0) + cells_a_day * BURST_DAYS)
+    part_vanishes = network.rates.short_delivery if day.follows_delivery else network.rates.part_vanishes
+    return Loss(cells_a_day * per_burst, 1 - per_burst, part_vanishes, network.rates.all_vanishes)
 
 
 @step

@@ -5,6 +5,7 @@ sale looks like the last of the stock. Seven units of something that sells by th
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,69 +16,103 @@ SUMMED_SIZES = 100
 """Beyond this size the negative binomial's tail is approximated."""
 REMEMBERED_SIZES = 256
 MOST_ODDS = 2000.0
-PRIOR_SALES = (4.0, 0.5, 0.5)
-"""Imagined sales from each of the three sources below, to which the item's own are added."""
 ROUNDS = 3
+
+
+class Sources(NamedTuple):
+    regular: float
+    """A negative binomial around the day's expected demand."""
+    habitual: float
+    """The sizes of the item's other sales."""
+    wild: float
+    """A heavy tail."""
+
+
+IMAGINED_SALES = Sources(4.0, 0.5, 0.5)
 
 
 @kernel
 def weigh_sizes(
     sales: NDArray[np.int32],
-    sold_out: NDArray[np.bool_],
-    expected: NDArray[np.float32],
+    available: NDArray[np.int64],
+    expected: NDArray[np.float64],
     dispersion: float,
     odds: NDArray[np.float32],
 ) -> float:
-    """Fills odds[t] = P(demand > sales[t]) / P(demand = sales[t]); returns the log-likelihood of the sizes.
-
-    A size comes from a negative binomial around the day's expected demand, from the item's other sales, or
-    from a heavy tail. A few rounds of EM find how much of each this item is.
-    """
-    days = np.flatnonzero(sales)
-    exactly, more = np.empty((len(days), 3)), np.empty((len(days), 3))
+    """Fills odds[t] = P(demand > sales[t]) / P(demand = sales[t]); returns the log-likelihood of the sizes."""
+    days = np.empty(len(sales), np.int64)
+    sold = _list_sale_days(sales, days)
+    days, exactly, more = days[:sold], np.empty((sold, 3)), np.empty((sold, 3))
     same, larger = np.zeros(REMEMBERED_SIZES + 1), np.zeros(REMEMBERED_SIZES + 1)
-    for day in days:
-        size = min(sales[day], REMEMBERED_SIZES)
-        same[size] += not sold_out[day]
-        larger[size if sold_out[day] else size - 1] += 1
-    larger = np.cumsum(larger[::-1])[::-1]
-    others, mean_size = max(len(days) - 1, 1), sales.sum() / max(len(days), 1)
+    mean_size = _count_sizes(sales, available, days, same, larger)
 
     for n, day in enumerate(days):
-        size = sales[day]
+        size, sold_out = sales[day], sales[day] == available[day]
         exactly[n, 0], more[n, 0] = positive_negative_binomial(size, expected[day], dispersion)
-        more[n, 2] = (mean_size / (mean_size + size)) ** 2
-        exactly[n, 2] = (mean_size / (mean_size + size - 1)) ** 2 - more[n, 2]
-        exactly[n, 1], more[n, 1] = exactly[n, 2], more[n, 2]
-        if size < REMEMBERED_SIZES:
-            exactly[n, 1], more[n, 1] = (
-                (same[size] - 1 + sold_out[day]) / others,
-                (larger[size] - sold_out[day]) / others,
-            )
+        exactly[n, 1], more[n, 1] = exactly[n, 2], more[n, 2] = _heavy_tail(size, mean_size)
+        if size < REMEMBERED_SIZES and sold > 1:
+            exactly[n, 1] = (same[size] - 1 + sold_out) / (sold - 1)
+            more[n, 1] = (larger[size] - sold_out) / (sold - 1)
 
-    weights = (1 / 3, 1 / 3, 1 / 3)
-    for _ in range(ROUNDS):
-        regular, habitual, wild = PRIOR_SALES
-        for n, day in enumerate(days):
-            if not sold_out[day]:
-                share = 1 / _mix(exactly[n], weights)
-                regular += exactly[n, 0] * weights[0] * share
-                habitual += exactly[n, 1] * weights[1] * share
-                wild += exactly[n, 2] * weights[2] * share
-        count = regular + habitual + wild
-        weights = (regular / count, habitual / count, wild / count)
-
-    log_likelihood = 0.0
+    shares, log_likelihood = _best_shares(sales, available, days, exactly), 0.0
     for n, day in enumerate(days):
-        chance = _mix(exactly[n], weights)
-        odds[day] = min(_mix(more[n], weights) / chance, MOST_ODDS)
+        chance = _mix(exactly, n, shares)
+        odds[day] = min(_mix(more, n, shares) / chance, MOST_ODDS)
         log_likelihood += math.log(chance)
     return log_likelihood
 
 
 @step
-def _mix(chances: NDArray[np.float64], weights: tuple[float, float, float]) -> float:
-    return chances[0] * weights[0] + chances[1] * weights[1] + chances[2] * weights[2] + 1e-300
+def _list_sale_days(sales: NDArray[np.int32], days: NDArray[np.int64]) -> int:
+    sold = 0
+    for day in range(len(sales)):
+        days[sold] = day
+        sold += sales[day] > 0
+    return sold
+
+
+@step
+def _count_sizes(
+    sales: np.ndarray, available: np.ndarray, days: np.ndarray, same: np.ndarray, larger: np.ndarray
+) -> float:
+    """Counts the demands of exactly, and of more than, each size; a sell-out was more. Returns the mean size."""
+    units = 0.0
+    for day in days:
+        size, sold_out = min(sales[day], REMEMBERED_SIZES), sales[day] == available[day]
+        same[size] += not sold_out
+        larger[size - 1 + sold_out] += 1
+        units += sales[day]
+    for size in range(REMEMBERED_SIZES - 1, -1, -1):
+        larger[size] += larger[size + 1]
+    return units / max(len(days), 1)
+
+
+@step
+def _best_shares(sales: np.ndarray, available: np.ndarray, days: np.ndarray, exactly: np.ndarray) -> Sources:
+    """A few rounds of EM for how much of each source this item is."""
+    shares = Sources(1 / 3, 1 / 3, 1 / 3)
+    for _ in range(ROUNDS):
+        regular, habitual, wild = IMAGINED_SALES
+        for n, day in enumerate(days):
+            weight = (sales[day] != available[day]) / _mix(exactly, n, shares)
+            regular += exactly[n, 0] * shares.regular * weight
+            habitual += exactly[n, 1] * shares.habitual * weight
+            wild += exactly[n, 2] * shares.wild * weight
+        count = regular + habitual + wild
+        shares = Sources(regular / count, habitual / count, wild / count)
+    return shares
+
+
+@step
+def _mix(chances: np.ndarray, n: int, shares: Sources) -> float:
+    return chances[n, 0] * shares.regular + chances[n, 1] * shares.habitual + chances[n, 2] * shares.wild + 1e-300
+
+
+@step
+def _heavy_tail(size: int, mean: float) -> tuple[float, float]:
+    """P(X = size) and P(X > size)."""
+    more = (mean / (mean + size)) ** 2
+    return (mean / (mean + size - 1)) ** 2 - more, more
 
 
 @step

@@ -36,7 +36,7 @@ class Routine:
     count_every: int = 120
     """Days between an item's cycle counts; 0 for none."""
     gap_counted: float = 0.02
-    """The daily chance that staff count an empty shelf whose book is positive."""
+    """The daily chance that staff count an empty shelf whose book is positive, on average over the items."""
 
 
 class Shelves:
@@ -49,8 +49,8 @@ class Shelves:
         self,
         demand: NDArray[np.integer],
         seed: int,
-        losses: Losses = Losses(),  # noqa: B008 (frozen)
-        routine: Routine = Routine(),  # noqa: B008
+        losses: Losses = Losses(),
+        routine: Routine = Routine(),
         early: NDArray[np.bool_] | bool = False,
         proneness: NDArray[np.float64] | None = None,
     ) -> None:
@@ -60,13 +60,16 @@ class Shelves:
         items, days = demand.shape
         usual = np.maximum(demand.mean(axis=1), 0.1)
         if proneness is None:
-            proneness = (rng.random(items) < losses.prone_share) * rng.exponential(1 / losses.prone_share, items)
+            prone = rng.random(items) < losses.prone_share
+            proneness = np.where(prone, rng.exponential(1 / losses.prone_share, items), 0.0)
         self.shrink_rate = losses.shrink * proneness * usual
         self.pack_size = np.where(usual < 0.5, rng.choice([3, 6], items), rng.choice([6, 8, 12, 20], items))
         self.reorder_point = np.ceil(usual * (routine.lead_days + rng.uniform(2, 6, items)) + 1).astype(np.int64)
         self.order_quantity = self.pack_size * np.ceil(usual * rng.uniform(5, 12, items) / self.pack_size).astype(int)
         self.opening = self.reorder_point + rng.integers(1, self.order_quantity + 1)
         self._first_count = rng.integers(0, routine.count_every or 1, items)
+
+        self._gap_counted = routine.gap_counted * np.random.default_rng([seed, 1]).exponential(1, items)
 
         self.day = 0
         self.sales, self.receipts, self.book, self.stock = np.zeros((4, items, days), np.int64)
@@ -86,7 +89,7 @@ class Shelves:
         stock = self._after_losses(stock + arrived * self.early - self.sales[:, day]) + arrived * (1 - self.early)
         book = book + self.receipts[:, day] - self.sales[:, day]
 
-        counted = self._chance(self.routine.gap_counted) & (stock == 0) & (book > 0) & self.demand[:, day].any()
+        counted = self._chance(self._gap_counted) & (stock == 0) & (book > 0)
         if self.routine.count_every:
             counted |= (day - self._first_count) % self.routine.count_every == 0
         if inspect is not None:
@@ -115,5 +118,5 @@ class Shelves:
         found = self._chance(losses.surplus) * rng.integers(1, self.pack_size + 1)
         return stock * ~self._chance(losses.all_vanishes) + found
 
-    def _chance(self, probability: float) -> NDArray[np.bool_]:
+    def _chance(self, probability: float | NDArray[np.float64]) -> NDArray[np.bool_]:
         return self._rng.random(len(self.opening)) < probability

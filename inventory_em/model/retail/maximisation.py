@@ -1,0 +1,88 @@
+"""The M-steps. Each gives the most probable value under its prior, so a small shop stays near the defaults."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.model.retail.network import Rates
+from inventory_em.model.retail.parameters import PRIOR_DRIFT, PRIOR_LOSS, PRIOR_RATES, PRIOR_WEIGHTS, Parameters
+from inventory_em.model.retail.pooling import Table, normalised
+
+PRIOR_EVENTS = 1.0
+"""How many events each prior rate is worth."""
+PRIOR_ITEMS = 5.0
+"""How many items the prior over loss shares is worth."""
+LARGEST_CHANCE = 0.45
+LONGEST_STEP = 1.5
+"""Far from its optimum a logistic is not quadratic, and a full Newton step overshoots."""
+
+TALLIES = {
+    "part_vanishes": ("part_vanished", "usual_days"),
+    "all_vanishes": ("all_vanished", "stocked_days"),
+    "surplus": ("surpluses", "days"),
+    "surplus_size": ("surplus_units", "surplus_scale"),
+    "missed_delivery": ("missed_deliveries", "deliveries"),
+    "short_delivery": ("short_deliveries", "stocked_deliveries"),
+    "unrecorded_delivery": ("unrecorded_deliveries", "shortages"),
+}
+"""Each rate is expected events over expected occasions."""
+
+
+class Expectations(NamedTuple):
+    tallies: np.ndarray
+    loss_likelihood: Table
+    slopes: dict[str, NDArray[np.float64]]
+    """For each regression: the gradient of the expected log-likelihood, stacked on its negated Hessian."""
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            np.concatenate([part.tallies for part in parts]),
+            np.concatenate([part.loss_likelihood for part in parts]),
+            {name: np.sum([part.slopes[name] for part in parts], axis=0) for name in parts[0].slopes},
+        )
+
+
+def maximise(expected: Expectations, current: Parameters) -> tuple[Parameters, float]:
+    """The next parameters, and about how much expected log-likelihood the rates and weights gain by them."""
+    rates, gain = _best_rates(expected.tallies, current.rates)
+    weights = {}
+    for chance in PRIOR_WEIGHTS:
+        weights[chance], gained = _newton_step(chance, expected.slopes[chance], current)
+        gain += gained
+    loss = _best_mixture(expected.loss_likelihood, current.loss)
+    return replace(current, rates=rates, weights=weights, loss=loss, drift=_best_drift(expected.slopes["drift"])), gain
+
+
+def _best_rates(tallies: np.ndarray, current: Rates) -> tuple[Rates, float]:
+    events, occasions = np.array([[tallies[name].sum() for name in TALLIES[rate]] for rate in Rates._fields]).T
+    events, occasions = events + PRIOR_EVENTS, occasions + PRIOR_EVENTS / np.array(PRIOR_RATES)
+    best = np.minimum(
+        events / occasions, [np.inf if rate == "surplus_size" else LARGEST_CHANCE for rate in Rates._fields]
+    )
+    return Rates(*best.tolist()), float(np.sum(events * np.log(best / current) - occasions * (best - current)))
+
+
+def _newton_step(chance: str, slopes: NDArray[np.float64], current: Parameters) -> tuple[dict[str, float], float]:
+    mean, spread = np.array(list(PRIOR_WEIGHTS[chance].values())).T
+    weights = np.array([current.weights[chance][name] for name in PRIOR_WEIGHTS[chance]])
+    gradient = slopes[0] - (weights - mean) / spread**2
+    change = np.linalg.solve(slopes[1:] + np.diag(spread**-2), gradient)
+    change /= max(1.0, np.abs(change).max() / LONGEST_STEP)
+    return dict(zip(PRIOR_WEIGHTS[chance], (weights + change).tolist(), strict=True)), float(gradient @ change / 2)
+
+
+def _best_mixture(likelihood: Table, shares: Table) -> Table:
+    """The items' likelihoods do not depend on the mixture, so its own EM can run on without another E-step."""
+    for _ in range(25):
+        shares = normalised(normalised(likelihood * shares).sum(axis=0) + PRIOR_ITEMS * np.array(PRIOR_LOSS))
+    return shares
+
+
+def _best_drift(slopes: NDArray[np.float64]) -> float:
+    """Weighted least squares of each day's sales on the gap between the recent and the usual level."""
+    (mean, spread), (covariance, variance) = PRIOR_DRIFT, slopes.ravel()
+    return float(np.clip((covariance + mean / spread**2) / (variance + spread**-2), 0, 1))

@@ -1,0 +1,1 @@
+"""Measurements on simulated stores, for anyone to repeat."""
