@@ -61,7 +61,7 @@ def live_through(engine: Engine, settings: Settings, chain: Chain, nights: int, 
     for night in range(nights):
         progress("Running the last nights, while staff count what is listed", night, nights)
         run_direct(engine, settings)
-        listed = lists_with_truth(engine, chain).dropna(subset="rank")
+        listed = lists_with_truth(engine, chain)
         positions = pd.MultiIndex.from_frame(chain.items).get_indexer(listed.set_index(list(chain.items)).index)
         shelves.run_day(inspect=positions[rng.random(len(positions)) < SHARE_COUNTED])
         load_chain(engine, chain, since=chain.as_of)
@@ -70,5 +70,5 @@ def live_through(engine: Engine, settings: Settings, chain: Chain, nights: int, 
 def lists_with_truth(engine: Engine, chain: Chain) -> pd.DataFrame:
     """The stores' lists, with the `stock` that a count would find."""
     with engine.connect() as connection:
-        listed = current_inspections(connection)
+        listed = current_inspections(connection).dropna(subset="rank")
     return listed.merge(chain.truth[["store_id", "product_id", "stock"]], on=["store_id", "product_id"])

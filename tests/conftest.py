@@ -3,15 +3,18 @@
 import itertools
 import json
 import os
+from datetime import date
 from typing import NamedTuple
 
 import pytest
 from sqlalchemy import NullPool, create_engine, text
 
+from inventory_em.chain import simulate_chain
 from inventory_em.cli import main
 from inventory_em.settings import load_settings
 from inventory_em.warehouse.embedded import EmbeddedServer
 from inventory_em.warehouse.engine import engine_for
+from inventory_em.warehouse.loading import store_frame
 from inventory_em.warehouse.migrations import migrate
 
 
@@ -119,6 +122,19 @@ def sql(engine):
             return result.all() if result.returns_rows else None
 
     return execute
+
+
+@pytest.fixture(scope="session")
+def small_chain():
+    return simulate_chain(stores=3, products=40, days=150, seed=3, last_day=date(2025, 3, 31))
+
+
+@pytest.fixture
+def loaded(engine, small_chain):
+    """The small chain, whose records are in the test's warehouse."""
+    for name, frame in small_chain.inputs.items():
+        store_frame(engine, name, frame)
+    return small_chain
 
 
 class Outcome(NamedTuple):

@@ -6,7 +6,7 @@ import shlex
 import sys
 import textwrap
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from inventory_em.cli.progress import explain_compilation, show_progress
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN = 10
+NIGHTS_BEFORE = 7
+"""Earlier runs and counts, which give the UI a trend and a hit rate to show."""
 
 
 def demo(*, serve: bool = False) -> None:
@@ -27,20 +29,20 @@ def demo(*, serve: bool = False) -> None:
         Then serve the operations UI on the results, until Ctrl-C.
     """
     from inventory_em.chain import simulate_chain
-    from inventory_em.demo import demo_warehouse, lists_with_truth
+    from inventory_em.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
     from inventory_em.flows.launcher import run_flow
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:
-            progress("Simulating a year of a small grocery chain", 0, None)
-            chain = simulate_chain()
-            progress("Loading its records into an embedded Postgres", 0, None)
-            settings, engine = stack.enter_context(demo_warehouse(chain))
+            progress("Simulating a year of a small grocery chain into an embedded Postgres", 0, None)
+            chain = simulate_chain(run=False)
+            settings, engine = stack.enter_context(demo_warehouse())
+            live_through(engine, settings, chain, NIGHTS_BEFORE if serve else 0, progress)
             summary = run_flow(settings, None, "retail", progress, is_demo=True)
         listed = lists_with_truth(engine, chain)
         print(summary, _first_list(listed), _verdict(listed, chain.truth), sep="\n\n", flush=True)
 
-        if serve or settings.home.name == "demo":
+        if serve or settings.home.name == FOLDER:
             home = shlex.quote(str(settings.home))
             print(f"\nTo try other commands on this chain:  export INVENTORY_EM_HOME={home}", file=sys.stderr)
         if serve:
@@ -51,13 +53,11 @@ def demo(*, serve: bool = False) -> None:
 
 def _first_list(listed: pd.DataFrame) -> str:
     store_id = listed["store_id"].iloc[0]
-    items = listed[listed["store_id"] == store_id].head(SHOWN).to_dict("records")
+    items: list[Any] = listed[listed["store_id"] == store_id].head(SHOWN).to_dict("records")
     lines = [f"The first {len(items)} items that store {store_id} should count:", ""]
     lines.append(f"    {'':<44}{'book':>6}{'estimate':>10}{'P(empty)':>10}{'true stock':>12}")
     for rank, item in enumerate(items, 1):
-        figures = (
-            f"{item['book_inventory']:>6g}{item['inventory_mmle']:>10g}{item['p_empty']:>10.0%}{item['stock']:>12}"
-        )
+        figures = "{book_inventory:>6g}{inventory_mmle:>10g}{p_empty:>10.0%}{stock:>12}".format_map(item)
         lines.append(f"{rank:>2}  {item['name'][:43]:<44}{figures}")
         lines += textwrap.wrap(item["reason"] or "", 84, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)

@@ -4,6 +4,7 @@ import fcntl
 import importlib.util
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -28,6 +29,11 @@ class Postmaster(NamedTuple):
     pid: int
     socket_folder: str
     ready: bool
+
+    def answers(self) -> bool:
+        """A server that was killed had no time to take back its `ready`."""
+        with socket.socket(socket.AF_UNIX) as probe:
+            return probe.connect_ex(f"{self.socket_folder}/.s.PGSQL.5432") == 0
 
 
 class EmbeddedServer:
@@ -66,7 +72,7 @@ class EmbeddedServer:
                             raise InventoryError(f"The embedded database did not start: {self._last_words()}")
                         self._start(lock)
                         started = True
-                if (postmaster := self.postmaster()) and postmaster.ready:
+                if (postmaster := self.postmaster()) and postmaster.ready and postmaster.answers():
                     break
         assert postmaster
         query = {"host": postmaster.socket_folder, "port": "5432"}
