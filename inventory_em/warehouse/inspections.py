@@ -1,19 +1,40 @@
 """The stores' lists of items to count."""
 
+from datetime import date
+
 import pandas as pd
 from sqlalchemy import Connection
 
 from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.warehouse.queries import query
+from inventory_em.warehouse.runs import get_run
+from inventory_em.warehouse.stores import require_store
+
+_STEPS = (
+    "take_turn",
+    "resolve_from_history",
+    "settle_corrections",
+    "clear_lists",
+    "carry_over",
+    "draw_up",
+    "follow_later_counts",
+)
 
 
 def draw_up_lists(connection: Connection, run_id: int, settings: DecisionSettings) -> int:
-    """Rank the items of a run that is becoming current, in its publishing transaction. Returns how many are listed."""
-    parameters = {"run_id": run_id, "daily_budget": settings.daily_budget}
-    return connection.execute(query("inspections.draw_up"), parameters).rowcount
+    """Follow up the old lists and replace them, in the transaction that makes the run current.
+
+    Returns how many items are to be counted.
+    """
+    as_of: date = get_run(connection, run_id).as_of
+    budget = {"daily_budget": settings.daily_budget, "count_cost": settings.count_cost}
+    for step in _STEPS:
+        connection.execute(query(f"inspections.{step}"), {"run_id": run_id, "as_of": as_of, **budget})
+    return connection.execute(query("inspections.open_lines")).scalar_one()
 
 
 def current_inspections(connection: Connection, store_id: str | None = None, limit: int | None = None) -> pd.DataFrame:
-    """Today's lists, by store and rank; `limit` is for each store."""
+    """What is left to do on today's lists, by store and rank; `limit` is for each store."""
+    require_store(connection, store_id)
     result = connection.execute(query("inspections.current"), {"store_id": store_id, "limit": limit})
-    return pd.DataFrame(result.all(), columns=list(result.keys()))
+    return pd.DataFrame(result.all(), columns=list(result.keys())).astype({"rank": "Int64", "counted": float})

@@ -1,0 +1,41 @@
+"""The `corrections` command."""
+
+import sys
+from pathlib import Path
+
+from inventory_em.export import Format, write
+
+
+def corrections(
+    *, store: str | None = None, format: Format | None = None, output: Path | None = None, mark_corrected: bool = False
+) -> None:
+    """Show the book figures that counts have proved wrong, for you to enter in the stores' own system.
+
+    A count made here changes nothing there. An item is shown until its book is corrected or it sells again.
+
+    Parameters
+    ----------
+    store
+        Only this store's.
+    format
+        By default the output file's suffix decides, and otherwise it is a table.
+    output
+        A file to write instead of stdout.
+    mark_corrected
+        Once they are written, take them as corrected, so that a job that posts them gets each only once.
+    """
+    from inventory_em.ledger.issues import counted
+    from inventory_em.settings import load_settings
+    from inventory_em.warehouse import corrections
+    from inventory_em.warehouse.engine import open_warehouse
+
+    with open_warehouse(load_settings()) as engine, engine.begin() as connection:
+        if mark_corrected:
+            corrections.hold_corrections(connection)
+        rows = write(corrections.current_corrections(connection, store), format, output)
+        if mark_corrected:
+            corrections.mark_corrected(connection, store)
+    if mark_corrected:
+        print(f"Marked {counted(rows, 'book figure')} as corrected.", file=sys.stderr)
+    elif not rows:
+        print("No book figure is waiting to be corrected.", file=sys.stderr)

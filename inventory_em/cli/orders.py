@@ -1,0 +1,28 @@
+"""The `orders` command."""
+
+from pathlib import Path
+
+from inventory_em.export import Format, write
+
+
+def orders(*, store: str | None = None, format: Format | None = None, output: Path | None = None) -> None:
+    """Suggest orders from the estimated stock instead of the book. This is advice: nothing is ordered.
+
+    Each is the fewest whole packs that meet the service level over the lead time. Open orders are not known here,
+    so subtract what is already on its way.
+
+    Parameters
+    ----------
+    store
+        Only this store's items.
+    format
+        By default the output file's suffix decides, and otherwise it is a table.
+    output
+        A file to write instead of stdout.
+    """
+    from inventory_em.settings import load_settings
+    from inventory_em.warehouse.engine import open_warehouse
+    from inventory_em.warehouse.orders import current_orders
+
+    with open_warehouse(load_settings()) as engine, engine.connect() as connection:
+        write(current_orders(connection, store), format, output)

@@ -1,0 +1,270 @@
+"""From a list to counts, outcomes and corrections, over several runs on a real Postgres."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from inventory_em.errors import InputError
+from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.warehouse.corrections import mark_corrected
+from inventory_em.warehouse.counts import Count, record_counts, today_in, withdraw_count
+from inventory_em.warehouse.loading import store_frame
+from tests.decisions.store import NEIGHBOURS, Store, day, neighbours_trade, rows
+
+PREDICTION = "inspection_id, run_id, as_of, rank, kind, reason, book_inventory, p_empty, p_confirmed, priority"
+
+
+class Job:
+    """The paper's method is quick, and sure that an item is empty once it has fallen silent."""
+
+    def __init__(self, engine, cli, sql):
+        self.engine, self.cli, self.sql = engine, cli, sql
+        self.last = 0
+
+    def start(self, store=None):
+        store = store or Store().add("x").add("y", daily=2)
+        store.products += [{"product_id": f"n{number}", "active": False} for number in range(NEIGHBOURS)]
+        for name, frame in store.inputs.items():
+            store_frame(self.engine, name, frame)
+        return self.run()
+
+    def run(self, *arguments):
+        self.cli("run", "--direct", "--method", "paper", *arguments)
+        return self
+
+    def next_day(self, days=1, **units_of_x):
+        self.last += days
+        store_frame(self.engine, "sales", neighbours_trade(*range(self.last - days + 1, self.last + 1)))
+        for name, units in units_of_x.items():
+            store_frame(self.engine, name, rows("x", {self.last: units}))
+        return self.run()
+
+    def count(self, units, offset=1, product_id="x"):
+        with self.engine.begin() as connection:
+            count = Count("A", product_id, units, None if offset is None else day(offset))
+            return record_counts(connection, [count], LedgerSettings())
+
+    def withdraw(self, offset=1):
+        with self.engine.begin() as connection:
+            return withdraw_count(connection, "A", "x", day(offset))
+
+    @property
+    def listed(self):
+        return {line["product_id"]: line["status"] for line in self.cli("inspections", "--format", "json").json()}
+
+    @property
+    def outcomes(self):
+        return self.sql(
+            "SELECT as_of, status, counted, counted_day FROM inventory_em.inspections WHERE status <> 'open' ORDER BY 1"
+        )
+
+    @property
+    def corrections(self):
+        lines = self.cli("corrections", "--format", "json").json()
+        return {line["product_id"]: (line["counted"], line["book_inventory"], line["difference"]) for line in lines}
+
+
+@pytest.fixture
+def job(engine, cli, sql):
+    return Job(engine, cli, sql)
+
+
+def with_book():
+    return Store().add("x").add("y", daily=2).record("book", "x", {-1: 14, 0: 14})
+
+
+def test_a_count_shows_at_once_and_leaves_the_prediction_as_it_was(job, sql):
+    predicted = job.start().sql(f"SELECT {PREDICTION} FROM inventory_em.inspections ORDER BY 1")
+    assert job.listed == {"x": "open", "y": "open"}
+
+    job.count(0), job.count(14, product_id="y")
+
+    assert job.listed == {"x": "confirmed"}
+    assert sorted(job.outcomes) == [(day(0), "cleared", 14, day(1)), (day(0), "confirmed", 0, day(1))]
+    assert job.corrections == {"x": (0, 14, -14)}
+    assert sql(f"SELECT {PREDICTION} FROM inventory_em.inspections ORDER BY 1") == predicted
+
+
+def test_a_count_can_be_corrected_or_withdrawn(job, sql):
+    assert [job.start().count(0), job.count(0), job.count(13)] == [1, 0, 1]
+    assert job.outcomes == [(day(0), "cleared", 13, day(1))]
+    assert job.corrections == {"x": (13, 14, -1)}
+    assert sql("SELECT units FROM inventory_em.counts WHERE day = :day", day=day(1)) == [(13,)]
+
+    assert [job.withdraw(), job.withdraw()] == [True, False]
+    assert (job.listed["x"], job.outcomes, job.corrections) == ("open", [], {})
+
+
+def test_taps_at_the_same_moment_store_one_count(job, sql):
+    job.start()
+    with ThreadPoolExecutor(4) as threads:
+        assert sorted(threads.map(job.count, [0] * 4)) == [0, 0, 0, 1]
+    assert sql("SELECT count(*) FROM inventory_em.counts WHERE day = :day", day=day(1)) == [(1,)]
+
+
+def test_a_bad_count_is_refused_with_its_reason_and_nothing_is_stored(job, engine):
+    job.start()
+    for count, cause in [
+        (Count("A", "y", -1), "negative"),
+        (Count("A", "y", 4006381333931), "barcode"),
+        (Count("A", "y", float("nan")), "must be a number"),
+        (Count("A", "y", 999_999), "implausibly large"),
+        (Count("A", "y", 1, date.today() + timedelta(1)), "future"),
+        (Count("A", "y", 1, date(1900, 1, 1)), "before 1980"),
+        (Count("A", "nobody", 1), "does not have"),
+        (Count("A", "y\0", 1), "needs ids"),
+    ]:
+        with engine.begin() as connection, pytest.raises(InputError, match=cause):
+            record_counts(connection, [Count("A", "x", 0), count], LedgerSettings())
+    assert job.outcomes == []
+
+
+def test_today_is_the_stores_own():
+    settings = LedgerSettings(time_zone="Etc/GMT+12", time_zone_by_store={"east": "Etc/GMT-12"})
+    assert today_in("east", settings) - today_in("west", settings) == timedelta(1)
+
+
+@pytest.mark.parametrize("offset", [0, 1, None], ids=["on the as-of day", "the day after", "today, on old data"])
+def test_a_repeated_run_keeps_outcomes_and_ranks_and_adds_nothing(job, sql, offset):
+    lines = "SELECT inspection_id, rank, status, counted FROM inventory_em.current_inspections ORDER BY rank"
+    job.start().count(0, offset), job.count(14, offset, "y")
+    before = sql(lines)
+
+    job.run()
+
+    assert sql(lines) == before
+    assert sql("SELECT count(*) FROM inventory_em.inspections") == [(2,)]
+    assert job.listed == {"x": "confirmed"}
+
+
+def test_late_data_makes_a_new_prediction_beside_the_old(job, engine, sql):
+    job.start()
+    store_frame(engine, "sales", rows("x", {-8: 3}))
+    job.run().count(0)
+    stored = sql("SELECT book_inventory, status FROM inventory_em.inspections WHERE product_id = 'x' ORDER BY run_id")
+    assert stored == [(14, "open"), (11, "confirmed")]
+
+
+def test_a_count_that_the_estimate_cannot_see_yet_keeps_its_item_off_the_list(job):
+    job.start().count(14, offset=3)
+    assert job.next_day().listed == {"y": "open"}
+
+
+def test_a_count_stored_before_the_item_was_listed_resolves_it(job, engine):
+    store_frame(engine, "counts", rows("x", {1: 0}))
+    assert job.start().listed == {"y": "open", "x": "confirmed"}
+
+
+def test_backfills_and_pruning_lose_nothing(job, sql):
+    job.start().count(0)
+    job.next_day()
+    before = sql("SELECT * FROM inventory_em.inspections ORDER BY 1"), job.listed, job.corrections
+
+    Path("inventory-em.toml").write_text("[run]\nretention_days = 0\n")
+    job.run("--as-of", day(-2))
+
+    assert sql("SELECT count(*) FROM inventory_em.runs WHERE run_id = 1") == [(0,)]
+    assert (sql("SELECT * FROM inventory_em.inspections ORDER BY 1"), job.listed, job.corrections) == before
+
+
+def test_one_count_resolves_only_the_last_of_several_days_lines(job):
+    job.start().next_day().next_day().count(0, offset=3)
+    assert job.next_day().outcomes == [(day(2), "confirmed", 0, day(3))]
+
+
+def test_a_count_long_after_an_item_left_the_list_is_no_outcome(job):
+    job.start().next_day(sales=3).count(0, offset=9)
+    assert job.outcomes == []
+
+
+def test_counts_inserted_directly_resolve_and_deleting_them_loses_no_outcome(job, sql):
+    insert = "INSERT INTO inventory_em.counts (store_id, product_id, day, units) VALUES ('A', 'x', :day, :units)"
+    job.start()
+    for when, units in [(day(1), None), (day(1), -3), (day(1), 1e12), (date(2098, 1, 1), 0)]:
+        sql(insert, day=when, units=units)
+    assert job.outcomes == []
+
+    sql(insert, day=day(1), units=14)
+    sql("UPDATE inventory_em.counts SET units = 0 WHERE units = 14 AND day = :day", day=day(1))
+    sql("DELETE FROM inventory_em.counts WHERE day > :day", day=day(0))
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+
+
+def test_a_count_in_the_users_own_system_resolves_at_the_next_run_and_needs_no_correction(job, sql):
+    sql("CREATE TABLE stocktakes (store_id text, product_id text, day date, units real)")
+    Path("inventory-em.toml").write_text('[sources.counts]\ntable = "stocktakes"\n')
+    job.start()
+    sql("INSERT INTO stocktakes VALUES ('A', 'x', :day, 0)", day=day(1))
+
+    job.next_day()
+
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+    assert (job.listed, job.corrections) == ({"y": "open"}, {})
+
+
+@pytest.mark.parametrize(("store", "records"), [(with_book, {"book": 0}), (lambda: None, {"adjustments": -14})])
+def test_a_book_correction_in_the_users_system_resolves_too(job, store, records):
+    job.start(store()).next_day(**records)
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+    assert (job.listed, job.corrections) == ({"y": "open"}, {})
+
+
+def test_without_a_book_input_a_confirmed_item_stays_until_it_sells_again(job, sql):
+    job.start().count(0)
+    job.next_day(days=8)
+    assert sql("SELECT book_inventory FROM inventory_em.current_estimates WHERE product_id = 'x'") == [(0,)]
+    assert (job.listed, job.corrections) == ({"y": "open", "x": "confirmed"}, {"x": (0, 14, -14)})
+
+    job.next_day(replenishments=30, sales=1)
+    assert (job.listed, job.corrections) == ({"y": "open"}, {})
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+
+
+def test_selling_the_few_units_that_were_found_proves_nothing(job):
+    job.start().count(2)
+    assert job.next_day().next_day(sales=2).listed["x"] == "confirmed"
+
+
+def test_with_a_book_input_it_stays_until_the_book_is_corrected_and_takes_no_place_in_the_budget(job):
+    Path("inventory-em.toml").write_text("[decisions]\ndaily_budget = 1\n")
+    assert job.start(with_book()).listed == {"x": "open"}
+    job.count(0)
+    assert job.run().listed == {"x": "confirmed"}
+
+    assert job.next_day(book=14).next_day(days=8, book=14).listed == {"y": "open", "x": "confirmed"}
+    assert job.corrections == {"x": (0, 14, -14)}
+    assert (job.next_day(book=0).listed, job.corrections) == ({"y": "open"}, {})
+
+
+def test_a_recount_is_set_against_the_book_that_was_never_corrected(job):
+    job.start().count(0)
+    job.next_day().count(4, offset=2)
+    assert job.next_day().corrections == {"x": (4, 14, -10)}
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+
+    job.withdraw(offset=2)
+    assert job.corrections == {"x": (0, 14, -14)}
+    job.count(14, offset=2)
+    assert (job.listed, job.corrections) == ({"y": "open"}, {})
+
+
+def test_a_difference_that_the_days_sales_explain_needs_no_correction(job):
+    job.start().count(58, product_id="n0"), job.count(50, product_id="n1")
+    assert job.corrections == {"n0": (58, 60, -2), "n1": (50, 60, -10)}
+    assert job.next_day().corrections == {"n1": (50, 57, -7)}
+
+
+def test_corrections_can_be_marked_as_made(job, engine, cli):
+    job.start().count(0), job.count(1, product_id="y")
+    with engine.begin() as connection:
+        assert mark_corrected(connection, "A", "x") == 1
+    assert [line["product_id"] for line in cli("corrections", "--mark-corrected", "--format", "json").json()] == ["y"]
+    assert (job.next_day().listed, job.corrections) == ({}, {})
+
+
+def test_a_delisted_item_leaves_the_list_but_its_book_is_still_wrong(job, sql):
+    job.start().count(0)
+    sql("INSERT INTO inventory_em.products (product_id, active) VALUES ('x', false)")
+    assert (job.next_day().listed, job.corrections) == ({"y": "open"}, {"x": (0, 14, -14)})
