@@ -77,6 +77,3 @@ class Part(NamedTuple):
     items: pd.DataFrame
     """`store_id` and `product_id`, each pair once."""
     records: Records
-
-    def take(self, items: NDArray[np.integer]) -> Self:
-        return type(self)(self.items.iloc[items].reset_index(drop=True), self.records.take(items))

@@ -183,3 +183,22 @@ def test_one_delivery_that_was_not_booked_is_not_taken_for_cases():
     deliveries = {number: 70 for number in range(7, 70, 7) if number != 28}
     item = Item(69, sales=dict.fromkeys(range(1, 70), 10), replenishments=deliveries, counts={0: 80})
     assert list(item.issues) == ["sales_beyond_book"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_ledger_in_any_window_has_the_book_of_a_plain_day_by_day_sum(seed):
+    random = np.random.default_rng(seed)
+    step = random.choice([1, 0.25, 0.001])
+    inputs = {
+        name: list(zip(random.integers(0, 60, size), random.integers(least, 20, size) * step, strict=True))
+        for name, size, least in [("sales", 80, -3), ("replenishments", 30, -5), ("adjustments", 10, -20)]
+    }
+    counts = dict(zip(random.integers(0, 60, 3), random.integers(0, 50, 3) * step, strict=True))
+    book, expected = 0, []
+    for today in range(60):
+        for name, sign in (("sales", -1), ("replenishments", 1), ("adjustments", 1)):
+            book += sign * sum(units for number, units in inputs[name] if number == today)
+        book = counts.get(today, book)
+        expected.append(book)
+    window = int(random.integers(7, 50))
+    assert Item(59, {"history_days": window}, counts=counts, **inputs).book == pytest.approx(expected[-window:])

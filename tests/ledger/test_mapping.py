@@ -55,13 +55,16 @@ def test_each_documented_shape_tells_the_story(engine, shape):
     assert ledger.histories.adjustments.sum() == (-1 if "adjustments" in SHAPES[shape]["toml"] else 0)
 
 
-def test_the_source_may_be_another_database_where_we_may_only_select(engine, new_database, postgres, monkeypatch):
+def test_the_source_may_be_another_database_where_we_may_only_select(engine, new_database, cli, monkeypatch):
     shape, url = SHAPES["One wide daily table"], new_database()
     theirs = engine_for(url)
     create(theirs, shape["sql"] + "CREATE ROLE only_selects; GRANT SELECT ON daily TO only_selects;")
     theirs.dispose()
     monkeypatch.setenv("INVENTORY_EM_SOURCES__DATABASE_URL", f"{url}&options=-crole%3Donly_selects")
     assert_the_story(read(engine, shape["toml"]))
+    assert "A run would estimate 1 of 1 items" in cli("check").stdout
+    cli("run", "--direct")
+    assert [item["book_inventory"] for item in cli("estimates", "--format", "json").json()] == [11]
     with pytest.raises(InputError, match=r"\[sources.sales\] cannot be read: permission denied"):
         read(engine, '[sources.sales]\nquery = "SELECT 1 store_id, oid product_id, 1 AS day, 1 units FROM pg_authid"')
 
