@@ -3,8 +3,8 @@
     @flow
     def after_the_load():
         run = plan()
-        batches = estimate_batch.map(run.run_id, run.batches)
-        return publish(run.run_id, wait_for=batches)
+        estimate_batch.map(run.run_id, run.batches).result()
+        return publish(run.run_id)
 
 They pass ids, never data, and find the warehouse in the settings of the machine that they run on.
 """

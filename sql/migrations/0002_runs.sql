@@ -109,6 +109,7 @@ CREATE TABLE inventory_em.estimates (
     confirming_count    double precision,
     p_confirmed         double precision,
     has_book            boolean,
+    active              boolean,
     stock_levels        real[],
     stock_probabilities real[],
     PRIMARY KEY (store_id, product_id, run_id)
@@ -152,6 +153,7 @@ COMMENT ON COLUMN inventory_em.estimates.p_confirmed IS
     'The probability that a count today would confirm an inspection.';
 COMMENT ON COLUMN inventory_em.estimates.has_book IS
     'Whether book_inventory comes from the book input, so that counts do not move it.';
+COMMENT ON COLUMN inventory_em.estimates.active IS 'False for a product that is no longer sold.';
 COMMENT ON COLUMN inventory_em.estimates.stock_levels IS 'The stock distribution in brief: its levels, ascending.';
 COMMENT ON COLUMN inventory_em.estimates.stock_probabilities IS 'The probability of each of those levels.';
 
