@@ -1,0 +1,127 @@
+"""Estimates each past count's item as a run would have on the evening before, from what was known by then.
+
+Filtering once through the whole history would be cheaper, but a store's traffic, an item's dispersion and the
+paper's rates would all have seen the future. So every evening gets its own calendar and its own ledger.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from inventory_em.decisions.backtest import MODELS, SUSPICIOUS, Replay, zero_run
+from inventory_em.estimation import estimate_ledger
+from inventory_em.learned import Learned, learn
+from inventory_em.ledger.building import build_ledger
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.frames import FrameSource
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.records import day_of
+from inventory_em.ledger.rows import Rows
+from inventory_em.model.cores import usable_cores
+from inventory_em.model.histories import UNKNOWN
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings
+from inventory_em.warehouse.sampling import Sample, lots
+
+JUDGED_DAYS, MOST_COUNTS = 365, 6000
+EARLY_CUT_OFFS, CUT_OFF_DAYS = (28, 56), 112
+"""The shared rates are learned anew after this many days of sales, and then at each multiple of the last."""
+
+ITEM = ["store_id", "product_id"]
+SAID = ["book", "zero_run", *(f"{model}_{figure}" for model in MODELS for figure in ("p_empty", "stock"))]
+
+
+def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress = silent) -> Replay:
+    counts, usually_suspicious = _past_counts(sample, settings, as_of)
+    is_whole = sample.is_whole and len(counts) <= MOST_COUNTS
+    # A product's counts of one day are drawn together, since its items are estimated together anyway.
+    drawn = np.argsort(lots(counts["product_id"] + counts["day"].astype("str")), kind="stable")[:MOST_COUNTS]
+    by_eve = {day - timedelta(1): group for day, group in counts.iloc[drawn].groupby("day")}  # type: ignore[operator]
+
+    first_sale = _first_sale(sample.rows)
+    cut_offs = {eve: _cut_off(first_sale, eve) for eve in by_eve}
+    learned, days, said = {}, sorted(set(cut_offs.values())), []
+    for done, day in enumerate(days):
+        progress("Learning as of earlier days", done, len(days))
+        source = FrameSource.of_rows(sample.rows, _calendar(sample, day), settings.ledger)
+        learned[day] = learn(source, "retail", settings)
+    with ThreadPoolExecutor(min(usable_cores(), 4)) as threads:
+        lessons = [learned[day] for day in cut_offs.values()]
+        for frame in threads.map(partial(_said_on, sample, settings), by_eve, by_eve.values(), lessons):
+            said.append(frame)
+            progress("Replaying the days", len(said), len(by_eve))
+    judged = pd.concat(said) if said else counts.reindex(columns=[*counts.columns, *SAID])
+    judged = judged.sort_values(["day", *ITEM], ignore_index=True)
+    return Replay(judged, sample.items_per_store, usually_suspicious, is_sample=not is_whole)
+
+
+def _calendar(sample: Sample, as_of: date) -> Calendar:
+    return sample.survey.calendar_on(as_of, sample.rows.items["store_id"].unique().tolist())
+
+
+def _first_sale(rows: Rows) -> date:
+    sales = rows.records["sales"]
+    days = sales.days[sales.quantities > 0]
+    return day_of(days.min()) if len(days) else date.max - timedelta(CUT_OFF_DAYS)
+
+
+def _cut_off(first_sale: date, eve: date) -> date:
+    days = (eve - first_sale).days + 1
+    passed = [early for early in EARLY_CUT_OFFS if early <= days]
+    return first_sale + timedelta(max([days - days % CUT_OFF_DAYS, *passed]) - 1)
+
+
+def _past_counts(sample: Sample, settings: Settings, as_of: date) -> tuple[pd.DataFrame, float]:
+    """The physical counts to judge, and how often an item looked suspicious on the days that they span."""
+    earliest = max(as_of - timedelta(JUDGED_DAYS - 1), _first_sale(sample.rows) + timedelta(EARLY_CUT_OFFS[0]))
+    found = [
+        pd.DataFrame({"store_id": [], "product_id": [], "day": [], "stock": []}).astype(dict.fromkeys(ITEM, "str"))
+    ]
+    suspicious = booked = 0
+    if earliest <= as_of:
+        source = FrameSource.of_rows(sample.rows, _calendar(sample, as_of), settings.ledger)
+        for ledger in map(source.batch, range(source.batch_count)):
+            first = max((earliest - ledger.start).days, 1)
+            found.append(_counts_from(ledger, first))
+            is_booked = ledger.histories.book[:, first - 1 : -1] > 0
+            suspicious += int((is_booked & (zero_run(ledger.histories)[:, first - 1 : -1] > SUSPICIOUS)).sum())
+            booked += int(is_booked.sum())
+    return pd.concat([frame for frame in found if len(frame)] or found[:1]), suspicious / max(booked, 1)
+
+
+def _counts_from(ledger: Ledger, first: int) -> pd.DataFrame:
+    """A correction of the book is left out: it is only ever made when the book is wrong."""
+    histories = ledger.histories
+    item, day = np.nonzero((histories.counts != UNKNOWN) & ~ledger.corrections)
+    judged = (day >= first) & (day > histories.first_day[item])
+    at = item, day = item[judged], day[judged]
+    before = (
+        histories.counts[at].astype(float) + histories.sales[at] - histories.receipts[at] - histories.adjustments[at]
+    )
+    stock = np.maximum(before, 0) / ledger.items["scale"].to_numpy()[item]
+    return ledger.items[ITEM].iloc[item].assign(day=(np.datetime64(ledger.start) + day).astype(object), stock=stock)
+
+
+def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame, learned: Learned) -> pd.DataFrame:
+    # The retail method consults a product's items in other stores.
+    related = sample.rows.take(np.flatnonzero(sample.rows.items["product_id"].isin(counts["product_id"])))
+    calendar = _calendar(sample, eve)
+    is_counted = pd.MultiIndex.from_frame(related.items).isin(pd.MultiIndex.from_frame(counts[ITEM]))
+    ledgers = {
+        "retail": build_ledger(related, calendar, settings.ledger),
+        "paper": build_ledger(related.take(np.flatnonzero(is_counted)), calendar, settings.ledger),
+    }
+    ledger = ledgers["paper"]
+    book = ledger.histories.book[:, -1] / ledger.items["scale"]
+    rules = ledger.items[ITEM].assign(book=book, zero_run=zero_run(ledger.histories)[:, -1])
+    said = counts.merge(rules[ledger.items["status"] == "ok"])
+    for model, lesson, stock in (
+        ("retail", learned, "inventory_median"),
+        ("paper", Learned("paper"), "inventory_mmle"),
+    ):
+        items = estimate_ledger(ledgers[model], lesson, settings).items
+        said = said.merge(items[ITEM].assign(**{f"{model}_p_empty": items["p_empty"], f"{model}_stock": items[stock]}))
+    return said.dropna()
