@@ -1,0 +1,104 @@
+"""The DAG under real Airflow, which has an environment of its own in .tools."""
+
+import json
+import os
+import shutil
+import sys
+from datetime import date
+from pathlib import Path
+
+import pytest
+from sqlalchemy import make_url
+
+from tests.observation import PASSWORD, completed, published, statuses
+
+PROJECT = Path(__file__).parents[2]
+
+RUN_DAG = """
+import json, sys
+from datetime import datetime
+from airflow.dag_processing.dagbag import DagBag
+
+logical_date, conf = json.loads(sys.argv[1])
+dag = DagBag().dags["inventory_em"]
+run = dag.test(logical_date=logical_date and datetime.fromisoformat(logical_date), run_conf=conf)
+tasks = sorted(f"{task.task_id} {task.state}" for task in run.get_task_instances())
+with open("outcome.json", "w") as file:
+    json.dump([run.state, tasks], file)
+"""
+
+
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    """Airflow's interpreter, and the variables that make it use a home of its own."""
+    uv = shutil.which("uv") or shutil.which("uv", path=PROJECT / ".tools" / "uv" / "bin")
+    assert uv, "uv installs Airflow; scripts/test provides it."
+    environment, home = PROJECT / ".tools" / "airflow", tmp_path_factory.mktemp("airflow")
+    completed(uv, "venv", "--allow-existing", "--python", sys.executable, environment)
+    requirements = Path(__file__).with_name("airflow-requirements.txt")
+    completed(uv, "pip", "sync", "--compile-bytecode", "--python", environment, requirements)
+
+    python = environment / "bin" / "python"
+    variables = {
+        "AIRFLOW_HOME": str(home),
+        "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+        "AIRFLOW_VAR_INVENTORY_EM_PYTHON": sys.executable,
+        "SCARF_ANALYTICS": "false",
+    }
+    (home / "dags").mkdir()
+    shutil.copy(PROJECT / "flows" / "airflow_dag.py", home / "dags" / "inventory_em_dag.py")
+    completed(python, "-m", "airflow", "db", "migrate", env={**os.environ, **variables})
+    return python, variables
+
+
+@pytest.fixture
+def run_dag(installation, database_url, expected):
+    """Returns the state of the DAG run and of its tasks. The warehouse is known only through the connection."""
+    python, variables = installation
+    url = make_url(database_url)
+    connection = {
+        "conn_type": "postgres",
+        "host": url.query["host"],
+        "login": url.username,
+        "password": PASSWORD,
+        "schema": url.database,
+        "extra": {"sslmode": "disable", "cursor": "dictcursor"},
+    }
+    Path("settings.toml").write_text("[run]\nbatch_size = 9")
+    environment = {
+        **{name: value for name, value in os.environ.items() if not name.startswith("INVENTORY_EM_")},
+        **variables,
+        "INVENTORY_EM_HOME": str(Path("unused").absolute()),
+        "AIRFLOW_CONN_INVENTORY_EM": json.dumps(connection),
+        "AIRFLOW_VAR_INVENTORY_EM_CONFIG": str(Path("settings.toml").absolute()),
+    }
+
+    def run(logical_date, **conf):
+        output = completed(python, "-c", RUN_DAG, json.dumps([logical_date, conf]), env=environment)
+        assert PASSWORD[-6:] not in output
+        return json.loads(Path("outcome.json").read_text())
+
+    return run
+
+
+def test_a_manual_run_without_a_logical_date_maps_the_batches_and_publishes(run_dag, engine, sql, expected):
+    state, tasks = run_dag(None)
+
+    assert state == "success"
+    assert tasks == [*["estimate success"] * 2, "plan success", "publish success", "record_failure skipped"]
+    assert sql("SELECT runner, batches FROM inventory_em.runs WHERE is_current") == [("airflow", 14)]
+    assert published(engine) == expected
+
+
+def test_the_day_comes_from_the_logical_date_and_a_failure_is_recorded(run_dag, engine, sql, expected):
+    sql("ALTER TABLE inventory_em.batches ADD CONSTRAINT no_room CHECK (run_id = 1 OR number <> 1)")
+
+    state, tasks = run_dag("2025-03-20T03:00:00+00:00", method="paper")
+
+    assert state == "failed"
+    assert {"estimate failed", "publish upstream_failed", "record_failure failed"} <= set(tasks)
+    assert statuses(sql) == ["succeeded*", "failed"]
+    ((as_of, method, error),) = sql("SELECT as_of, method, error FROM inventory_em.runs WHERE run_id = 2")
+    assert (as_of, method) == (date(2025, 3, 20), "paper")
+    assert "no_room" in error
+    assert published(engine) == expected

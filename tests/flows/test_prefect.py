@@ -1,0 +1,195 @@
+"""The flows on a real Prefect server: deployed, from the command line, as tasks in another flow, and on Dask."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from tests.observation import (
+    INVENTORY_EM,
+    assert_clean,
+    background,
+    completed,
+    eventually,
+    free_port,
+    held_up,
+    published,
+    statuses,
+)
+
+PROJECT = Path(__file__).parents[2]
+OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+
+
+def of_flow_run(prefect, what, flow_run_id):
+    return prefect(f"/{what}/filter", flow_runs={"id": {"any_": [flow_run_id]}})
+
+
+def task_runs(prefect, flow_run_id, count):
+    """The server hears of them a little later."""
+
+    def ended():
+        runs = of_flow_run(prefect, "task_runs", flow_run_id)
+        return runs if sum(run["state_type"] in ("COMPLETED", "FAILED") for run in runs) == count else None
+
+    return eventually(ended)
+
+
+def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
+    shutil.copy(PROJECT / "prefect.yaml", ".")
+    Path("inventory-em.toml").write_text("[run]\nretention_days = 1")
+    sql("UPDATE inventory_em.runs SET started_at = now() - interval '2 days'")
+    completed("prefect", "work-pool", "create", "inventory-em", "--type", "process")
+    completed("prefect", "--no-prompt", "deploy", "--all")
+    deployments = {deployment["name"]: deployment for deployment in prefect("/deployments/filter")}
+    assert deployments["nightly"]["schedules"][0]["schedule"]["cron"] == "0 3 * * *"
+    # Or else a test at 03:00 would get one run more.
+    prefect(f"/deployments/{deployments['nightly']['id']}/pause_deployment")
+
+    def run(name, tags=(), **parameters):
+        flow_run_id = prefect(
+            f"/deployments/{deployments[name]['id']}/create_flow_run", parameters=parameters, tags=tags
+        )["id"]
+
+        def ended():
+            (flow_run,) = of_flow_run(prefect, "flow_runs", flow_run_id)
+            return flow_run if flow_run["state_type"] in ("COMPLETED", "FAILED", "CRASHED") else None
+
+        return eventually(ended, worker)
+
+    command = ["prefect", "worker", "start", "--pool", "inventory-em"]
+    environment = {**os.environ, "PREFECT_WORKER_QUERY_SECONDS": "0.5"}
+    with Path("worker.log").open("w") as log, background(command, stdout=log, stderr=log, env=environment) as worker:
+        nightly = run("nightly")
+        assert nightly["state_type"] == "COMPLETED", Path("worker.log").read_text()
+        backfill = run("backfill", first_day="2025-03-28", last_day="2025-03-29", method="paper")
+        scheduled = run("nightly", tags=["auto-scheduled"])
+
+    assert backfill["state_type"] == "COMPLETED"
+    assert scheduled["state_type"] == "FAILED"
+    assert "All data is stale" in scheduled["state"]["message"]
+    assert published(engine) == expected
+    assert sql("SELECT run_id, status, is_current, as_of, method FROM inventory_em.runs ORDER BY 1") == [
+        (2, "succeeded", True, date(2025, 3, 31), "retail"),
+        (3, "succeeded", False, date(2025, 3, 29), "paper"),
+        (4, "succeeded", False, date(2025, 3, 28), "paper"),
+        (5, "failed", False, date(2025, 3, 31), "retail"),
+    ]
+    (url,) = sql("SELECT runner_url FROM inventory_em.runs WHERE is_current")[0]
+    assert url.endswith(f"/flow-run/{nightly['id']}")
+    steps = sorted(task["name"].partition("-")[0] for task in task_runs(prefect, nightly["id"], 8))
+    assert steps == [*["batch"] * 6, "plan", "publish"]
+
+    (artifact,) = of_flow_run(prefect, "artifacts", nightly["id"])
+    (top,) = sql("SELECT store_id, product_id FROM inventory_em.current_inspections ORDER BY priority DESC LIMIT 1")
+    assert artifact["key"] == "inventory-em-summary"
+    assert f"---|\n| {top.store_id} | {top.product_id} |" in artifact["data"]
+
+    since = {"since": (datetime.now(UTC) - timedelta(1)).isoformat()}
+    wanted = {
+        "occurred": since,
+        "event": {"name": ["inventory-em.run.published"]},
+        "resource": {"labels": {"inventory-em.is-current": "true"}},
+        "related": {"id": [f"prefect.flow-run.{nightly['id']}"]},
+    }
+    (event,) = eventually(lambda: prefect("/events/filter", filter=wanted)["events"])
+    (totals,) = sql("SELECT items, flagged_items, inspections FROM inventory_em.runs WHERE is_current")
+    assert event["payload"].items() >= {"as_of": "2025-03-31", **totals._asdict()}.items()
+
+    stored = [prefect(f"/{what}/filter") for what in ("logs", "flow_runs", "task_runs", "artifacts", "deployments")]
+    assert_clean(json.dumps([stored, event]))
+    assert_clean(Path("worker.log").read_text())
+
+
+def test_the_flow_retries_a_batch_whose_connection_drops(prefect, engine, sql, expected):
+    with background([*INVENTORY_EM, "run"], **OUTPUT) as run:
+        with held_up(engine, "batch") as waiting:
+            sql("SELECT pg_terminate_backend(:pid, 60000)", pid=eventually(waiting, run)[0])
+        output = run.communicate()[0]
+
+    assert run.returncode == 0, output
+    assert_clean(output)
+    assert statuses(sql) == ["succeeded", "succeeded*"]
+    assert published(engine) == expected
+    (flow_run_id,) = sql("SELECT runner_id FROM inventory_em.runs WHERE is_current")[0]
+    assert sorted(task["run_count"] for task in task_runs(prefect, flow_run_id, 8)) == [1] * 7 + [2]
+
+
+def test_a_flow_that_fails_says_why_in_one_line(prefect, engine, sql, expected):
+    sql("ALTER TABLE inventory_em.batches ADD CONSTRAINT no_room CHECK (run_id = 1)")
+
+    output = completed(*INVENTORY_EM, "run", "--method", "paper", code=1)
+
+    assert_clean(output)
+    error = 'Database error: new row for relation "batches" violates check constraint "no_room"'
+    assert output.splitlines()[-1] == f"Error: {error}"
+    assert sql("SELECT status, error FROM inventory_em.runs WHERE run_id = 2") == [("failed", error)]
+    assert published(engine) == expected
+
+
+def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected):
+    manual = (PROJECT / "docs" / "operations.md").read_text()
+    example = next(block for block in manual.split("```") if "def after_the_load" in block).removeprefix("python")
+    trial = """
+from inventory_em.settings import load_settings
+from inventory_em.warehouse.engine import open_warehouse
+
+print("Published", after_the_load().items)
+with open_warehouse(load_settings()) as engine, engine.begin() as connection:
+    connection.exec_driver_sql("ALTER TABLE inventory_em.batches ADD CHECK (run_id < 3)")
+assert after_the_load(return_state=True).is_failed()
+"""
+    output = completed(sys.executable, "-c", example + trial)
+
+    assert_clean(output)
+    assert "Published 120" in output
+    assert statuses(sql) == ["succeeded", "succeeded*", "failed"]
+    assert published(engine) == expected
+
+
+def test_dask_workers_give_the_same_result_also_when_one_is_killed(prefect, engine, sql, expected, monkeypatch):
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        log = stack.enter_context(Path("dask.log").open("w"))
+
+        def start(*command, **variables):
+            environment = {**os.environ, **variables}
+            return stack.enter_context(background(command, stdout=log, stderr=log, env=environment))
+
+        scheduler = start("dask", "scheduler", "--port", port, *loopback)
+        url = os.environ["INVENTORY_EM_DATABASE_URL"]
+        workers = {
+            name: start(
+                *("dask", "worker", address, "--nthreads", 1, "--no-nanny", *loopback),
+                INVENTORY_EM_DATABASE_URL=f"{url}&application_name={name}",
+            )
+            for name in ("first", "second")
+        }
+        eventually(lambda: Path("dask.log").read_text().count("Registered to") == 2, scheduler)
+        monkeypatch.setenv("INVENTORY_EM_RUN__DASK_SCHEDULER", address)
+        sql("ALTER TABLE inventory_em.batches ADD writer text DEFAULT current_setting('application_name')")
+
+        def writers(run_id):
+            return {name for (name,) in sql("SELECT writer FROM inventory_em.batches WHERE run_id = :id", id=run_id)}
+
+        assert_clean(completed(*INVENTORY_EM, "run"))
+        assert writers(2) == {"first", "second"}
+        assert published(engine) == expected
+
+        with held_up(engine, "batch") as waiting:
+            run = stack.enter_context(background([*INVENTORY_EM, "run"], **OUTPUT))
+            eventually(lambda: len(waiting()) == 2, run)
+            workers["first"].kill()
+        output = run.communicate()[0]
+
+    assert run.returncode == 0, output
+    assert_clean(output + Path("dask.log").read_text())
+    assert writers(3) == {"second"}
+    assert statuses(sql) == ["succeeded", "succeeded", "succeeded*"]
+    assert published(engine) == expected
