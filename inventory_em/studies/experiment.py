@@ -54,6 +54,7 @@ def draw(outcomes: list[Outcome], path: Path) -> None:
     sales, stock = figure.subplots(2, sharex=True, height_ratios=[1, 2.5])
     sales.bar(days, truth.sales, color="#6b7280")
     sales.set(ylabel="Units sold", title=f"Estimated σ = {fitted.demand_rate:.2f}, λ = {fitted.loss_rate:.2f}")
+    sales.locator_params(axis="y", integer=True, nbins=4)
     stock.plot(days, truth.book, color="#c2410c", linestyle="--", label="Book")
     stock.plot(days, truth.stock, color="#74c69d", linewidth=4, label="True stock (simulated)")
     stock.plot(days, fitted.inventory_mmle, color="#1d4ed8", marker=".", linewidth=1, label="MMLE")

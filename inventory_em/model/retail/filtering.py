@@ -14,6 +14,8 @@ from inventory_em.model.retail.grid import CELLS, Day, units_in
 from inventory_em.model.retail.lanes import WIDTH, Rows, by_mode, load, store, total
 from inventory_em.model.retail.network import Network, Singles, advance, begin, close_day, workspace
 
+MOST_UNITS = np.iinfo(np.int32).max
+
 
 class Filtered(NamedTuple):
     log_likelihood: NDArray[np.float64]
@@ -74,11 +76,11 @@ def _summarise(belief: Rows, top: int, day: Day, result: Filtered, item: int, in
         if below >= np.float32(HIGH) and peak > 1 - below:
             break
     blur = day.closing_width // 2 if day.count_cell == UNKNOWN else 0
-    result.points[0, item, index] = units_in(mode, day)
-    result.points[1, item, index] = max(units_in(low, day) - blur, min(low, 1))
-    result.points[2, item, index] = units_in(median, day)
-    result.points[3, item, index] = units_in(high, day) + blur * (high > 0)
-    result.p_empty[item, index] = min(total(load(belief, 0)), 1.0)
+    result.points[0, item, index] = min(units_in(mode, day), MOST_UNITS)
+    result.points[1, item, index] = min(max(units_in(low, day) - blur, min(low, 1)), MOST_UNITS)
+    result.points[2, item, index] = min(units_in(median, day), MOST_UNITS)
+    result.points[3, item, index] = min(units_in(high, day) + blur * (high > 0), MOST_UNITS)
+    result.p_empty[item, index] = min(total(load(belief, 0)), 1.0) if top else 1.0
 
 
 @step

@@ -14,7 +14,7 @@ from inventory_em.model.histories import Histories
 from inventory_em.model.retail.chances import Evidence, build_network, daily_chances, gather_evidence
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.hindsight import look_back
-from inventory_em.model.retail.maximisation import Expectations, maximise
+from inventory_em.model.retail.maximisation import Expectations, hasten, maximise
 from inventory_em.model.retail.network import Singles
 from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_WEIGHTS, Parameters
 from inventory_em.model.retail.pooling import Table, loss_likelihood
@@ -44,17 +44,20 @@ def learn(histories: Histories, early: NDArray[np.bool_]) -> Lesson:
     used, iterations, converged = FIRST_CHUNKS, 0, False
     with ThreadPoolExecutor(usable_cores()) as threads:
         evidence = list(threads.map(lambda items: gather_evidence(histories.take(items), early[items]), chunks))
-        parameters = _with_best_handful(parameters, evidence, threads)
+        previous = parameters = _with_best_handful(parameters, evidence, threads)
         while not converged and iterations < MOST_ITERATIONS:
             iterations += 1
             used = len(chunks) if iterations == MOST_ITERATIONS else used
             expected = Expectations.join(list(threads.map(partial(expect, parameters=parameters), evidence[:used])))
-            parameters, gain = maximise(expected, parameters)
-            if gain < TOLERANCE * days[np.concatenate(chunks[:used])].sum():
-                converged = used >= len(chunks)
-                if not converged and used > FIRST_CHUNKS:
-                    parameters = _with_best_handful(parameters, evidence, threads)
-                used *= GROWTH
+            proposed, gain = maximise(expected, parameters)
+            if gain > TOLERANCE * days[np.concatenate(chunks[:used])].sum():
+                previous, parameters = parameters, hasten(previous, parameters, proposed)
+                continue
+            converged = used >= len(chunks)
+            if not converged and used > FIRST_CHUNKS:
+                proposed = _with_best_handful(proposed, evidence, threads)
+            previous = parameters = proposed
+            used *= GROWTH
     return Lesson(parameters, expected.loss_likelihood[np.argsort(np.concatenate(chunks))], iterations, converged)
 
 

@@ -15,7 +15,8 @@ PRIOR_EVENTS = 1.0
 """How many events each prior rate is worth."""
 PRIOR_ITEMS = 5.0
 """How many items the prior over loss shares is worth."""
-LARGEST_CHANCE = 0.45
+CAPS = [np.inf if rate == "surplus_size" else 0.45 for rate in Rates._fields]
+HASTE = 2.5
 LONGEST_STEP = 1.5
 """Far from its optimum a logistic is not quadratic, and a full Newton step overshoots."""
 
@@ -57,12 +58,24 @@ def maximise(expected: Expectations, current: Parameters) -> tuple[Parameters, f
     return replace(current, rates=rates, weights=weights, loss=loss, drift=_best_drift(expected.slopes["drift"])), gain
 
 
+def hasten(previous: Parameters, current: Parameters, proposed: Parameters) -> Parameters:
+    """Over-relaxation: EM creeps where events are seldom seen, so what keeps moving one way is moved further."""
+    before, now, then = (
+        np.array(
+            [*np.log(parameters.rates), *(weight for row in parameters.weights.values() for weight in row.values())]
+        )
+        for parameters in (previous, current, proposed)
+    )
+    then += np.clip((then - now) * (HASTE - 1), -0.5, 0.5) * ((now - before) * (then - now) > 0)
+    rates, weights = np.minimum(np.exp(then[: len(CAPS)]), CAPS), iter(then[len(CAPS) :].tolist())
+    by_chance = {chance: {name: next(weights) for name in row} for chance, row in proposed.weights.items()}
+    return replace(proposed, rates=Rates(*rates.tolist()), weights=by_chance)
+
+
 def _best_rates(tallies: np.ndarray, current: Rates) -> tuple[Rates, float]:
     events, occasions = np.array([[tallies[name].sum() for name in TALLIES[rate]] for rate in Rates._fields]).T
     events, occasions = events + PRIOR_EVENTS, occasions + PRIOR_EVENTS / np.array(PRIOR_RATES)
-    best = np.minimum(
-        events / occasions, [np.inf if rate == "surplus_size" else LARGEST_CHANCE for rate in Rates._fields]
-    )
+    best = np.minimum(events / occasions, CAPS)
     return Rates(*best.tolist()), float(np.sum(events * np.log(best / current) - occasions * (best - current)))
 
 

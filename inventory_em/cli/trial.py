@@ -1,0 +1,37 @@
+"""The `trial` command."""
+
+import sys
+from pathlib import Path
+
+from inventory_em.errors import InputError
+from inventory_em.export import Format, write
+
+
+def trial(*, demand: Path | None = None, items: int = 3000, seed: int = 1, format: Format | None = None) -> None:
+    """Measure accuracy on simulated losses, beside the rules that a retailer would use instead.
+
+    Ordering, losses and counts are simulated, so the true stock is known. No warehouse is read or written.
+
+    Parameters
+    ----------
+    demand
+        A sales file of your own, in any form that `load sales` reads without flags, to stand for demand.
+        Without it, demand is simulated too.
+    items
+        The most items to take.
+    seed
+        Of the random numbers.
+    format
+        By default a table.
+    """
+    from inventory_em.cli.progress import show_progress
+    from inventory_em.studies.demand_file import chain_on_demand
+    from inventory_em.studies.trial import run_trial, simulated_chain
+
+    if not 4 <= items <= 50_000 or seed < 0:
+        raise InputError("--items must be from 4 to 50,000, and --seed at least 0.")
+    with show_progress() as progress:
+        chain = chain_on_demand(demand, items, seed, progress) if demand else simulated_chain(items, seed)
+        scores, description = run_trial(chain, progress)
+    print(description, file=sys.stderr)
+    write(scores.round(4), format)
