@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.decisions.activity import Activity, recent_activity
-from inventory_em.decisions.kinds import KINDS
+from inventory_em.decisions.kinds import ABOUT_TO_FREEZE, LIKELY_EMPTY, NEGATIVE_BOOK, NOT_SELLING
 from inventory_em.decisions.orders import units_needed, whole_packs
 from inventory_em.decisions.reasons import Facts, reason
-from inventory_em.decisions.recovery import Outlook, Recovery, expected_recovery
+from inventory_em.decisions.recovery import Outlook, expected_recovery
 from inventory_em.decisions.reordering import Floats, Reordering, infer_reordering
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.model.posterior import Posterior
@@ -38,11 +38,11 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
 
     recovery = expected_recovery(posterior.today, outlook, rule)
     # Whoever counted since the last sale has seen the stock, and looking again will not make it sell.
-    recovery = recovery._replace(stalled=recovery.stalled * (activity.since_count >= activity.since_sale))
+    is_unseen = activity.since_count >= activity.since_sale
     is_resting = (activity.since_count < REST_DAYS) & (activity.since_count <= activity.since_delivery)
-    units = (recovery.empty + recovery.short + recovery.stalled) * wanted * ~is_resting / scale
-    p_confirmed = np.clip(np.where(book < 0, 1 - recovery.p_confirmed, recovery.p_confirmed), 0, 1)
-    kind = np.where(units > 0, _kinds(book, p_empty, posterior.p_stalled, p_confirmed, recovery), -1)
+    units = (recovery.by_ordering + recovery.by_finding * is_unseen) * wanted * ~is_resting / scale
+    p_confirmed = np.clip(np.where(book < 0, 1 - recovery.p_low, recovery.p_low), 0, 1)
+    kind = np.where(units > 0, _kinds(book, p_empty, posterior.p_stalled * is_unseen, p_confirmed), "")
 
     pack_size, price = _numbers(items["pack_size"].fillna(1)), _numbers(items["price"])
     # Tomorrow's order is the next chance, so today's must last the lead time and a day.
@@ -51,7 +51,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
         {
             "flagged": is_judged & (histories.book[:, -1] > 0) & (p_empty >= settings.flag_threshold),
             "priority": units * np.where(price > 0, price, 1),
-            "kind": pd.array(KINDS, dtype="str").take(kind, allow_fill=True),
+            "kind": pd.Series(kind, dtype="str").mask(kind == ""),
             "reason": _reasons(kind, ledger, posterior, activity, book, rule),
             "lost_sales": (book > 0) * p_empty * demand * wanted / scale,
             "confirming_count": outlook.confirming_count / scale,
@@ -76,22 +76,26 @@ def _confirming_count(book: Floats, demand: Floats, rule: Reordering) -> Floats:
     return np.maximum(np.floor(book - missing), 0)
 
 
-def _kinds(book: Floats, p_empty: Floats, p_stalled: Floats, p_confirmed: Floats, recovery: Recovery) -> NDArray:
-    """Positions in KINDS, or -1 where a count would probably find nothing."""
-    is_wrong = p_confirmed >= LEAST_CHANCE
-    is_stalled = (p_stalled >= 0.5) & (recovery.stalled > 0)
-    is_empty = (p_empty >= 0.5) | (recovery.empty >= recovery.short)
-    return np.select([book < 0, book == 0, is_stalled, is_wrong & is_empty, is_wrong], [3, -1, 2, 0, 1], -1)
+def _kinds(book: Floats, p_empty: Floats, p_stalled: Floats, p_confirmed: Floats) -> NDArray[np.str_]:
+    """Blank where a count would probably find nothing."""
+    signs = {
+        NEGATIVE_BOOK: book < 0,
+        "": book == 0,
+        LIKELY_EMPTY: p_empty >= 0.5,
+        NOT_SELLING: p_stalled >= 0.5,
+        ABOUT_TO_FREEZE: p_confirmed >= LEAST_CHANCE,
+    }
+    return np.select(list(signs.values()), list(signs), "")
 
 
 def _reasons(
     kind: NDArray, ledger: Ledger, posterior: Posterior, activity: Activity, book: Floats, rule: Reordering
 ) -> pd.Series:
-    rows = np.flatnonzero(kind >= 0)
+    rows = np.flatnonzero(kind != "")
     scale, since_delivery = _numbers(ledger.items["scale"])[rows], activity.since_delivery[rows]
     is_silent = since_delivery < activity.since_sale[rows]
     facts = (
-        np.array(KINDS)[kind[rows]],
+        kind[rows],
         book[rows] / scale,
         activity.unstated_opening[rows] > 0,
         posterior.median[rows, -1] / scale,

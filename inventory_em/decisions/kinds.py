@@ -1,9 +1,13 @@
 """What a count is expected to find."""
 
-LIKELY_EMPTY, ABOUT_TO_FREEZE, NOT_SELLING, NEGATIVE_BOOK = KINDS = (
-    "likely_empty",
-    "about_to_freeze",
-    "not_selling",
-    "negative_book",
-)
-LABELS = dict(zip(KINDS, ("Likely empty", "About to freeze", "Present but not selling", "Negative book"), strict=True))
+LIKELY_EMPTY = "likely_empty"
+ABOUT_TO_FREEZE = "about_to_freeze"
+NOT_SELLING = "not_selling"
+NEGATIVE_BOOK = "negative_book"
+
+LABELS = {
+    LIKELY_EMPTY: "Likely empty",
+    ABOUT_TO_FREEZE: "About to freeze",
+    NOT_SELLING: "Present but not selling",
+    NEGATIVE_BOOK: "Negative book",
+}

@@ -30,22 +30,33 @@ def reason(facts: Facts) -> str:
     book = f"Book says {'at least ' * facts.book_is_least}{amount(facts.book)}"
     if facts.kind == NEGATIVE_BOOK:
         return f"{book}, which cannot be. A delivery may not have been booked."
-    if facts.kind == ABOUT_TO_FREEZE:
-        left = f"only about {amount(facts.stock)} left" if 0 < facts.stock < 0.75 * facts.book else "far fewer left"
-        selling = f"Sells {_pace(facts.demand)}"
-        if facts.refill_due:
-            return f"{book}, but there may be {left}. {selling}; orders will keep coming too late."
-        return f"{book}, but there may be {left}. {selling}; no order until the book is {amount(facts.reorder_point)}."
-
-    if facts.silence:
-        sales = f"Nothing sold for {counted(facts.silence, 'open day')}; usually {_pace(facts.demand)}."
-    else:
-        sales = f"The last one may just have sold; usually {_pace(facts.demand)}."
+    pace = _pace(facts.demand)
+    silence = f"Nothing sold for {counted(facts.silence, 'open day')}; usually {pace}."
     if facts.kind == NOT_SELLING:
-        return f"{book}. {sales} The stock is probably there: look in the back room."
+        return f"{book}. {silence} The stock is probably there: look in the back room."
+    if facts.kind == ABOUT_TO_FREEZE:
+        return f"{book}, but {_left(facts)} may be left. {silence if _is_telling(facts) else _order(facts, pace)}"
+
+    sales = silence if facts.silence else f"The last one may just have sold; usually {pace}."
     if facts.silent_since_delivery:
         return f"{book}. {sales} The last delivery of {amount(facts.silent_since_delivery)} may not have come."
     return f"{book}. {sales}"
+
+
+def _is_telling(facts: Facts) -> bool:
+    return facts.silence >= 2 and facts.silence * facts.demand >= 2
+
+
+def _left(facts: Facts) -> str:
+    if _is_telling(facts):
+        return "few or none"
+    return f"only about {amount(facts.stock)}" if 0 < facts.stock < 0.75 * facts.book else "far fewer"
+
+
+def _order(facts: Facts, pace: str) -> str:
+    if facts.refill_due:
+        return f"Sells {pace}; orders will keep coming too late."
+    return f"Sells {pace}; no order until the book is down to {amount(facts.reorder_point)}."
 
 
 def _pace(daily: float) -> str:

@@ -31,12 +31,13 @@ class Outlook(NamedTuple):
 
 
 class Recovery(NamedTuple):
-    """Each is (items,). The first three are units, by what the count finds, and add up to the whole."""
+    """Each is (items,)."""
 
-    empty: Floats
-    short: Floats
-    stalled: Floats
-    p_confirmed: Floats
+    by_ordering: Floats
+    """Units sold because the corrected book orders in time."""
+    by_finding: Floats
+    """Units sold because stalled stock is put back on sale."""
+    p_low: Floats
     """The chance of a stock no higher than the confirming count."""
 
 
@@ -52,17 +53,17 @@ class _Item(NamedTuple):
 
 @kernel
 def expected_recovery(today: Distributions, outlook: Outlook, rule: Reordering) -> Recovery:
-    parts = np.zeros((4, len(outlook.book)))
-    result = Recovery(parts[0], parts[1], parts[2], parts[3])
-    for index in range(len(outlook.book)):
+    items = len(outlook.book)
+    result = Recovery(np.zeros(items), np.zeros(items), np.zeros(items))
+    for index in range(items):
         item = _describe(outlook, rule, index)
         for entry in range(today.offsets[index], today.offsets[index + 1]):
             stock, chance, stalled = float(today.levels[entry]), today.probability[entry], today.stalled[entry]
-            result.p_confirmed[index] += chance * (stock <= outlook.confirming_count[index])
-            result.stalled[index] += stalled * item.demand * STALL_DAYS
+            result.p_low[index] += chance * (stock <= outlook.confirming_count[index])
+            result.by_finding[index] += stalled * item.demand * STALL_DAYS
             if chance - stalled > NEGLIGIBLE:
-                gain = (chance - stalled) * _gain(item, stock, rule.point[index], rule.doubt[index], rule.stuck[index])
-                (result.short if stock else result.empty)[index] += gain
+                gain = _gain(item, stock, rule.point[index], rule.doubt[index], rule.stuck[index])
+                result.by_ordering[index] += (chance - stalled) * gain
     return result
 
 

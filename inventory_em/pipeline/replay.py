@@ -5,14 +5,16 @@ paper's rates would all have seen the future. So every evening gets its own cale
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inventory_em.decisions.backtest import MODELS, SUSPICIOUS, Replay, zero_run
-from inventory_em.estimation import estimate_ledger
+from inventory_em.estimation import infer
 from inventory_em.learned import Learned, learn
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
@@ -53,7 +55,8 @@ def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress =
         for frame in threads.map(partial(_said_on, sample, settings), by_eve, by_eve.values(), lessons):
             said.append(frame)
             progress("Replaying the days", len(said), len(by_eve))
-    judged = pd.concat(said) if said else counts.reindex(columns=[*counts.columns, *SAID])
+    nothing = counts[:0].reindex(columns=[*counts.columns, *SAID])
+    judged = pd.concat([frame for frame in said if len(frame)] or [nothing])
     judged = judged.sort_values(["day", *ITEM], ignore_index=True)
     return Replay(judged, sample.items_per_store, usually_suspicious, is_sample=not is_whole)
 
@@ -106,22 +109,29 @@ def _counts_from(ledger: Ledger, first: int) -> pd.DataFrame:
 
 
 def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame, learned: Learned) -> pd.DataFrame:
+    """For those of the next day's counts whose item had a full estimate."""
     # The retail method consults a product's items in other stores.
     related = sample.rows.take(np.flatnonzero(sample.rows.items["product_id"].isin(counts["product_id"])))
-    calendar = _calendar(sample, eve)
-    is_counted = pd.MultiIndex.from_frame(related.items).isin(pd.MultiIndex.from_frame(counts[ITEM]))
-    ledgers = {
-        "retail": build_ledger(related, calendar, settings.ledger),
-        "paper": build_ledger(related.take(np.flatnonzero(is_counted)), calendar, settings.ledger),
-    }
-    ledger = ledgers["paper"]
-    book = ledger.histories.book[:, -1] / ledger.items["scale"]
-    rules = ledger.items[ITEM].assign(book=book, zero_run=zero_run(ledger.histories)[:, -1])
-    said = counts.merge(rules[ledger.items["status"] == "ok"])
-    for model, lesson, stock in (
-        ("retail", learned, "inventory_median"),
-        ("paper", Learned("paper"), "inventory_mmle"),
-    ):
-        items = estimate_ledger(ledgers[model], lesson, settings).items
-        said = said.merge(items[ITEM].assign(**{f"{model}_p_empty": items["p_empty"], f"{model}_stock": items[stock]}))
-    return said.dropna()
+    ledger = build_ledger(related, _calendar(sample, eve), settings.ledger)
+    ledger = _only(ledger, ledger.items["estimable"].to_numpy())
+    is_counted = pd.MultiIndex.from_frame(ledger.items[ITEM]).isin(pd.MultiIndex.from_frame(counts[ITEM]))
+    judged = is_counted & (ledger.items["status"] == "ok").to_numpy()
+    if not judged.any():
+        return pd.DataFrame()
+
+    own = _only(ledger, judged)
+    retail, paper, scale = infer(ledger, learned), infer(own, Learned("paper")), own.items["scale"].to_numpy()
+    said = own.items[ITEM].assign(
+        book=own.histories.book[:, -1] / scale,
+        zero_run=zero_run(own.histories)[:, -1],
+        retail_p_empty=retail.p_empty[judged, -1],
+        retail_stock=retail.median[judged, -1] / scale,
+        paper_p_empty=paper.p_empty[:, -1],
+        paper_stock=paper.mmle[:, -1] / scale,
+    )
+    return counts.merge(said).dropna()
+
+
+def _only(ledger: Ledger, kept: NDArray[np.bool_]) -> Ledger:
+    items, histories = ledger.items[kept].reset_index(drop=True), ledger.histories.take(kept)
+    return replace(ledger, items=items, histories=histories, corrections=ledger.corrections[kept])
