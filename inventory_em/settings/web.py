@@ -14,7 +14,7 @@ class WebSettings(Section):
     """Guards the pages and the API. Without it, the server listens on loopback only."""
     allowed_hosts: tuple[str, ...] = ()
     """Names under which people reach the server, besides localhost. In a variable, separated by commas."""
-    currency: str = Field("", max_length=5)
+    currency: str = Field(default="", max_length=5)
     """The symbol or code of the currency that prices are in, such as "€" or "CHF"."""
 
     @field_validator("secret")

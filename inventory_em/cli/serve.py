@@ -1,0 +1,28 @@
+"""The `serve` command."""
+
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+
+def serve(
+    *,
+    host: str = "127.0.0.1",
+    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 8000,
+) -> None:
+    """Serve the operations UI, its JSON API, /healthz and /metrics, until interrupted.
+
+    It starts even while the database is down, and says so on every page.
+
+    Parameters
+    ----------
+    host
+        The address to listen on. Any but loopback needs a secret in INVENTORY_EM_WEB__SECRET, which then guards the
+        pages and the API.
+    port
+        The port to listen on; 0 takes any free one.
+    """
+    from inventory_em.settings import load_settings
+    from inventory_em.web import server
+
+    server.serve(load_settings(), host, port)

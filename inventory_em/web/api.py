@@ -1,0 +1,174 @@
+"""The JSON API."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Query, Request
+from fastapi.security import HTTPBearer
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from inventory_em.ledger.limits import LARGEST_UNITS
+from inventory_em.warehouse import counts
+from inventory_em.warehouse.runs import current_run
+from inventory_em.web.database import Text, reading, rows, writing
+from inventory_em.web.rendering import settings_of
+
+MOST_ROWS = 10_000
+
+Limit = Annotated[int, Query(ge=0, le=MOST_ROWS, description="The most rows to return.")]
+Offset = Annotated[int, Query(ge=0, le=10**15, description="Rows to skip.")]
+StoreFilter = Annotated[Text | None, Query(description="Only this store.")]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="What is wrong, in plain words.")
+
+
+# The guard checks the secret, before any route; this only declares it in the OpenAPI document.
+_secret = HTTPBearer(scheme_name="secret", description="Needed only if the server has a secret.", auto_error=False)
+router = APIRouter(
+    prefix="/api",
+    tags=["Results and counts"],
+    dependencies=[Depends(_secret)],
+    responses={
+        401: {"model": Problem, "description": "The server has a secret, and it was not sent."},
+        422: {"model": Problem, "description": "The request was refused, and nothing was stored."},
+        503: {"model": Problem, "description": "The warehouse cannot be reached."},
+    },
+)
+
+
+class _Item(BaseModel):
+    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+
+    store_id: str
+    product_id: str
+    name: str | None
+    category: str | None
+    run_id: int
+    """The run. If it changes between two pages, a newer run was published meanwhile."""
+    as_of: date
+    """The day at whose end the stock is estimated."""
+    book_inventory: float | None
+    """What the store's system believes."""
+    inventory_mmle: float | None
+    """The most probable stock."""
+    p_empty: float | None
+    """The probability that the store has none."""
+    priority: float | None
+    """Expected sales recovered by counting now; in money where prices are known."""
+
+
+class Estimate(_Item):
+    status: str
+    """`ok`, or why the item has no full estimate."""
+    demand_rate: float | None
+    """σ: expected demand per open day."""
+    loss_rate: float | None
+    """λ: expected unrecorded loss, units per day."""
+    inventory_low: float | None
+    """The 5% point of the stock."""
+    inventory_median: float | None
+    """The 50% point."""
+    inventory_high: float | None
+    """The 95% point."""
+    p_stalled: float | None
+    """The probability that the store has some, but they are not selling."""
+    flagged: bool
+    """A likely stock freeze."""
+    order_quantity: float | None
+    """The suggested order in units, before open orders."""
+
+
+class Inspection(_Item):
+    rank: int | None
+    """The place on the store's list; null for a counted line of an earlier day."""
+    kind: str
+    """`likely_empty`, `about_to_freeze`, `not_selling` or `negative_book`."""
+    reason: str
+    """Why the item is listed, in plain words."""
+    p_confirmed: float
+    """The probability, given before anyone counted, that a count confirms it."""
+    status: str
+    """`open`, `confirmed` or `cleared`."""
+    counted: float | None
+    """The count that settled it."""
+    counted_day: date | None
+    awaiting_correction: bool
+    """Confirmed, and the store's system still has the wrong book."""
+
+
+class Count(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    store_id: Text
+    product_id: Text
+    day: date
+    """The count stands for the end of this day, which cannot lie in the future."""
+    units: float = Field(allow_inf_nan=False, json_schema_extra={"minimum": 0, "maximum": LARGEST_UNITS})
+    """Units found; 0 is an empty shelf."""
+
+    @field_validator("store_id", "product_id", mode="before")
+    @classmethod
+    def _integer_as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("day", mode="before")
+    @classmethod
+    def _spelled_day(cls, value: Any) -> Any:
+        if not isinstance(value, str) or "-" not in value:  # Pydantic would read a number as seconds since 1970.
+            raise ValueError("write the day as 2025-03-31")
+        return value
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _no_truth_value(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("write a number")
+        return value
+
+
+class Receipt(BaseModel):
+    received: int = Field(description="Counts in the request.")
+    stored: int = Field(description="Those that were new or changed a stored count.")
+
+
+@router.get("/inspections", summary="What each store should count today", response_model=list[Inspection])
+def inspections(
+    request: Request,
+    store_id: StoreFilter = None,
+    include_done: Annotated[bool, Query(description="Also the counted lines that need nothing more.")] = False,
+    limit: Limit = 1000,
+    offset: Offset = 0,
+) -> Sequence:
+    """The open lines and those whose book is still to be corrected, by store and rank."""
+    filters = {"store_id": store_id, "include_done": include_done}
+    with reading(request) as connection:
+        return rows(connection, "api.inspections", limit=limit, offset=offset, **filters)
+
+
+@router.get("/estimates", summary="The current estimate of every item", response_model=list[Estimate])
+def estimates(
+    request: Request,
+    store_id: StoreFilter = None,
+    product_id: Annotated[Text | None, Query(description="Only this product.")] = None,
+    flagged: Annotated[bool | None, Query(description="Only likely stock freezes, or only the others.")] = None,
+    limit: Limit = 1000,
+    offset: Offset = 0,
+) -> Sequence:
+    """Ordered by store and product. The list is empty before the first run."""
+    filters = {"store_id": store_id, "product_id": product_id, "flagged": flagged}
+    with reading(request) as connection:
+        run = current_run(connection)
+        return (
+            rows(connection, "api.estimates", run_id=run.run_id, limit=limit, offset=offset, **filters) if run else []
+        )
+
+
+@router.post("/counts", summary="Store counts")
+def store_counts(request: Request, found: Annotated[list[Count], Body(max_length=MOST_ROWS)]) -> Receipt:
+    """All are stored, or none. A count replaces an earlier one of its item and day, so it is safe to send twice."""
+    given = [counts.Count(count.store_id, count.product_id, count.units, count.day) for count in found]
+    with writing(request) as connection:
+        return Receipt(received=len(given), stored=counts.record_counts(connection, given, settings_of(request).ledger))

@@ -1,0 +1,116 @@
+"""Finding an item, and its page."""
+
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection
+
+from inventory_em.decisions.kinds import LABELS
+from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
+from inventory_em.warehouse.counts import today_in
+from inventory_em.warehouse.queries import query
+from inventory_em.web import charts
+from inventory_em.web.counting import CountForm, Refusal, submit
+from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
+from inventory_em.web.health import read_health
+from inventory_em.web.rendering import render, settings_of
+from inventory_em.web.wording import STATUSES
+
+PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
+ISSUES_SHOWN = 10
+
+router = APIRouter()
+
+
+class ItemView(BaseModel):
+    store: Text
+    product: Text
+    days: int = Field(60, ge=1, le=LONGEST_HISTORY_DAYS)
+
+
+@router.get("/items")
+def items(
+    request: Request,
+    q: Annotated[Text, Query(max_length=300)] = "",
+    store: Text | None = None,
+    category: Text | None = None,
+    status: Text | None = None,
+    frozen: bool = False,
+    page: PageNumber = 1,
+) -> Response:
+    with reading(request) as connection:
+        health = read_health(connection, settings_of(request))
+        if (run := health.current) is None:
+            return render(request, "no-run.html", title="Items", health=health)
+        chosen = {"run_id": run.run_id, "category": category, "status": status, "only_flagged": frozen}
+        if words := q.strip():
+            of_run = {"as_of": run.as_of, "method": run.method}
+            store_ids = list(connection.scalars(query("pages.store_ids"), of_run)) if store is None else [store]
+            patterns = _patterns(connection, words)
+            found = paged(
+                connection, "pages.search", page, store_ids=store_ids, words=words, patterns=patterns, **chosen
+            )
+        else:
+            found = paged(connection, "pages.browse", page, store_id=store, **chosen)
+    filters = {"store": store, "category": category, "status": status}
+    return render(request, "items.html", health=health, found=found, q=q, frozen=frozen, filters=filters)
+
+
+def _patterns(connection: Connection, words: str) -> list[str]:
+    """A LIKE pattern for each word, in which the user's own % and _ are plain text."""
+    folded = connection.execute(query("pages.searchable"), {"words": words}).scalar_one()
+    return [f"%{word}%" for word in re.sub(r"([\\%_])", r"\\\1", folded).split()] or ["%"]
+
+
+@router.get("/item")
+def item_page(request: Request, view: Annotated[ItemView, Query()]) -> Response:
+    return _item_page(request, view)
+
+
+@router.post("/item")
+def count_item(request: Request, view: Annotated[ItemView, Query()], form: Annotated[CountForm, Form()]) -> Response:
+    if refusal := submit(request, view.store, form):
+        return _item_page(request, view, refusal)
+    return RedirectResponse(f"/item?{request.url.query}#counts", 303)
+
+
+def _item_page(request: Request, view: ItemView, refusal: Refusal | None = None) -> Response:
+    settings, status = settings_of(request), 422 if refusal else 200
+    with reading(request) as connection:
+        health = read_health(connection, settings)
+        if (run := health.current) is None:
+            return render(request, "no-run.html", status, title="Item", health=health)
+        key = {"run_id": run.run_id, "store_id": view.store, "product_id": view.product}
+        if (item := row(connection, "pages.item", **key)) is None:
+            raise HTTPException(404, f"The current run has no product “{view.product}” in store “{view.store}”.")
+        days = [
+            charts.Day._make(day) for day in rows(connection, "pages.item_days", as_of=run.as_of, days=view.days, **key)
+        ]
+        panels = {
+            "line": row(connection, "pages.list", by_category=False, limit=1, offset=0, **key),
+            "counts": rows(connection, "pages.item_counts", **key),
+            "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, **key),
+        }
+    return render(
+        request,
+        "item.html",
+        status,
+        health=health,
+        view=view,
+        item=item,
+        days=days,
+        stock_chart=charts.stock_chart(days) if days else None,
+        sales_chart=charts.sales_chart(days) if days else None,
+        distribution=charts.distribution_chart(item.stock_levels, item.stock_probabilities)
+        if item.stock_levels
+        else None,
+        refusal=refusal,
+        periods=PERIODS,
+        statuses=STATUSES,
+        kinds=LABELS,
+        today=today_in(view.store, settings.ledger),
+        **panels,
+    )

@@ -1,0 +1,79 @@
+"""For a supervisor and for Prometheus."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
+from pydantic import BaseModel
+
+from inventory_em.errors import InventoryError
+from inventory_em.warehouse.failures import DATABASE_ERRORS
+from inventory_em.web.database import reading
+from inventory_em.web.health import Health, read_health
+from inventory_em.web.rendering import settings_of
+
+METRICS = {
+    "database_up": "1 if the warehouse can be read, else 0.",
+    "last_run_failed": "1 if a run has failed or died since the current one, else 0.",
+    "last_good_run_age_seconds": "Time since the current run was published.",
+    "data_lag_seconds": "Whole days from the newest sale that the current run used until today, in seconds.",
+    "items": "Items in the current run.",
+    "flagged_items": "Likely stock freezes in the current run.",
+    "failed_items": "Items whose estimate raised an error in the current run.",
+    "stale_stores": "Stores whose sales have stopped arriving.",
+}
+
+router = APIRouter(tags=["Monitoring"])
+
+
+class Status(BaseModel):
+    status: Literal["ok", "database unavailable"]
+
+
+@router.head("/healthz", include_in_schema=False)
+@router.get(
+    "/healthz",
+    summary="Whether the server can work",
+    responses={503: {"model": Status, "description": "The warehouse cannot be read."}},
+    openapi_extra={"security": []},
+)
+def healthz(request: Request, response: Response) -> Status:
+    """It needs no secret and tells nothing else. A failed or missing run does not count: see `/metrics`."""
+    if _health(request) is None:
+        response.status_code = 503
+        return Status(status="database unavailable")
+    return Status(status="ok")
+
+
+@router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """It answers while the database is down, too. The gauges about the current run are absent until there is one."""
+    registry = CollectorRegistry()
+    for name, value in _readings(_health(request)):
+        Gauge(f"inventory_em_{name}", METRICS[name], registry=registry).set(value)
+    return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
+
+
+def _health(request: Request) -> Health | None:
+    try:
+        with reading(request) as connection:
+            return read_health(connection, settings_of(request))
+    except (InventoryError, *DATABASE_ERRORS):
+        return None
+
+
+def _readings(health: Health | None) -> Iterator[tuple[str, float]]:
+    yield "database_up", health is not None
+    if health is None:
+        return
+    yield "last_run_failed", health.failure is not None
+    if run := health.current:
+        yield "last_good_run_age_seconds", (health.now - run.finished_at).total_seconds()
+        if health.lag_days is not None:
+            yield "data_lag_seconds", 86_400 * health.lag_days
+        yield "items", run.items
+        yield "flagged_items", run.flagged_items
+        yield "failed_items", run.failed_items
+        yield "stale_stores", len(run.stale_stores)

@@ -1,0 +1,99 @@
+"""The manager's page: is the job healthy, what is being lost and where, and are the lists worth the walk?"""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from functools import partial
+from typing import Any, NamedTuple
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from sqlalchemy import Row
+
+from inventory_em.decisions.backtest import METHODS
+from inventory_em.warehouse.backtests import latest_backtest
+from inventory_em.web import wording
+from inventory_em.web.charts import Chart, trend_chart
+from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
+from inventory_em.web.health import read_health
+from inventory_em.web.rendering import render, settings_of
+
+TREND_DAYS = 90
+HIT_RATE_DAYS = 30
+GROUPS_SHOWN = 8
+STEADY_SHARE = 0.02
+
+router = APIRouter()
+
+
+class Figure(NamedTuple):
+    today: str
+    change: str | None
+    """Up, Down or Steady since a week before, if that day had a run."""
+    by: str
+    chart: Chart | None
+
+
+@router.get("/")
+def overview(
+    request: Request,
+    store: Text | None = None,
+    category: Text | None = None,
+    stores_page: PageNumber = 1,
+    categories_page: PageNumber = 1,
+) -> Response:
+    """Of the chain, or of one store or one category."""
+    settings = settings_of(request)
+    category = category if store is None else None
+    with reading(request) as connection:
+        health = read_health(connection, settings)
+        if (run := health.current) is None:
+            return render(request, "no-run.html", title="Overview", health=health)
+        scope = {
+            "run_id": run.run_id,
+            "as_of": run.as_of,
+            "method": run.method,
+            "store_id": store,
+            "category": category,
+        }
+        days = rows(connection, "pages.trend", days=TREND_DAYS, **scope)
+        if not days or days[-1].as_of != run.as_of:
+            raise HTTPException(404, f"The current run has no such {'category' if store is None else 'store'}.")
+        totals = days[-1]
+        in_money = 2 * totals.priced_items > totals.items  # Money and units cannot be added up.
+        name = "pages.groups" if store is None and category is None else "pages.subgroups"
+        groups = partial(paged, connection, name, size=GROUPS_SHOWN, in_money=in_money, **scope)
+        panels = {
+            "stores": groups(number=stores_page, by_store=True) if store is None else None,
+            "categories": groups(number=categories_page, by_store=False) if category is None else None,
+            "outcomes": row(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
+            "backtest": latest_backtest(connection),
+        }
+    decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
+    amount = partial(wording.money, currency=settings.web.currency, decimals=decimals) if in_money else wording.number
+    measure = "value" if in_money else "units"
+    return render(
+        request,
+        "overview.html",
+        health=health,
+        store=store,
+        category=category,
+        totals=totals,
+        in_money=in_money,
+        amount=amount,
+        frozen=_figure(days, "flagged_items", wording.number),
+        lost=_figure(days, f"lost_{measure}", amount),
+        shrinkage=_figure(days, f"shrinkage_{measure}", amount),
+        hit_rate_days=HIT_RATE_DAYS,
+        methods=METHODS,
+        **panels,
+    )
+
+
+def _figure(days: Sequence[Row[Any]], column: str, spell: Callable[[float], str]) -> Figure:
+    values = {day.as_of: getattr(day, column) for day in days}
+    latest, week_before = values[days[-1].as_of], values.get(days[-1].as_of - timedelta(7))
+    change, by = None, ""
+    if week_before is not None:
+        by = spell(abs(latest - week_before))
+        is_steady = by == spell(0) or abs(latest - week_before) < STEADY_SHARE * week_before
+        change = "Steady" if is_steady else "Up" if latest > week_before else "Down"
+    return Figure(spell(latest), change, by, trend_chart(values, spell))

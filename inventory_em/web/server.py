@@ -1,0 +1,67 @@
+"""Listens for requests: on loopback, or elsewhere once there is a secret."""
+
+import logging
+import os
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import uvicorn
+from fastapi import FastAPI
+
+from inventory_em.errors import InputError
+from inventory_em.settings import Settings
+from inventory_em.warehouse.engine import open_warehouse
+from inventory_em.web.app import create_app
+from inventory_em.web.guard import is_loopback
+
+logger = logging.getLogger(__name__)
+
+
+def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
+    """Until Ctrl-C or SIGTERM. Port 0 is any free port."""
+    if settings.web.secret is None and not is_loopback(host):
+        raise InputError(
+            f"Listening on {host!r} would let other machines in, so it needs a secret. "
+            "Set INVENTORY_EM_WEB__SECRET, or `secret` under [web] in inventory-em.toml."
+        )
+    with listening(host, port) as listener, open_warehouse(settings, migrated=False) as engine:
+        server = http_server(create_app(engine, settings, host))
+        address = f"[{host}]" if ":" in host else host
+        logger.info("Serving at http://%s:%d (Ctrl-C stops it).", address, listener.getsockname()[1])
+        with _until_stopped():
+            server.run([listener])
+
+
+def http_server(app: FastAPI) -> uvicorn.Server:
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=5
+    )
+    return uvicorn.Server(config)
+
+
+def listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "there is no such address"
+        raise InputError(f"Cannot listen on {host}, port {port}: {reason}. Choose another --host or --port.") from None
+    # Connections inherit this. Without it, a page's body waits 40 ms for the acknowledgement of its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Uvicorn raises the signal again once it has stopped, which must not cut the caller's clean-up short."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

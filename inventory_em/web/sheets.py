@@ -1,0 +1,85 @@
+"""Files for a store: its count sheet out and back in, and its book corrections."""
+
+import io
+import re
+from datetime import timedelta
+from typing import Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Request, Response, UploadFile
+from sqlalchemy import Connection
+
+from inventory_em.errors import InputError
+from inventory_em.export import write
+from inventory_em.ledger.files import File, ReadOptions
+from inventory_em.ledger.files.summary import LoadSummary
+from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.warehouse.corrections import current_corrections
+from inventory_em.warehouse.counts import Count, record_counts, today_in
+from inventory_em.warehouse.loading import load_files
+from inventory_em.warehouse.runs import current_run
+from inventory_em.warehouse.sheets import count_sheet
+from inventory_em.web.database import Text, reading, rows, writing
+from inventory_em.web.guard import LARGEST_BODY
+from inventory_em.web.rendering import render, settings_of
+from inventory_em.web.stores import require_store
+
+LARGEST_UNPACKED = 4 * LARGEST_BODY
+
+SheetFormat = Literal["csv", "xlsx"]
+_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+
+router = APIRouter()
+
+
+@router.get("/store/sheet")
+def download_sheet(request: Request, id: Text, format: SheetFormat = "xlsx", hide_book: bool = False) -> Response:
+    settings = settings_of(request)
+    with reading(request) as connection:
+        require_store(connection, current_run(connection), id)
+        content = count_sheet(connection, id, format, settings.ledger, hide_book=hide_book)
+    return _download(content, f"counts {id} {today_in(id, settings.ledger)}", format)
+
+
+@router.get("/store/corrections")
+def download_corrections(request: Request, id: Text, format: SheetFormat = "xlsx") -> Response:
+    content = io.BytesIO()
+    with reading(request) as connection:
+        require_store(connection, current_run(connection), id)
+        write(current_corrections(connection, id), format, content, bom=True)
+    return _download(content.getvalue(), f"corrections {id} {today_in(id, settings_of(request).ledger)}", format)
+
+
+@router.post("/store/sheet")
+def upload_sheet(request: Request, id: Text, sheet: UploadFile | None = None) -> Response:
+    try:
+        if sheet is None or not sheet.filename:
+            raise InputError("Choose the file of the filled sheet.")
+        with writing(request) as connection:
+            summary = _store_sheet(connection, id, File(sheet.filename, sheet.file.read()), settings_of(request).ledger)
+    except InputError as error:
+        return render(request, "upload.html", 422, store=id, summary=None, reason=str(error))
+    return render(request, "upload.html", store=id, summary=summary)
+
+
+def _store_sheet(connection: Connection, store_id: str, file: File, settings: LedgerSettings) -> LoadSummary:
+    """The loader reads the file, and its counts then pass the same checks as typed ones."""
+    run, today = require_store(connection, current_run(connection), store_id), today_in(store_id, settings)
+    options = ReadOptions(store=store_id, day=today.isoformat(), strict=True, largest_bytes=LARGEST_UNPACKED)
+    with connection.begin_nested() as trial:
+        summary = load_files(connection, "counts", [file], options, settings)
+        counts = [Count._make(found) for found in rows(connection, "pages.counts_just_stored")]
+        trial.rollback()
+    if other := next((count.store_id for count in counts if count.store_id != store_id), None):
+        raise InputError(f"{file.name} has counts for store “{other}”. Upload those on that store’s page.")
+    # After an evening run the sheet bears tomorrow's date, but one that comes back today was counted today.
+    early = run.as_of + timedelta(1) if run.as_of >= today else None
+    record_counts(connection, [count._replace(day=None) if count.day == early else count for count in counts], settings)
+    return summary
+
+
+def _download(content: bytes, name: str, format: SheetFormat) -> Response:
+    file_name = re.sub(r"[^-\w]+", "-", name) + f".{format}"
+    plain = file_name.encode("ascii", "replace").decode().replace("?", "_")
+    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(file_name)}"
+    return Response(content, media_type=_MEDIA_TYPES[format], headers={"Content-Disposition": disposition})

@@ -1,0 +1,139 @@
+"""Figures, days and codes as people say them."""
+
+import math
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+
+from markupsafe import Markup, escape
+
+NOTHING = "–"
+
+STATUSES = {
+    "ok": "Estimated in full.",
+    "short_history": "It has only a few days of records, so the estimate rests on what is usual for other items.",
+    "no_sales": "It has never sold, so its sales say nothing about its stock.",
+    "stale": "Its store’s sales have stopped arriving, so it is not flagged.",
+    "no_stock_record": "It has sales but no delivery, count or book figure, so its stock cannot be estimated.",
+    "too_large": "Its quantities are too large to estimate. Record it in a larger unit.",
+    "sales_beyond_book": "It sold more than the book allows, so an unrecorded delivery was assumed.",
+    "failed": "Estimating it raised an error. Its data issues say which.",
+}
+
+
+def number(value: float | None) -> str:
+    """An estimate, with no more digits than it deserves.
+
+    >>> [number(value) for value in (1234.5, 12.34, 1.26, 3.0, 0.0421, -2, 0.0001, None)]
+    ['1,234', '12', '1.3', '3', '0.04', '−2', '0', '–']
+    """
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return _fixed(value, 0 if abs(value) >= 10 else 1 if abs(value) >= 1 else 2)
+
+
+def units(value: float | None) -> str:
+    """A recorded quantity, whole.
+
+    >>> units(1200.0), units(12.375)
+    ('1,200', '12.375')
+    """
+    return NOTHING if value is None or not math.isfinite(value) else _fixed(value, 3)
+
+
+def _fixed(value: float, decimals: int) -> str:
+    text = f"{value:z,.{decimals}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def money(value: float, currency: str = "", decimals: int = 2) -> str:
+    """
+    >>> money(1234.5, "€", 0), money(3.5, "CHF").split(), money(0)
+    ('€1,234', ['CHF', '3.50'], '0.00')
+    """
+    prefix = f"{currency}\N{NO-BREAK SPACE}" if currency[-1:].isalpha() else currency
+    return f"{prefix}{value:,.{decimals}f}"
+
+
+def percent(share: float | None) -> str:
+    """
+    >>> [percent(share) for share in (0, 0.001, 0.874, 0.999, 1)]
+    ['0%', '<1%', '87%', '>99%', '100%']
+    """
+    if share is None or not math.isfinite(share):
+        return NOTHING
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def pace(rate: float) -> str:
+    """Units a day, turned round where they are less than one.
+
+    >>> pace(3.21), pace(0.25), pace(0.0001)
+    ('about 3.2 a day', 'about one every 4 days', 'less than one a year')
+    """
+    if rate >= 2 / 3:
+        return f"about {number(round(rate, 1))} a day"
+    if rate < 1 / 365:
+        return "less than one a year"
+    return f"about one every {span(timedelta(days=max(2, round(1 / rate))))}"
+
+
+def span(length: timedelta) -> str:
+    """
+    >>> [span(timedelta(seconds=seconds)) for seconds in (0.2, 45, 600, 3 * 3600, 3 * 86_400, 99 * 86_400)]
+    ['1 second', '45 seconds', '10 minutes', '3 hours', '3 days', '3 months']
+    """
+    seconds = max(length.total_seconds(), 1)
+    sizes = {"year": 31_557_600, "month": 2_629_800, "day": 86_400, "hour": 3600, "minute": 60}
+    unit, size = next(((unit, size) for unit, size in sizes.items() if seconds >= 2 * size), ("second", 1))
+    amount = round(seconds / size)
+    return f"{amount} {unit}{'' if amount == 1 else 's'}"
+
+
+def day(value: date | None, now: date | None = None) -> str:
+    """With its year, unless that is the year of `now`.
+
+    >>> day(date(2025, 3, 2)), day(date(2025, 3, 2), date(2025, 4, 1))
+    ('Sun 2 Mar 2025', 'Sun 2 Mar')
+    """
+    if value is None:
+        return NOTHING
+    return f"{value:%a} {value.day} {value:%b}" + ("" if now and now.year == value.year else f" {value.year}")
+
+
+def recent_day(value: date, now: date) -> str:
+    """
+    >>> [recent_day(date(2025, 3, number), date(2025, 3, 4)) for number in (4, 3, 2)]
+    ['today', 'yesterday', 'on Sun 2 Mar']
+    """
+    return {0: "today", 1: "yesterday"}.get(now.toordinal() - value.toordinal()) or f"on {day(value, now)}"
+
+
+def moment(value: datetime, now: datetime) -> str:
+    local = value.astimezone(now.tzinfo)
+    return f"{recent_day(local.date(), now)} at {local:%H:%M}"
+
+
+def words(code: str) -> str:
+    """
+    >>> words("sales_beyond_book"), words("ok")
+    ('Sales beyond book', 'OK')
+    """
+    return "OK" if code == "ok" else code.replace("_", " ").capitalize()
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def with_code(text: str) -> Markup:
+    """A message of ours, with what stands in backticks as code."""
+    parts = text.split("`")
+    if len(parts) % 2 == 0:
+        return escape(text)
+    return Markup("").join(Markup("<code>%s</code>") % part if n % 2 else part for n, part in enumerate(parts))
+
+
+FILTERS: dict[str, Callable[..., str]] = {
+    function.__name__: function
+    for function in (number, units, money, percent, pace, span, day, recent_day, moment, words, sentence, with_code)
+}

@@ -1,0 +1,174 @@
+-- What the UI reads. A filter that is NULL lets everything through; items without a category have the category ''.
+
+-- name: be_quick
+-- A page that waits for a lock should say so, not hang.
+SET LOCAL statement_timeout = '20s';
+
+-- name: latest_runs
+-- The current run, and since it the newest that is running and the newest that ended badly.
+SELECT DISTINCT ON (is_current, status = 'running')
+       run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, stores, stale_stores,
+       items, failed_items, flagged_items, batches,
+       (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = runs.run_id) AS finished_batches
+FROM inventory_em.runs
+WHERE is_current
+   OR status <> 'succeeded' AND run_id > coalesce((SELECT run_id FROM inventory_em.runs WHERE is_current), 0)
+ORDER BY is_current, status = 'running', run_id DESC;
+
+-- name: runs
+SELECT run_id, status, is_current, method, as_of, started_at, finished_at, error, items, failed_items, flagged_items
+FROM inventory_em.runs
+ORDER BY run_id DESC
+LIMIT :limit OFFSET :offset;
+
+-- name: run
+SELECT run_id, status, is_current, method, as_of, last_sale, started_at, planned_at, finished_at, error, stores,
+       stale_stores, items, items_by_status, flagged_items, inspections, batches, runner, runner_id, runner_url, version,
+       (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = runs.run_id) AS finished_batches
+FROM inventory_em.runs
+WHERE run_id = :run_id;
+
+-- name: issue_kinds
+SELECT kind, count(*) AS issues
+FROM inventory_em.data_issues
+WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+GROUP BY kind
+ORDER BY issues DESC, kind;
+
+-- name: issues
+-- `item` names the item, if the current run has a page for it.
+SELECT *, (
+    SELECT coalesce(name, product_id) FROM inventory_em.current_estimates
+    WHERE store_id = shown.store_id AND product_id = shown.product_id
+) AS item
+FROM (
+    SELECT store_id, product_id, day, kind, detail
+    FROM inventory_em.data_issues
+    WHERE run_id = :run_id AND (:kind IS NULL OR kind = :kind) AND (:store_id IS NULL OR store_id = :store_id)
+      AND (:product_id IS NULL OR product_id = :product_id)
+    ORDER BY store_id NULLS FIRST, product_id NULLS FIRST, kind, day, detail
+    LIMIT :limit OFFSET :offset
+) AS shown
+ORDER BY store_id NULLS FIRST, product_id NULLS FIRST, kind, day, detail;
+
+-- name: trend
+-- The totals of the chain, of one store or of one category, oldest first.
+SELECT *
+FROM inventory_em.totals
+WHERE as_of BETWEEN CAST(:as_of AS date) - :days + 1 AND :as_of AND method = :method
+  AND (store_id = :store_id OR store_id IS NULL AND :store_id IS NULL)
+  AND (category = :category OR category IS NULL AND :category IS NULL)
+ORDER BY as_of;
+
+-- name: groups
+-- The chain by store or by category, the greatest loss first.
+SELECT coalesce(store_id, category) AS name, items, flagged_items, lost, shrinkage, max(lost) OVER () AS most_lost
+FROM inventory_em.totals,
+     LATERAL (SELECT CASE WHEN :in_money THEN lost_value ELSE lost_units END AS lost,
+                     CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage) AS measured
+WHERE as_of = :as_of AND method = :method AND CASE WHEN :by_store THEN store_id ELSE category END IS NOT NULL
+ORDER BY lost DESC, name
+LIMIT :limit OFFSET :offset;
+
+-- name: subgroups
+-- One category by store, or one store by category.
+SELECT *, max(lost) OVER () AS most_lost
+FROM (
+    SELECT CASE WHEN :by_store THEN store_id ELSE coalesce(category, '') END AS name,
+           count(*) AS items, count(*) FILTER (WHERE flagged) AS flagged_items,
+           coalesce(sum(lost_sales * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS lost,
+           coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage
+    FROM inventory_em.estimates
+    WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+      AND (:category IS NULL OR coalesce(category, '') = :category)
+    GROUP BY 1
+) AS groups
+ORDER BY lost DESC, name
+LIMIT :limit OFFSET :offset;
+
+-- name: hit_rate
+SELECT count(*) AS finished, count(*) FILTER (WHERE status = 'confirmed') AS confirmed, avg(p_confirmed) AS promised
+FROM inventory_em.inspections
+WHERE as_of > CAST(:as_of AS date) - :days AND status <> 'open'
+  AND (:store_id IS NULL OR store_id = :store_id) AND (:category IS NULL OR coalesce(category, '') = :category);
+
+-- name: stores
+WITH shown AS (
+    SELECT store_id, items, flagged_items
+    FROM inventory_em.totals
+    WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL
+      AND (:words = '' OR strpos(inventory_em.searchable(store_id), inventory_em.searchable(:words)) > 0)
+    -- Store 9 comes before store 10.
+    ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id
+    LIMIT :limit OFFSET :offset
+), lists AS (
+    SELECT store_id, count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
+           count(*) FILTER (WHERE awaiting_correction) AS to_correct
+    FROM inventory_em.current_inspections
+    WHERE store_id = ANY (ARRAY(SELECT store_id FROM shown))
+    GROUP BY store_id
+)
+SELECT store_id, items, flagged_items,
+       coalesce(listed, 0) AS listed, coalesce(counted, 0) AS counted, coalesce(to_correct, 0) AS to_correct
+FROM shown LEFT JOIN lists USING (store_id)
+ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id;
+
+-- name: list_progress
+SELECT count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
+       count(*) FILTER (WHERE awaiting_correction) AS to_correct
+FROM inventory_em.current_inspections
+WHERE store_id = :store_id;
+
+-- name: list
+-- Today's lines, then those of earlier days that were counted.
+SELECT line.*, difference
+FROM inventory_em.current_inspections AS line LEFT JOIN inventory_em.current_corrections USING (store_id, product_id)
+WHERE store_id = :store_id AND (:product_id IS NULL OR product_id = :product_id)
+ORDER BY rank IS NULL, CASE WHEN :by_category THEN category END, rank, product_id
+LIMIT :limit OFFSET :offset;
+
+-- name: browse
+SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
+FROM inventory_em.estimates
+WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+  AND (:category IS NULL OR coalesce(category, '') = :category)
+  AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
+ORDER BY priority DESC NULLS LAST, store_id, product_id
+LIMIT :limit OFFSET :offset;
+
+-- name: search
+-- Items whose id and name hold every pattern, an exact id first. Naming the stores lets few matches use the key.
+SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
+FROM inventory_em.estimates
+WHERE run_id = :run_id AND store_id = ANY (:store_ids)
+  AND product_id IN (SELECT product_id FROM inventory_em.product_words WHERE words LIKE ALL (:patterns))
+  AND (:category IS NULL OR coalesce(category, '') = :category)
+  AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
+ORDER BY product_id <> :words, priority DESC NULLS LAST, product_id, store_id
+LIMIT :limit OFFSET :offset;
+
+-- name: searchable
+SELECT inventory_em.searchable(:words);
+
+-- name: store_ids
+SELECT store_id FROM inventory_em.totals WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL;
+
+-- name: item
+SELECT * FROM inventory_em.estimates WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id;
+
+-- name: item_days
+SELECT day, inventory_mmle, inventory_low, inventory_high, p_empty, book_inventory, sales, replenishments, counted
+FROM inventory_em.inventory_daily
+WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
+ORDER BY day;
+
+-- name: item_counts
+SELECT DISTINCT ON (day) day, units, recorded_at
+FROM inventory_em.counts
+WHERE store_id = :store_id AND product_id = :product_id AND units IS NOT NULL
+ORDER BY day DESC, entry DESC
+LIMIT 5;
+
+-- name: counts_just_stored
+-- By this transaction, whose start now() is.
+SELECT store_id, product_id, units, day FROM inventory_em.counts WHERE recorded_at = now() AND units IS NOT NULL;

@@ -1,0 +1,57 @@
+"""The chain that the UI's tests look at: two simulated stores, and a few hand-made items with known stories."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+from inventory_em.chain import simulate_chain
+from inventory_em.warehouse.loading import store_frame
+
+DAYS = 100
+AS_OF = date.today() - timedelta(1)
+
+STORE = "Harbour"
+ODD_STORE = 'Nord/Süd <1> & "Söhne\'s"'
+FROZEN, FROZEN_NAME = "0017", "Crème fraîche"
+"""In STORE: the book says 40, and nothing has sold for twelve days."""
+SECOND_FROZEN = "17"
+SELLING = "selling"
+WEIGHED = "weighed"
+UNSTOCKED = "unstocked"
+"""It has sales and no other record."""
+ODD, ODD_NAME = "../a/b?c=<i>&d#'é\"%20", "=1+1 <script>document.title='run'</script> \"Œufs\" {{ 7 * 7 }}"
+"""In ODD_STORE, and frozen."""
+
+
+def load_chain(engine):
+    inputs = simulate_chain(stores=2, products=60, days=DAYS, last_day=AS_OF).inputs
+    shop = [
+        _item(STORE, FROZEN, FROZEN_NAME, silent_days=12),
+        _item(STORE, SECOND_FROZEN, "Rye bread", silent_days=9),
+        _item(STORE, SELLING, "100% orange juice"),
+        _item(STORE, WEIGHED, "Loose walnuts", unit=0.25),
+        {"sales": _item(STORE, UNSTOCKED, None)["sales"]},
+        _item(ODD_STORE, ODD, ODD_NAME, silent_days=12),
+        *(_item(ODD_STORE, f"steady {number}", None) for number in range(12)),
+    ]
+    for name, frame in inputs.items():
+        frames = [frame, *(item[name] for item in shop if name in item)]
+        if name != "products":
+            frames = [part.assign(day=pd.to_datetime(part["day"])) for part in frames]
+        store_frame(engine, name, pd.concat(frames, ignore_index=True))
+
+
+def _item(store_id, product_id, name, silent_days=0, unit=1):
+    """It sells five a day, and each tenth day's delivery brings its book back to 40."""
+
+    def lines(units_by_day):
+        days = [AS_OF - timedelta(silent_days + before) for before in units_by_day]
+        return pd.DataFrame({**key, "day": days, "units": [unit * units for units in units_by_day.values()]})
+
+    key = {"store_id": store_id, "product_id": product_id}
+    return {
+        "sales": lines(dict.fromkeys(range(80), 5)),
+        "replenishments": lines(dict.fromkeys(range(2, 80, 10), 50)),
+        "counts": lines({80: 40}),
+        "products": pd.DataFrame([{**key, "name": name, "category": "<Deli>", "price": 4.0, "pack_size": 6 * unit}]),
+    }

@@ -1,0 +1,112 @@
+"""A real server on a loopback port, over the test's own copy of a warehouse that has had a run."""
+
+import threading
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+
+from inventory_em.pipeline.direct import run_direct
+from inventory_em.settings import Settings, load_settings
+from inventory_em.warehouse.engine import engine_for
+from inventory_em.web.app import create_app
+from inventory_em.web.server import http_server, listening
+from tests.web.chain import load_chain
+from tests.web.markup import Page
+
+
+class Site(httpx.Client):
+    def page(self, address, status=200, **parameters):
+        response = self.get(address, params=parameters or None)
+        assert response.status_code == status, response.text
+        assert response.headers["content-type"].startswith("text/html")
+        return Page(response)
+
+
+class Switchboard:
+    """One server for all tests, in front of whichever application the test has made."""
+
+    app = None
+
+    async def __call__(self, scope, receive, send):
+        if scope["type"] == "http":
+            await self.app(scope, receive, send)
+
+
+@pytest.fixture(scope="session")
+def switchboard():
+    board = Switchboard()
+    server = http_server(board)
+    with listening("127.0.0.1", 0) as listener:
+        board.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        yield board
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture(scope="session")
+def published(postgres):
+    url = postgres.create_database()
+    engine = engine_for(url)
+    load_chain(engine)
+    run_direct(engine, Settings())
+    engine.dispose()
+    return url
+
+
+@pytest.fixture
+def database_url(new_database, published, monkeypatch):
+    url = new_database(published)
+    monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", url)
+    return url
+
+
+@pytest.fixture
+def open_site(switchboard):
+    """`open_site(url)` serves that warehouse with the settings in force, and gives a plain client."""
+    with ExitStack() as stack:
+
+        def open_(url):
+            engine = engine_for(url)
+            stack.callback(engine.dispose)
+            switchboard.app = create_app(engine, load_settings())
+            return stack.enter_context(Site(base_url=switchboard.url, verify=False, trust_env=False, timeout=60))
+
+        yield open_
+
+
+@pytest.fixture
+def site(open_site, database_url):
+    return open_site(database_url)
+
+
+@pytest.fixture
+def outage(postgres, database_url):
+    """Within `with outage():` the warehouse has dropped its connections and takes no new ones."""
+    name = httpx.URL(database_url).path.strip("/")
+
+    @contextmanager
+    def outage():
+        postgres.execute(
+            f"ALTER DATABASE {name} ALLOW_CONNECTIONS false",
+            f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'",
+        )
+        yield
+        postgres.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+    return outage
+
+
+@pytest.fixture
+def run(engine, settings):
+    return lambda as_of=None, method="retail": run_direct(engine, settings, as_of, method)
+
+
+@pytest.fixture
+def new_counts(sql):
+    """The counts that have been stored since the test began."""
+    [(last,)] = sql("SELECT max(entry) FROM inventory_em.counts")
+    statement = "SELECT store_id, product_id, day, units FROM inventory_em.counts WHERE entry > :last ORDER BY 1, 2, 3"
+    return lambda: sql(statement, last=last)

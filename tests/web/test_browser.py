@@ -1,0 +1,200 @@
+"""The UI in a real Chromium."""
+
+import os
+import shutil
+from datetime import timedelta
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import Error, expect, sync_playwright
+
+from inventory_em.web.rendering import link
+from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, STORE
+
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+DESKTOP = {"viewport": {"width": 1280, "height": 800}}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+LIST = link("/store", id=STORE)
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, or else Playwright's own."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--disable-gpu", "--no-first-run"])
+        except Error as error:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"No Chromium; scripts/test installs one. {error}")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser, site):
+    """`visit(address, **device)` opens a tab. A script's error or a blocked asset in it fails the test."""
+    contexts, faults = [], []
+
+    def visit(address, **device):
+        contexts.append(browser.new_context(base_url=str(site.base_url), **device))
+        page = contexts[-1].new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+        page.goto(address)
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def line_of(page, name):
+    return page.get_by_role("listitem").filter(has=page.get_by_role("link", name=name, exact=True))
+
+
+def save(line, units):
+    line.get_by_role("textbox").fill(units)
+    line.get_by_role("button").first.click()
+
+
+@pytest.mark.parametrize(
+    "device", [PHONE, DESKTOP, {**PHONE, "java_script_enabled": False}], ids=["phone", "desktop", "no-javascript"]
+)
+def test_the_journey(visit, device, run, sql, new_counts):
+    page = visit("/", **device)
+    page.get_by_role("link", name="Today’s count lists").click()
+    page.get_by_role("link", name=STORE).click()
+    line = line_of(page, FROZEN_NAME)
+    expect(line).to_contain_text("Book says 40")
+
+    save(line, "-38")
+    expect(line.get_by_role("alert")).to_contain_text("negative")
+    save(line, "3")
+    expect(line).to_contain_text("Counted 3 today")
+    save(line, "40")
+    expect(line).to_contain_text("Cleared. Counted 40 today")
+    expect(page.locator("#progress")).to_contain_text("1 of ")
+    assert [count.units for count in new_counts()] == [40]
+
+    run()
+    page.reload()
+    expect(line).to_contain_text("Cleared")
+
+    tomorrow = "SELECT store_id, product_id, day + 1, units FROM inventory_em.sales WHERE day = :day"
+    sql(f"INSERT INTO inventory_em.sales {tomorrow}", day=AS_OF)
+    assert run().as_of == AS_OF + timedelta(1)
+    page.reload()
+    expect(line_of(page, "Rye bread")).to_be_visible()
+    expect(line).to_have_count(0)
+    page.goto(link("/item", store=STORE, product=FROZEN))
+    expect(page.locator(".facts")).to_contain_text("Most likely stock 40")
+
+
+def test_saving_keeps_the_place_and_other_fields_and_a_double_tap_sends_once(visit, new_counts):
+    page = visit(LIST, **PHONE)
+    posts = []
+    page.on("request", lambda request: request.method == "POST" and posts.append(request))
+    line_of(page, "Rye bread").get_by_role("textbox").fill("8")
+    line = line_of(page, FROZEN_NAME)
+    line.get_by_role("textbox").fill("0")
+    line.get_by_role("button").evaluate("button => { button.click(); button.click(); }")
+    expect(line).to_contain_text("Now correct the book")
+    expect(line_of(page, "Rye bread").get_by_role("textbox")).to_have_value("8")
+    assert (len(posts), len(new_counts())) == (1, 1)
+
+    line.get_by_role("button", name="Undo").tap()
+    expect(page.locator("#progress")).to_contain_text("0 of ")
+    assert new_counts() == []
+
+
+def test_a_count_survives_a_lost_signal_and_an_outage(visit, outage, new_counts):
+    page = visit(LIST, **PHONE)
+    line = line_of(page, FROZEN_NAME)
+    page.context.set_offline(True)
+    save(line, "6")
+    expect(line.get_by_role("alert")).to_contain_text("Not saved. No connection.")
+    page.context.set_offline(False)
+    with outage():
+        line.get_by_role("button").tap()
+        expect(line.get_by_role("alert")).to_contain_text("Not saved. The database is unavailable.")
+    line.get_by_role("button").tap()
+    expect(line).to_contain_text("Counted 6 today")
+    assert len(new_counts()) == 1
+
+
+def test_odd_ids_work_and_stay_text(visit, new_counts):
+    page = visit("/stores", **PHONE)
+    page.get_by_role("link", name=ODD_STORE).click()
+    line = line_of(page, ODD_NAME)
+    save(line, "0")
+    expect(line).to_contain_text("Counted 0")
+    line.get_by_role("link").click()
+    expect(page).to_have_title(f"{ODD_NAME} · inventory-em")
+    assert [count[:2] for count in new_counts()] == [(ODD_STORE, ODD)]
+
+
+def test_the_keyboard_alone_is_enough(visit, new_counts):
+    page = visit(LIST, **DESKTOP)
+    focused = page.locator(":focus")
+    page.keyboard.press("Tab")
+    expect(focused).to_have_text("Skip to the content")
+    page.keyboard.press("Enter")
+    for units in ("4", "5"):
+        for _ in range(8):
+            page.keyboard.press("Tab")
+            assert focused.evaluate("element => getComputedStyle(element).outlineStyle") == "solid"
+            if focused.get_attribute("name") == "units":
+                break
+        page.keyboard.type(units)
+        page.keyboard.press("Enter")
+        expect(page.locator("#announcement")).to_contain_text(f"Counted {units}")
+    assert sorted(count.units for count in new_counts()) == [4, 5]
+
+    page.goto(link("/item", store=STORE, product=FROZEN))
+    chart = page.locator(".chart").first
+    chart.focus()
+    for _ in range(14):
+        page.keyboard.press("ArrowLeft")
+    expect(chart.get_by_role("status")).to_contain_text("Delivered 50")
+
+
+def test_on_paper_the_list_has_boxes_and_no_controls(visit):
+    page = visit(LIST, **DESKTOP)
+    page.emulate_media(media="print")
+    expect(line_of(page, FROZEN_NAME).get_by_role("textbox")).to_be_visible()
+    expect(page.locator(".signature")).to_be_visible()
+    expect(page.locator("button:visible, nav:visible")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    "device",
+    [{**PHONE, "viewport": {"width": 320, "height": 640}}, {**DESKTOP, "color_scheme": "dark"}],
+    ids=["small-phone", "dark-desktop"],
+)
+def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
+    """Axe holds contrast, names, roles and landmarks to WCAG 2.2 AA."""
+    run(AS_OF - timedelta(7))
+    for product_id, units in ((FROZEN, "0"), (SECOND_FROZEN, "40")):
+        site.post(LIST, data={"product_id": product_id, "units": units})
+    sql("UPDATE inventory_em.runs SET stale_stores = '{Old Town}'")
+    sql("INSERT INTO inventory_em.runs (method, status, error, finished_at) VALUES ('retail', 'failed', 'No.', now())")
+    page = visit("/", **device)
+    for address in (
+        *("/", "/stores", LIST, link("/items", store=ODD_STORE), link("/item", store=ODD_STORE, product=ODD)),
+        *("/runs", "/run?id=1", "/issues", "/docs", "/nowhere"),
+    ):
+        page.goto(address)
+        found = Axe().run(page, options={"resultTypes": ["violations"], "rules": {"target-size": {"enabled": True}}})
+        assert found.violations_count == 0, f"{address}\n{found.generate_report()}"
+        assert page.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"], address
+        assert page.evaluate(OVERLAPPING_LABELS) == [], address
+
+
+OVERLAPPING_LABELS = """() => [...document.querySelectorAll(".chart")].flatMap((chart) => {
+    const labels = [...chart.querySelectorAll("text.x")].filter((label) => label.getBoundingClientRect().width);
+    const touches = (label, n) => label.getBoundingClientRect().left < labels[n].getBoundingClientRect().right;
+    return labels.slice(1).filter(touches).map((label) => label.textContent);
+})"""
