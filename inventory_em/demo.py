@@ -16,6 +16,8 @@ from inventory_em.chain import Chain
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.progress import Progress
 from inventory_em.settings import Settings
+from inventory_em.settings.run import RunSettings
+from inventory_em.settings.web import WebSettings
 from inventory_em.warehouse.embedded import EmbeddedServer
 from inventory_em.warehouse.engine import open_warehouse
 from inventory_em.warehouse.inspections import current_inspections
@@ -36,7 +38,8 @@ def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
         stack.enter_context(EmbeddedServer(home))
         if stack.enter_context(try_lock(home / "demo.lock")) is None:  # Another demo is using it.
             home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="inventory-em-demo-")))
-        settings = Settings(home=home)
+        # The earlier nights are a few days old, which is no cause for a warning.
+        settings = Settings(home=home, run=RunSettings(max_data_age_days=365), web=WebSettings(currency="€"))
         engine = stack.enter_context(open_warehouse(settings, migrated=False))
         with engine.begin() as connection:
             connection.execute(query("demo.start_afresh"))

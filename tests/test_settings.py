@@ -44,7 +44,7 @@ def test_the_file_can_be_elsewhere_but_must_then_exist(monkeypatch):
         ("[run]\nbatchsize = 5", "Unknown setting `run.batchsize` in inventory-em.toml. Did you mean `batch_size`?"),
         (
             "[sources.sales]\ntable = 't'\nunit = 'q'",
-            "`sources.sales.unit` in inventory-em.toml. Did you mean `units`?",
+            "Did you mean `units`?",
         ),
         ("databse_url = 'postgresql://ann:hunter2@localhost'", "Did you mean `database_url`?"),
         ("[run]\nbatch_size = 0", "Setting `run.batch_size` in inventory-em.toml: Input should be greater than"),

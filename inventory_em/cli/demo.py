@@ -31,6 +31,7 @@ def demo(*, serve: bool = False) -> None:
     from inventory_em.chain import simulate_chain
     from inventory_em.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
     from inventory_em.flows.launcher import run_flow
+    from inventory_em.pipeline.backtest import backtest
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:
@@ -39,6 +40,8 @@ def demo(*, serve: bool = False) -> None:
             settings, engine = stack.enter_context(demo_warehouse())
             live_through(engine, settings, chain, NIGHTS_BEFORE if serve else 0, progress)
             summary = run_flow(settings, None, "retail", progress, is_demo=True)
+            if serve:
+                backtest(engine, settings, None, progress)
         listed = lists_with_truth(engine, chain)
         print(summary, _first_list(listed), _verdict(listed, chain.truth), sep="\n\n", flush=True)
 
@@ -65,11 +68,10 @@ def _first_list(listed: pd.DataFrame) -> str:
 
 def _verdict(listed: pd.DataFrame, truth: pd.DataFrame) -> str:
     empty = listed["stock"] == 0
-    called_empty = listed["p_empty"] >= 0.5
+    short = ~empty & (listed["stock"] < listed["book_inventory"])
     chance = (truth.loc[truth["book"] > 0, "stock"] == 0).mean()
-    return textwrap.fill(
-        f"The simulator knows the true shelves. Of the {len(listed)} items on the stores' lists, {empty.sum()} really "
-        f"were empty, among them {(empty & called_empty).sum()} of the {called_empty.sum()} that were listed as more "
-        f"likely empty than not. Of all items that the book shows in stock, {chance:.1%} are empty.",
-        86,
+    return (
+        f"Of the {len(listed)} items on the stores' lists, {empty.sum()} really were empty, "
+        f"and {short.sum()} more had less than the book says.\n"
+        f"Picking as many at random would find about {chance * len(listed):.0f} empty shelves. The chain is simulated."
     )

@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import Any
 
 ROLE = "inventory_em"
-DATA = "data"
+DATA, UNFINISHED = "data", "unfinished"
 
 INITDB_OPTIONS = [
     f"--username={ROLE}",
@@ -76,19 +76,22 @@ def keep(home: Path, install: Path, server_lock: int) -> None:
         account: dict[str, Any] = {}
         if os.geteuid() == 0:
             # Postgres refuses to run as root, and `nobody` may be unable to enter the folders above ours.
-            nobody = pwd.getpwnam("nobody")
-            account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-            _hand_over(cluster, nobody)
+            if cluster.stat().st_uid == 0:
+                _require_ours(cluster)
+                nobody = pwd.getpwnam("nobody")
+                _hand_over(cluster, nobody.pw_uid, nobody.pw_gid)
+            owner = cluster.stat()  # A home that an ordinary user made stays theirs.
+            account = {"user": owner.st_uid, "group": owner.st_gid, "extra_groups": []}
             if not _open_to_all(install / "bin" / "postgres"):
                 install = _copy_install(install, Path(scratch))
-            _hand_over(Path(scratch), nobody)
+            _hand_over(Path(scratch), owner.st_uid, owner.st_gid)
             if Path("/proc/self/fd").is_dir():
                 descriptors.append(os.open(cluster, os.O_RDONLY))
                 cluster = Path(f"/proc/self/fd/{descriptors[-1]}")
 
         options = {"pass_fds": descriptors, "cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}, **account}
         if not (cluster / DATA).exists():
-            unfinished = cluster / "unfinished"
+            unfinished = cluster / UNFINISHED
             shutil.rmtree(unfinished, ignore_errors=True)
             if subprocess.run([install / "bin" / "initdb", unfinished, *INITDB_OPTIONS], **options).returncode:
                 return
@@ -123,10 +126,15 @@ def _open_to_all(path: Path) -> bool:
     return all(part.stat().st_mode & 0o001 for part in [path, *path.parents])
 
 
-def _hand_over(folder: Path, account: pwd.struct_passwd) -> None:
-    if folder.stat().st_uid != account.pw_uid:
-        for path in [*folder.rglob("*"), folder]:
-            os.chown(path, account.pw_uid, account.pw_gid, follow_symlinks=False)
+def _require_ours(cluster: Path) -> None:
+    """It is new, or a copy that root made of one of ours."""
+    if any(cluster.iterdir()) and not any((cluster / name / "PG_VERSION").exists() for name in (DATA, UNFINISHED)):
+        sys.exit(f"{cluster} holds files that are not ours. Set INVENTORY_EM_HOME to another folder.")
+
+
+def _hand_over(folder: Path, user: int, group: int) -> None:
+    for path in [*folder.rglob("*"), folder]:
+        os.chown(path, user, group, follow_symlinks=False)
 
 
 def _copy_install(install: Path, target: Path) -> Path:

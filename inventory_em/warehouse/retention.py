@@ -6,6 +6,7 @@ from sqlalchemy import Engine, text
 
 from inventory_em.errors import InventoryError
 from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
+from inventory_em.warehouse.liveness import mark_dead_runs
 from inventory_em.warehouse.queries import query, query_text
 from inventory_em.warehouse.staging import drop_staged
 
@@ -15,6 +16,7 @@ logger = logging.getLogger(__name__)
 def tidy_up(engine: Engine, run_id: int, retention_days: int | None) -> None:
     """After the given run has ended: drop working data, and prune other runs unless `retention_days` is None."""
     try:
+        mark_dead_runs(engine)
         with engine.begin() as connection:
             connection.execute(query("runs.take_turn"))
             if retention_days is not None:

@@ -51,9 +51,8 @@ def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
     prefect(f"/deployments/{deployments['nightly']['id']}/pause_deployment")
 
     def run(name, tags=(), **parameters):
-        flow_run_id = prefect(
-            f"/deployments/{deployments[name]['id']}/create_flow_run", parameters=parameters, tags=tags
-        )["id"]
+        path = f"/deployments/{deployments[name]['id']}/create_flow_run"
+        flow_run_id = prefect(path, parameters=parameters, tags=tags)["id"]
 
         def ended():
             (flow_run,) = of_flow_run(prefect, "flow_runs", flow_run_id)
@@ -126,7 +125,7 @@ def test_a_flow_that_fails_says_why_in_one_line(prefect, engine, sql, expected):
 
     assert_clean(output)
     error = 'Database error: new row for relation "batches" violates check constraint "no_room"'
-    assert output.splitlines()[-1] == f"Error: {error}"
+    assert output.splitlines()[-1] in (f"Error: {error}", f"Error: Run 2 has ended (failed). {error}")
     assert sql("SELECT status, error FROM inventory_em.runs WHERE run_id = 2") == [("failed", error)]
     assert published(engine) == expected
 

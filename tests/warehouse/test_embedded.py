@@ -180,7 +180,17 @@ def test_root_can_use_programs_in_a_folder_that_is_closed_to_others(home, tmp_pa
 
 
 @only_as_root
-def test_an_ordinary_user_can_run_it():
+def test_root_gives_away_no_folder_that_is_not_ours(tmp_path):
+    (tmp_path / "postgres").mkdir()
+    (tmp_path / "postgres" / "notes.txt").touch()
+
+    with pytest.raises(InventoryError, match="not ours"), open_warehouse(Settings(home=tmp_path)):
+        pass
+    assert {path.stat().st_uid for path in tmp_path.rglob("*")} == {0}
+
+
+@only_as_root
+def test_an_ordinary_user_can_run_it_and_root_leaves_it_theirs():
     # This interpreter may be in a folder of root's, so the keeper gives up root once it has imported what it needs.
     program = """
 import os, shutil, sys, pathlib
@@ -200,3 +210,6 @@ with keeper.try_lock(home / "users.lock"), keeper.try_lock(home / "server.lock")
             user.terminate()
             assert user.wait() == 0
         assert EmbeddedServer(home).postmaster() is None
+
+        with open_warehouse(Settings(home=home)):
+            assert family(home)[1].uids().effective == 1
