@@ -47,6 +47,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     pack_size, price = _numbers(items["pack_size"].fillna(1)), _numbers(items["price"])
     # Tomorrow's order is the next chance, so today's must last the lead time and a day.
     needed = units_needed(posterior.today, demand + outlook.loss, variance, rule.lead_days + 1, settings.service_level)
+    order = whole_packs(needed / scale * (wanted > np.exp(-1)), pack_size)
     return pd.DataFrame(
         {
             "flagged": is_judged & (histories.book[:, -1] > 0) & (p_empty >= settings.flag_threshold),
@@ -61,7 +62,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
             "reorder_point": rule.point / scale,
             "lead_days": rule.lead_days,
             "pack_size": pack_size,
-            "order_quantity": whole_packs(needed / scale * (wanted > np.exp(-1)), pack_size),
+            "order_quantity": np.where(is_judged, order, np.nan),
         }
     )
 
@@ -76,7 +77,7 @@ def _confirming_count(book: Floats, demand: Floats, rule: Reordering) -> Floats:
     return np.maximum(np.floor(book - missing), 0)
 
 
-def _kinds(book: Floats, p_empty: Floats, p_stalled: Floats, p_confirmed: Floats) -> NDArray[np.str_]:
+def _kinds(book: Floats, p_empty: Floats, p_stalled: NDArray, p_confirmed: Floats) -> NDArray[np.str_]:
     """Blank where a count would probably find nothing."""
     signs = {
         NEGATIVE_BOOK: book < 0,

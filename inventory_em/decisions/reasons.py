@@ -27,7 +27,8 @@ def reason(facts: Facts) -> str:
     >>> reason(Facts("likely_empty", 14, False, 0, 6, False, 3.04, 9, 0))
     'Book says 14. Nothing sold for 9 open days; usually 3 a day.'
     """
-    book = f"Book says {'at least ' * facts.book_is_least}{amount(facts.book)}"
+    says = "With its unrecorded opening stock, the book says at least" if facts.book_is_least else "Book says"
+    book = f"{says} {amount(facts.book)}"
     if facts.kind == NEGATIVE_BOOK:
         return f"{book}, which cannot be. A delivery may not have been booked."
     pace = _pace(facts.demand)

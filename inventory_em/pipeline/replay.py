@@ -41,7 +41,9 @@ def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress =
     is_whole = sample.is_whole and len(counts) <= MOST_COUNTS
     # A product's counts of one day are drawn together, since its items are estimated together anyway.
     drawn = np.argsort(lots(counts["product_id"] + counts["day"].astype("str")), kind="stable")[:MOST_COUNTS]
-    by_eve = {day - timedelta(1): group for day, group in counts.iloc[drawn].groupby("day")}  # type: ignore[operator]
+    by_eve: dict[date, pd.DataFrame] = {
+        group["day"].iloc[0] - timedelta(1): group for _, group in counts.iloc[drawn].groupby("day")
+    }
 
     first_sale = _first_sale(sample.rows)
     cut_offs = {eve: _cut_off(first_sale, eve) for eve in by_eve}

@@ -1,15 +1,21 @@
 """The `[decisions]` section."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from inventory_em.settings.section import Section
+
+Budget = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
 class DecisionSettings(Section):
     flag_threshold: float = Field(default=0.5, gt=0, le=1)
     """An item with a positive book is flagged once `p_empty` reaches this."""
-    daily_budget: int = Field(default=20, ge=1, le=1_000_000)
+    daily_budget: Budget = 20
     """The most items that one store is asked to count in a day."""
+    daily_budget_by_store: dict[str, Budget] = Field(default_factory=dict)
+    """Stores that differ from `daily_budget`."""
     count_cost: float = Field(default=2.0, ge=0)
     """What a count must recover to be worth the walk, in units of the store's median-priced product."""
     service_level: float = Field(default=0.95, ge=0.5, le=0.999)

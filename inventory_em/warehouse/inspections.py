@@ -1,6 +1,6 @@
 """The stores' lists of items to count."""
 
-from datetime import date
+import json
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -12,11 +12,13 @@ from inventory_em.warehouse.stores import require_store
 
 _STEPS = (
     "take_turn",
+    "skip_compiling",
     "resolve_from_history",
     "settle_corrections",
     "clear_lists",
     "carry_over",
     "draw_up",
+    "analyse",
     "follow_later_counts",
 )
 
@@ -26,10 +28,15 @@ def draw_up_lists(connection: Connection, run_id: int, settings: DecisionSetting
 
     Returns how many items are to be counted.
     """
-    as_of: date = get_run(connection, run_id).as_of
-    budget = {"daily_budget": settings.daily_budget, "count_cost": settings.count_cost}
+    parameters = {
+        "run_id": run_id,
+        "as_of": get_run(connection, run_id).as_of,
+        "daily_budget": settings.daily_budget,
+        "budgets": json.dumps(settings.daily_budget_by_store),
+        "count_cost": settings.count_cost,
+    }
     for step in _STEPS:
-        connection.execute(query(f"inspections.{step}"), {"run_id": run_id, "as_of": as_of, **budget})
+        connection.execute(query(f"inspections.{step}"), parameters)
     return connection.execute(query("inspections.open_lines")).scalar_one()
 
 

@@ -84,7 +84,7 @@ class _Sieve:
             self.is_whole &= len(store_ids) <= MOST_STORES
         items = part.items[part.items["store_id"].isin(self.store_ids)]
         if name == "sales":
-            self.sellers.update(items["store_id"].value_counts().to_dict())
+            self.sellers.update(items["store_id"].tolist())
         seen = np.union1d(self._product_lots, lots(items["product_id"]))
         self._product_lots = seen[: MOST_ITEMS // max(len(self.store_ids), 1)]
         self.is_whole &= len(seen) == len(self._product_lots)

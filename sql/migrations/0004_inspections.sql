@@ -20,7 +20,7 @@ CREATE TABLE inventory_em.inspections (
     priority         double precision NOT NULL,
     status           text NOT NULL GENERATED ALWAYS AS (
         CASE WHEN counted IS NULL THEN 'open'
-             WHEN (counted <= confirming_count) = (book_inventory >= 0) THEN 'confirmed'
+             WHEN (counted <= confirming_count) = (kind <> 'negative_book') THEN 'confirmed'
              ELSE 'cleared' END
     ) STORED,
     counted          double precision CHECK (counted >= 0),
@@ -65,8 +65,8 @@ CREATE TABLE inventory_em.corrections (
     day            date NOT NULL,
     name           text,
     counted        double precision NOT NULL,
-    book_inventory double precision NOT NULL,
-    book_offset    double precision NOT NULL,
+    book_inventory double precision,
+    book_offset    double precision,
     inspection_id  bigint REFERENCES inventory_em.inspections ON DELETE SET NULL,
     settled        text CHECK (settled IN ('agreed', 'corrected', 'sold', 'recounted')),
     PRIMARY KEY (store_id, product_id, day)
@@ -76,7 +76,7 @@ COMMENT ON TABLE inventory_em.corrections IS
     'Counts that the store''s own system did not know of, beside its book. Never pruned.';
 COMMENT ON COLUMN inventory_em.corrections.day IS 'The day of the count.';
 COMMENT ON COLUMN inventory_em.corrections.book_inventory IS
-    'What the store''s system believed then. Once the day''s movements are known: its figure nearest to the count.';
+    'What the store''s system believed that day, when nearest to the count. NULL if the records cannot tell.';
 COMMENT ON COLUMN inventory_em.corrections.book_offset IS
     'Without a book input: how far that system''s book was above ours, from earlier counts that it never got.';
 COMMENT ON COLUMN inventory_em.corrections.inspection_id IS 'The inspection that led to the count, if any.';
@@ -88,7 +88,7 @@ CREATE VIEW inventory_em.current_corrections AS
 SELECT store_id, product_id, name, day, counted, book_inventory,
        round((counted - book_inventory)::numeric, 6)::double precision AS difference, inspection_id
 FROM inventory_em.corrections
-WHERE settled IS NULL AND counted <> book_inventory;
+WHERE settled IS NULL AND counted IS DISTINCT FROM book_inventory;
 COMMENT ON VIEW inventory_em.current_corrections IS 'The book figures that the stores'' own systems still have wrong.';
 COMMENT ON COLUMN inventory_em.current_corrections.difference IS 'The units to add to the book: counted minus book.';
 SELECT inventory_em.copy_comments('inventory_em.corrections', 'inventory_em.current_corrections');
@@ -125,6 +125,17 @@ LANGUAGE sql STABLE AS $$
 $$;
 COMMENT ON FUNCTION inventory_em.item_days IS
     'An item''s days as a run saw them, with the book on each eve and the change that no sale or delivery explains.';
+
+CREATE FUNCTION inventory_em.lacks_opening_stock(run bigint, store text, product text)
+RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (
+        SELECT FROM inventory_em.data_issues JOIN inventory_em.inventory_history USING (run_id, store_id, product_id)
+        WHERE run_id = run AND store_id = store AND product_id = product
+          AND kind = 'no_opening_stock' AND 0 > ANY (book_inventory)
+    )
+$$;
+COMMENT ON FUNCTION inventory_em.lacks_opening_stock IS
+    'Whether our book had to start from 0 although there was stock, so that it is not what the store''s system says.';
 
 CREATE FUNCTION inventory_em.resolve_inspection(store text, product text, count_day date, units double precision)
 RETURNS bigint LANGUAGE sql AS $$
@@ -170,9 +181,10 @@ BEGIN
              ) END AS book
          ) AS ours,
          LATERAL (
-             SELECT CASE WHEN has_book OR earlier.day IS NULL THEN 0
+             SELECT CASE WHEN has_book THEN 0
                          WHEN earlier.day > as_of THEN earlier.book_offset
-                         ELSE earlier.book_inventory - earlier.counted END AS above
+                         WHEN earlier.day IS NOT NULL THEN earlier.book_inventory - earlier.counted
+                         WHEN NOT inventory_em.lacks_opening_stock(run, store, product) THEN 0 END AS above
          ) AS theirs
     WHERE run_id = run AND store_id = store AND product_id = product AND ours.book IS NOT NULL
     ON CONFLICT (store_id, product_id, day) DO UPDATE
@@ -224,6 +236,10 @@ BEGIN
         FROM stored
         WHERE EXISTS (
             SELECT FROM inventory_em.inspections AS known
+            WHERE known.store_id = stored.store_id AND known.product_id = stored.product_id
+              AND as_of <= stored.day AND stored.day <= as_of + 7
+        ) OR EXISTS (
+            SELECT FROM inventory_em.current_inspections AS known
             WHERE known.store_id = stored.store_id AND known.product_id = stored.product_id AND as_of <= stored.day
         ) OR EXISTS (
             SELECT FROM inventory_em.corrections AS known

@@ -4,6 +4,10 @@
 -- Counts are stored and lists drawn up one at a time, so that no count falls between two lists.
 SELECT pg_advisory_xact_lock(1604010750, 40);
 
+-- name: skip_compiling
+-- These are lookups of a few rows each, whose cost the planner overrates enough to compile them.
+SET LOCAL jit = off;
+
 -- name: resolve_from_history
 -- What the run saw in the user's own system: counts, and corrections that wrote the book off or lifted it from
 -- below zero. Counts in our own table were followed when they were stored.
@@ -49,7 +53,7 @@ WITH seen AS (
         OFFSET 0
     ) AS estimate, LATERAL (
         SELECT min(least(greatest(due.counted, eve - sales + book_offset), eve + replenishments + book_offset))
-                   FILTER (WHERE day = due.day) AS book,
+                   FILTER (WHERE day = due.day AND book_offset IS NOT NULL) AS book,
                -- Without a book input, a count moves our book and not theirs.
                sum(unexplained) FILTER (WHERE has_book OR counted IS NULL) AS moved,
                sum(sales) FILTER (WHERE day > due.day) AS sold,
@@ -130,7 +134,7 @@ WITH prices AS (
         WHERE run_id = :run_id AND store_id = ranked.store_id AND product_id = ranked.product_id
         OFFSET 0
     ) AS estimate
-    WHERE rank <= :daily_budget
+    WHERE rank <= coalesce(CAST(CAST(:budgets AS jsonb) ->> ranked.store_id AS integer), :daily_budget)
 ), added AS (
     INSERT INTO inventory_em.inspections
         (run_id, as_of, store_id, rank, product_id, name, category, kind, reason, book_inventory, inventory_mmle,
@@ -147,6 +151,9 @@ SELECT :run_id, store_id, product_id, rank, inspection_id FROM added
 UNION ALL
 SELECT :run_id, store_id, product_id, rank, known_id FROM chosen WHERE known_id IS NOT NULL
 ON CONFLICT (store_id, product_id) DO UPDATE SET rank = excluded.rank;
+
+-- name: analyse
+ANALYZE inventory_em.list_lines;
 
 -- name: follow_later_counts
 -- Counts that were stored before their item was listed, but too late for the estimate.

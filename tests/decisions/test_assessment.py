@@ -185,7 +185,8 @@ def test_reorder_points_and_lead_times_are_inferred_from_deliveries(chain):
 
 def test_the_assessment_is_finite_and_independent_of_the_batch(chain):
     together = results(chain.inputs)
-    numbers = together[["priority", "lost_sales", "p_confirmed", "confirming_count", "order_quantity"]]
+    assert together["order_quantity"].isna().equals(together["status"] == "no_sales")
+    numbers = together[["priority", "lost_sales", "p_confirmed", "confirming_count", "reorder_point"]]
     assert (np.isfinite(numbers) & (numbers >= 0)).all(axis=None)
     assert together["kind"].notna().equals(together["reason"].notna())
     pd.testing.assert_frame_equal(results(chain.inputs, batch_items=70), together)

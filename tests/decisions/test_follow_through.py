@@ -30,8 +30,8 @@ class Job:
             store_frame(self.engine, name, frame)
         return self.run()
 
-    def run(self, *arguments):
-        self.cli("run", "--direct", "--method", "paper", *arguments)
+    def run(self, *arguments, method="paper"):
+        self.cli("run", "--direct", "--method", method, *arguments)
         return self
 
     def next_day(self, days=1, **units_of_x):
@@ -268,3 +268,22 @@ def test_a_delisted_item_leaves_the_list_but_its_book_is_still_wrong(job, sql):
     job.start().count(0)
     sql("INSERT INTO inventory_em.products (product_id, active) VALUES ('x', false)")
     assert (job.next_day().listed, job.corrections) == ({"y": "open"}, {"x": (0, 14, -14)})
+
+
+def test_without_an_opening_stock_the_count_is_exported_but_no_difference_is_made_up(job):
+    store = Store()
+    store.record("sales", "x", dict.fromkeys(range(-89, -9), 3))
+    store.record("replenishments", "x", {**dict.fromkeys(range(-79, -18, 10), 30), -12: 20})
+    job.start(store).run(method="retail")
+    (line,) = job.cli("inspections", "--format", "json").json()
+    assert (line["kind"], line["book_inventory"]) == ("likely_empty", -10)
+    assert "the book says at least 20." in line["reason"]
+
+    job.count(0)
+    assert (job.next_day().listed, job.corrections) == ({"x": "confirmed"}, {"x": (0, None, None)})
+
+
+def test_a_negative_book_is_confirmed_by_stock_that_the_system_does_not_know(job):
+    job.start(Store().add("x", book=-5, silent=0)).count(7)
+    assert job.outcomes == [(day(0), "confirmed", 7, day(1))]
+    assert job.corrections == {"x": (7, -5, 12)}

@@ -1,0 +1,153 @@
+"""What the lists and the order suggestions gain in a simulated chain, beside its own re-ordering by the book.
+
+python benchmarks/decisions.py [--seed N] [lists] [orders]
+
+Every policy meets the same demand and the same luck. The shared rates are learned once, when the policies start.
+Reorder points and lead times are not told to the estimate.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inventory_em.chain import Chain, simulate_chain
+from inventory_em.decisions.activity import recent_activity
+from inventory_em.decisions.assessment import assess
+from inventory_em.decisions.backtest import zero_run
+from inventory_em.decisions.orders import whole_packs
+from inventory_em.estimation import infer
+from inventory_em.learned import Learned, learn
+from inventory_em.ledger.frames import FrameSource
+from inventory_em.model.posterior import Distributions
+from inventory_em.settings import Settings
+from inventory_em.settings.decisions import DecisionSettings
+
+START, DAYS = 182, 322
+WEEKLY_SHARE = 0.01
+SETTLING_DAYS = 14
+"""Left out of the figures for orders, while the stock moves to the new policy's level."""
+SERVICE_LEVELS = (0.5, 0.7, 0.85, 0.95, 0.98, 0.995, 0.999)
+
+
+class Setup(NamedTuple):
+    stores: int
+    products: int
+    seed: int
+
+    def at_start(self) -> Chain:
+        chain = simulate_chain(self.stores, self.products, DAYS, self.seed, date(2025, 6, 30), run=False)
+        for _ in range(START):
+            chain.shelves.run_day()
+        return replace(chain, products=None)
+
+
+@cache
+def learned(setup: Setup) -> Learned:
+    return learn(FrameSource(**setup.at_start().inputs), "retail", Settings())
+
+
+def tonight(setup: Setup, chain: Chain, service_level: float = 0.95, trust_book: bool = False) -> pd.DataFrame:
+    """The assessment and the rivals' scores, in the order of the shelves."""
+    ledger = FrameSource(**chain.inputs, as_of=chain.as_of, batch_items=len(chain.items)).batch(0)
+    posterior, book = infer(ledger, learned(setup)), ledger.histories.book[:, -1]
+    if trust_book:
+        levels = np.column_stack([0 * book, np.maximum(book, 1)]).astype(np.int64).ravel()
+        chances = np.column_stack([book <= 0, book > 0]).astype(np.float32).ravel()
+        posterior = posterior._replace(today=Distributions(2 * np.arange(len(book) + 1), levels, chances, 0 * chances))
+    activity = recent_activity(ledger.histories)
+    # In fairness to the rule, a silence that has been looked into does not send anybody again.
+    silence = zero_run(ledger.histories)[:, -1] * (activity.since_count >= activity.since_sale)
+    scores = assess(ledger, posterior, DecisionSettings(service_level=service_level)).assign(
+        p_empty=posterior.p_empty[:, -1], zero_run=silence, book=book
+    )
+    return chain.items.merge(pd.concat([ledger.items[["store_id", "product_id"]], scores], axis=1), how="left")
+
+
+def lists(seed: int) -> pd.DataFrame:
+    setup, rng = Setup(4, 750, seed), np.random.default_rng(seed)
+    rankings: dict[str, Callable[[pd.DataFrame], object]] = {
+        "priority": lambda items: items["priority"],
+        "p_empty alone": lambda items: items["p_empty"],
+        "zero-run rule": lambda items: items["zero_run"],
+        "chance": lambda items: rng.random(len(items)),
+    }
+    unattended = setup.at_start().run().shelves
+    lost = (unattended.demand - unattended.sales)[:, START:].sum()
+    rows = {}
+    for name, ranking in rankings.items():
+        chain, counts, promised = setup.at_start(), 0, 0.0
+        for day in range(START, DAYS):
+            chosen = None
+            if day % 7 == 0 and day < DAYS - 28:  # The last counts get their month to pay off.
+                items = tonight(setup, chain)
+                score = np.where(items["book"] > 0, ranking(items), -1)
+                chosen = np.argsort(-score, kind="stable")[: round(WEEKLY_SHARE * len(items))]
+                counts, promised = counts + len(chosen), promised + items["priority"].iloc[chosen].sum()
+            chain.shelves.run_day(inspect=chosen)
+        gained = chain.shelves.sales.sum() - unattended.sales.sum()
+        rows[name] = {
+            "counts": counts,
+            "units gained per count": gained / counts,
+            "mean priority": promised / counts,
+            "lost demand removed": gained / lost,
+        }
+    return pd.DataFrame(rows).T
+
+
+def orders(seed: int) -> pd.DataFrame:
+    setup = Setup(2, 300, seed)
+
+    def outcome(chain: Chain) -> tuple[float, float]:
+        shelves, days = chain.shelves, np.s_[:, START + SETTLING_DAYS :]
+        return shelves.stock[days].mean(), 1 - shelves.sales[days].sum() / shelves.demand[days].sum()
+
+    def follow(service_level: float, trust_book: bool) -> tuple[float, float]:
+        """In lots of the naive system's Q, so that no gain comes from ordering less at a time."""
+        chain = setup.at_start()
+        shelves, lead = chain.shelves, chain.shelves.routine.lead_days
+        for day in range(START, DAYS):
+            shelves.run_day(order=np.zeros(len(chain.items), np.int64))
+            if day + lead < DAYS:
+                needed = tonight(setup, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
+                shelves.receipts[:, day + lead] = whole_packs(needed - shelves.on_order(), shelves.order_quantity)
+        return outcome(chain)
+
+    def at_stock(stock: float, trust_book: bool) -> tuple[float, float]:
+        """Steps through the service levels until two enclose this average stock, and interpolates between them."""
+        place = SERVICE_LEVELS.index(0.95)
+        tried = {place: follow(SERVICE_LEVELS[place], trust_book)}
+        step = 1 if tried[place][0] < stock else -1
+        while (stock - tried[place][0]) * step > 0:
+            place += step
+            if not 0 <= place < len(SERVICE_LEVELS):
+                raise SystemExit(f"No service level gives an average stock of {stock:.1f}: {tried}")
+            tried[place] = follow(SERVICE_LEVELS[place], trust_book)
+        stocks, losses = zip(*(tried[each] for each in sorted(tried)), strict=True)
+        levels = [SERVICE_LEVELS[each] for each in sorted(tried)]
+        return float(np.interp(stock, stocks, levels)), float(np.interp(stock, stocks, losses))
+
+    stock, lost = outcome(setup.at_start().run())
+    rows = {
+        "naive (Q, R) system": (np.nan, lost),
+        "the same rule on the book": at_stock(stock, trust_book=True),
+        "order suggestions": at_stock(stock, trust_book=False),
+    }
+    table = pd.DataFrame(rows, ["service level", "demand lost"]).T.assign(**{"average stock": stock})
+    return table.assign(**{"lost demand removed": 1 - table["demand lost"] / lost})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="lists|orders")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments, parts = parser.parse_args(), {"lists": lists, "orders": orders}
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {min(unknown)}")
+    for part in arguments.parts or parts:
+        print(parts[part](arguments.seed).to_string(float_format="{:.3f}".format, na_rep=""), end="\n\n", flush=True)
