@@ -50,8 +50,9 @@ def plan(engine: Engine, settings: Settings, run_id: int, progress: Progress = s
     size = {"batches": source.batch_count, "items": source.item_count}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))
-        keeps_history = connection.scalar(query("runs.outranks_current"), this_run)
-        outcome = {"learned": learned, "keeps_history": keeps_history}
+        may_become_current = connection.scalar(query("runs.outranks_current"), this_run)
+        daily_days = (settings.run.daily_days or calendar.days) if may_become_current else 0
+        outcome = {"learned": learned, "daily_days": daily_days}
         connection.execute(query("runs.record_plan"), {**this_run, **size, **outcome})
     return source.batch_count
 

@@ -47,7 +47,7 @@ def _check_failures(connection: Connection, run: Run, allowed_share: float) -> N
 
 def _succeed(connection: Connection, run: Run) -> None:
     this_run = {"run_id": run.run_id}
-    is_current = run.keeps_history and connection.scalar(query("runs.outranks_current"), this_run)
+    is_current = run.daily_days > 0 and connection.scalar(query("runs.outranks_current"), this_run)
     inspections = 0
     if is_current:
         inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions)

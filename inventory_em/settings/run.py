@@ -21,5 +21,7 @@ class RunSettings(Section):
 
     Unset, it is `stale_after_days` for runs that a Prefect schedule starts, and others only warn.
     """
+    daily_days: int | None = Field(default=None, ge=60)
+    """How many of each item's last days are stored. By default all that the model saw."""
     retention_days: int = Field(default=35, ge=0)
     """Runs that started longer ago are deleted, except the current one. Counts and outcomes never are."""

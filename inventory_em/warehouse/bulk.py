@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from sqlalchemy import Connection
 from inventory_em.warehouse.packing import binary_rows
 from inventory_em.warehouse.queries import query, query_text
 
-_REAL_OID = 700
-_DAYS_FROM_1970_TO_2000 = 10_957
+REAL_OID = 700
+POSTGRES_EPOCH = date(2000, 1, 1)
+
 _NULL = np.uint32(0xFFFFFFFF)
 
 # Each type's Arrow equivalent, and the integer of the same width as which `binary_rows` sends its bits.
@@ -37,8 +39,8 @@ def copy_in(connection: Connection, table: str, columns: Mapping[str, Any]) -> N
             cursor.copy_expert(statement, io.BytesIO(binary_rows(fields)), size=1 << 20)
 
 
-def real_arrays(offsets: NDArray[np.integer], values: NDArray[np.floating]) -> pa.LargeBinaryArray:
-    """Encoded `real[]` values for `copy_in`: number i is values[offsets[i]:offsets[i + 1]], with NULL for NaN."""
+def _real_arrays(offsets: NDArray[np.integer], values: NDArray[np.floating]) -> pa.LargeBinaryArray:
+    """Array i is values[offsets[i]:offsets[i + 1]], with NULL for NaN."""
     # On the wire an array is five words of header, then for each element its length and, unless it is NULL, itself.
     lengths, missing = np.diff(offsets), np.isnan(values)
     words = np.empty((len(values), 2), ">u4")
@@ -51,7 +53,7 @@ def real_arrays(offsets: NDArray[np.integer], values: NDArray[np.floating]) -> p
         sent[:, 1] = ~missing
         words = words[sent]
         ends = offsets + np.searchsorted(np.flatnonzero(~missing), offsets)
-    headers = np.tile(np.array([1, 1, _REAL_OID, 0, 1], ">u4"), (len(lengths), 1))
+    headers = np.tile(np.array([1, 1, REAL_OID, 0, 1], ">u4"), (len(lengths), 1))
     headers[:, 3] = lengths
     parts = [_binary(20 * np.arange(len(lengths) + 1), headers), _binary(4 * ends, words)]
     return pc.binary_join_element_wise(*parts, pa.scalar(b"", pa.large_binary()))
@@ -68,18 +70,16 @@ def _arrow(values: Any) -> pa.Array:
 
 
 def _field(values: pa.Array, column_type: str) -> pa.Array:
-    if pa.types.is_large_binary(values.type):
-        return values
     if values.null_count == len(values):
         return pa.nulls(len(values), pa.large_binary())
     if column_type == "text":
         return values.cast(pa.large_string())
     if column_type == "date":
-        return pc.subtract(values.cast(pa.date32()).view(pa.int32()), np.int32(_DAYS_FROM_1970_TO_2000))
+        return pc.subtract(values.cast(pa.date32()).view(pa.int32()), pa.scalar(POSTGRES_EPOCH).cast(pa.int32()))
     if column_type == "real[]":
         lists = values.cast(pa.large_list(pa.float64()))
         offsets = np.r_[0, np.cumsum(lists.value_lengths().fill_null(0).to_numpy())]
-        encoded = real_arrays(offsets, lists.flatten().to_numpy(zero_copy_only=False))
+        encoded = _real_arrays(offsets, lists.flatten().to_numpy(zero_copy_only=False))
         return pc.if_else(lists.is_valid(), encoded, None)
     exact, bits = _FIXED_WIDTH[column_type]
     return values.cast(exact).view(bits)

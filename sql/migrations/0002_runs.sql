@@ -23,7 +23,7 @@ CREATE TABLE inventory_em.runs (
     runner_id       text,
     runner_url      text,
     watched         boolean NOT NULL DEFAULT true,
-    keeps_history   boolean NOT NULL DEFAULT false,
+    daily_days      integer NOT NULL DEFAULT 0,
     version         text,
     settings        jsonb,
     learned         json
@@ -56,8 +56,8 @@ COMMENT ON COLUMN inventory_em.runs.runner_id IS 'The id of the Prefect flow run
 COMMENT ON COLUMN inventory_em.runs.runner_url IS 'The page of that run, if the Prefect server has a UI.';
 COMMENT ON COLUMN inventory_em.runs.watched IS
     'Whether one process answers for the run by holding a lock, so that the run is dead once the lock is gone.';
-COMMENT ON COLUMN inventory_em.runs.keeps_history IS
-    'Whether it writes inventory_history. A run for a day before the current one does not, and cannot become current.';
+COMMENT ON COLUMN inventory_em.runs.daily_days IS
+    'The most days that it writes to inventory_history; 0 for a run that is not to become current.';
 COMMENT ON COLUMN inventory_em.runs.version IS 'The version of inventory-em that made it.';
 COMMENT ON COLUMN inventory_em.runs.settings IS 'The settings that shape the result, which all its steps use.';
 COMMENT ON COLUMN inventory_em.runs.learned IS 'The rates and priors that its items share.';

@@ -26,7 +26,7 @@ WHERE run_id = :run_id;
 
 -- name: record_plan
 UPDATE inventory_em.runs
-SET planned_at = now(), batches = :batches, items = :items, learned = :learned, keeps_history = :keeps_history
+SET planned_at = now(), batches = :batches, items = :items, learned = :learned, daily_days = :daily_days
 WHERE run_id = :run_id;
 
 -- name: outranks_current

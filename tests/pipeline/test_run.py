@@ -50,6 +50,17 @@ def test_the_daily_view_holds_the_records_and_ends_in_todays_estimate(engine, se
     np.testing.assert_allclose(daily.xs("2025-03-31", level="day")[figures], today.sort_index()[figures], atol=1e-6)
 
 
+def test_fewer_days_can_be_stored(engine, sql, loaded):
+    last_days = "SELECT * FROM inventory_em.inventory_daily WHERE day > '2025-01-30' ORDER BY 2, 3, 4"
+    run_direct(engine, Settings(), method="paper")
+    expected = [row[1:] for row in sql(last_days)]
+
+    run_direct(engine, Settings(run={"daily_days": 60}), method="paper")
+
+    assert [row[1:] for row in sql(last_days)] == expected
+    assert sql("SELECT count(*) FROM inventory_em.inventory_daily") == [(120 * 60,)]
+
+
 def test_a_repeat_gives_the_same_result_whatever_the_batches(engine, sql, loaded):
     run_direct(engine, Settings(run={"threads": 1}))
     first = published(engine)

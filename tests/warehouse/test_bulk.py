@@ -1,10 +1,12 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from inventory_em.warehouse.bulk import copy_in, real_arrays
+from inventory_em.estimation import DAILY
+from inventory_em.warehouse.bulk import copy_in
+from inventory_em.warehouse.history import write_history
 
 
 @pytest.fixture
@@ -41,12 +43,25 @@ def test_nan_is_stored_as_null(round_trip):
     assert round_trip("double precision", pd.Series([1.0, np.nan, 3.0])[1:]) == [None, 3.0]
 
 
-@pytest.mark.parametrize("share_missing", [0, 0.5, 1])
-def test_arrays_are_cut_at_their_offsets(round_trip, share_missing):
+@pytest.mark.parametrize(("items", "days"), [(300, 90), (3, 11_000), (1, 1)])
+def test_histories_come_back_as_they_were(engine, sql, items, days):
     rng = np.random.default_rng(1)
-    offsets = np.r_[0, np.cumsum(rng.integers(0, 40, 50))]
-    values = np.where(rng.random(offsets[-1]) < share_missing, np.nan, rng.integers(-99, 99, offsets[-1]) / 4)
+    ids = pd.DataFrame({"store_id": "tiënda", "product_id": [f"{n:04}" + "😀" * (n % 7) for n in range(items)]})
+    daily = {name: rng.choice(np.float32([0, 0, -2.5, 7, 0.125, 65536, np.nan]), (items, days)) for name in DAILY}
+    first_days, start = rng.integers(0, days + 1, items), date(1999, 12, 1)
+    first_days[0] = 0
+    sql("SELECT inventory_em.create_partitions(5000000000)")
 
-    stored = round_trip("real[]", real_arrays(offsets, values))
+    with engine.begin() as connection:
+        write_history(connection, 5_000_000_000, ids, daily, start, first_days)
 
-    assert stored == [[None if np.isnan(x) else x for x in part] for part in np.split(values, offsets[1:-1])]
+    def stored(name, values):
+        nulls = np.isnan(values) | (values == 0) & (name in ("sales", "replenishments"))
+        return np.where(nulls, None, values.astype(float)).tolist()
+
+    columns = ", ".join(["store_id", "product_id", "first_day", *DAILY])
+    assert sql(f"SELECT {columns} FROM inventory_em.inventory_history ORDER BY product_id") == [
+        (*ids.iloc[row], start + timedelta(first), *(stored(name, daily[name][row, first:]) for name in DAILY))
+        for row, first in enumerate(first_days.tolist())
+        if first < days
+    ]
