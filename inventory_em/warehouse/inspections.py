@@ -28,9 +28,11 @@ def draw_up_lists(connection: Connection, run_id: int, settings: DecisionSetting
 
     Returns how many items are to be counted.
     """
+    run = get_run(connection, run_id)
     parameters = {
         "run_id": run_id,
-        "as_of": get_run(connection, run_id).as_of,
+        "as_of": run.as_of,
+        "is_latest": run.requested_as_of is None,
         "daily_budget": settings.daily_budget,
         "budgets": json.dumps(settings.daily_budget_by_store),
         "count_cost": settings.count_cost,

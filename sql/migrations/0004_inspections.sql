@@ -149,11 +149,11 @@ RETURNS bigint LANGUAGE sql AS $$
     UPDATE inventory_em.inspections AS inspection SET counted = units, counted_day = count_day
     FROM latest
     WHERE inspection.inspection_id = latest.inspection_id
-      AND (counted_day = count_day OR counted_day IS NULL AND (is_listed OR count_day <= as_of + 7))
+      AND coalesce(counted_day = count_day, count_day <= as_of + 7 OR is_listed AND count_day >= current_date - 7)
     RETURNING inspection.inspection_id
 $$;
 COMMENT ON FUNCTION inventory_em.resolve_inspection IS
-    'Enters a count on the item''s latest inspection, if that is still listed or at most a week old, and returns it.';
+    'Enters a count on the item''s latest inspection, and returns that: within a week, or now from a list on old data.';
 
 CREATE FUNCTION inventory_em.note_correction(
     store text, product text, count_day date, units double precision, inspection bigint, run bigint

@@ -10,7 +10,7 @@ SET LOCAL jit = off;
 
 -- name: resolve_from_history
 -- What the run saw in the user's own system: counts, and corrections that wrote the book off or lifted it from
--- below zero. Counts in our own table were followed when they were stored.
+-- below zero. A count that was stored in our table after its item was listed has been followed already.
 WITH watched AS (
     SELECT store_id, product_id, min(as_of) AS since
     FROM inventory_em.inspections
@@ -22,11 +22,6 @@ WITH watched AS (
     WHERE (counted IS NOT NULL
            OR book <= 0 AND book - unexplained > 0.001 AND sales = 0
            OR book >= 0 AND book - unexplained < -0.001)
-      AND NOT EXISTS (
-          SELECT FROM inventory_em.counts AS own
-          WHERE own.store_id = watched.store_id AND own.product_id = watched.product_id AND own.day = days.day
-            AND own.units >= 0
-      )
       AND NOT EXISTS (
           SELECT FROM inventory_em.inspections AS done
           WHERE done.store_id = watched.store_id AND done.product_id = watched.product_id
@@ -156,12 +151,13 @@ ON CONFLICT (store_id, product_id) DO UPDATE SET rank = excluded.rank;
 ANALYZE inventory_em.list_lines;
 
 -- name: follow_later_counts
--- Counts that were stored before their item was listed, but too late for the estimate.
+-- Counts that were stored before their item was listed, but too late for the estimate. A run for a past day ignores
+-- what was counted after it, like all later rows.
 SELECT inventory_em.follow_count(store_id, product_id, day, :run_id)
 FROM (
     SELECT DISTINCT store_id, product_id, day
     FROM inventory_em.current_inspections JOIN inventory_em.counts USING (store_id, product_id)
-    WHERE status = 'open' AND day >= :as_of
+    WHERE status = 'open' AND day >= :as_of AND (:is_latest OR day >= current_date - 1)
     ORDER BY day
 ) AS later;
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-LAST_DAY = date.today() - timedelta(10)
+LAST_DAY = date.today() - timedelta(30)
 DAYS = 90
 NEIGHBOURS = 12
 

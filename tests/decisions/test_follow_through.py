@@ -23,12 +23,12 @@ class Job:
         self.engine, self.cli, self.sql = engine, cli, sql
         self.last = 0
 
-    def start(self, store=None):
+    def start(self, store=None, *arguments):
         store = store or Store().add("x").add("y", daily=2)
         store.products += [{"product_id": f"n{number}", "active": False} for number in range(NEIGHBOURS)]
         for name, frame in store.inputs.items():
             store_frame(self.engine, name, frame)
-        return self.run()
+        return self.run(*arguments)
 
     def run(self, *arguments, method="paper"):
         self.cli("run", "--direct", "--method", method, *arguments)
@@ -157,6 +157,18 @@ def test_a_count_stored_before_the_item_was_listed_resolves_it(job, engine):
     assert job.start().listed == {"y": "open", "x": "confirmed"}
 
 
+def test_a_run_for_a_past_day_ignores_later_counts_until_a_run_reaches_them(job):
+    store = (
+        Store().add("x", silent=30).add("y", silent=30).record("counts", "x", {-19: 0}).record("counts", "y", {-9: 0})
+    )
+    assert job.start(store, "--as-of", day(-20)).listed == {"x": "open", "y": "open"}
+
+    job.run()
+
+    assert job.outcomes == [(day(-20), "confirmed", 0, day(-19))]
+    assert job.corrections == {}
+
+
 def test_backfills_and_pruning_lose_nothing(job, sql):
     job.start().count(0)
     job.next_day()
@@ -189,6 +201,14 @@ def test_counts_inserted_directly_resolve_and_deleting_them_loses_no_outcome(job
     sql(insert, day=day(1), units=14)
     sql("UPDATE inventory_em.counts SET units = 0 WHERE units = 14 AND day = :day", day=day(1))
     sql("DELETE FROM inventory_em.counts WHERE day > :day", day=day(0))
+    assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
+
+
+def test_a_program_that_feeds_counts_needs_no_rights_on_the_lists(job, sql):
+    job.start()
+    sql("CREATE ROLE scanner; GRANT USAGE ON SCHEMA inventory_em TO scanner")
+    sql("GRANT INSERT ON inventory_em.counts TO scanner")
+    sql("SET LOCAL ROLE scanner; INSERT INTO inventory_em.counts VALUES ('A', 'x', :day, 0)", day=day(1))
     assert job.outcomes == [(day(0), "confirmed", 0, day(1))]
 
 
