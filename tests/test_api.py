@@ -1,8 +1,10 @@
 """The three public functions, as a program would call them."""
 
 import datetime
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from inventory_em.learned import Learned, learn
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings
 
+PYTHON_PAGE = Path(__file__).parents[1] / "docs" / "python.md"
 START = pd.Timestamp("2025-03-03")
 METHODS = pytest.mark.parametrize("method", ["retail", "paper"])
 
@@ -231,3 +234,9 @@ def test_estimate_names_what_is_wrong(options, message):
 def test_filter_inventory_refuses_rates_out_of_range(rates):
     with pytest.raises(ValueError, match="_rate must be a number"):
         inventory_em.filter_inventory([1], [0], 5, *rates)
+
+
+@pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", PYTHON_PAGE.read_text(), re.S))
+def test_the_examples_in_the_manual_hold(example):
+    assert "assert" in example
+    exec(example, {})

@@ -9,15 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from inventory_em.api import check_method
 from inventory_em.errors import InputError
-from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories, Ints
+from inventory_em.model.compiled import kernel
+from inventory_em.model.histories import LARGEST_QUANTITY, Histories, Ints
 from inventory_em.model.paper import method as paper
-from inventory_em.model.paper.days import lay_out
 from inventory_em.model.posterior import Posterior
 from inventory_em.model.retail import method as retail
 from inventory_em.settings.model import Method
-
-LARGEST_TABLE = 500_000_000
-"""Entries in the result of `filter_inventory`: 4 GB."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +46,11 @@ def fit(sales: ArrayLike, replenishments: ArrayLike, initial_inventory: int, *, 
     (0, 1.0)
     """
     check_method(method)
-    histories = Histories.of_one_item(*_checked(sales, replenishments, initial_inventory))
+    sold, received, opening = _checked(sales, replenishments, initial_inventory)
+    moved = np.cumsum(received - sold)
+    if opening + max(moved.max(), 0) - min(moved.min(), 0) > LARGEST_QUANTITY:
+        raise InputError(f"The stock passes {LARGEST_QUANTITY:,} units; use a larger unit.")
+    histories = Histories.of_one_item(sold, received, opening)
     if method == "paper":
         posterior, solution, path = paper.fit_item(histories, 0)
         return _fit(posterior, solution.iterations, solution.converged, path[1:])
@@ -68,19 +69,20 @@ def filter_inventory(
     [[0.0, 0.25, 0.75]]
     """
     sold, received, opening = _checked(sales, replenishments, initial_inventory)
-    if not (isinstance(demand_rate, Real) and 0 <= demand_rate <= LARGEST_QUANTITY):
+    if not (isinstance(demand_rate, float | Real) and 0 <= demand_rate <= LARGEST_QUANTITY):
         raise InputError(f"demand_rate must be a number from 0 to {LARGEST_QUANTITY:,}, not {demand_rate!r}.")
-    if not (isinstance(loss_rate, Real) and 0 <= loss_rate <= 1):
+    if not (isinstance(loss_rate, float | Real) and 0 <= loss_rate <= 1):
         raise InputError(f"loss_rate must be a number from 0 to 1, not {loss_rate!r}.")
-    days = lay_out(sold, received, np.full_like(sold, UNKNOWN), np.ones(len(sold), bool), opening)
-    if days.assumed_receipts.any():
+    table, log_likelihood, oversold_day = paper.filter_table(
+        sold, received, opening, float(demand_rate), float(loss_rate)
+    )
+    if oversold_day:
         raise InputError(
-            f"Day {np.argmax(days.assumed_receipts > 0) + 1} sold more than the book held, which this model rules out. "
+            f"Day {oversold_day} sold more than the book held, which this model rules out. "
             "Add the missing receipt, or use fit(), which assumes the smallest one."
         )
-    if len(sold) * days.closing.max() > LARGEST_TABLE:
-        raise InputError(f"The table would have over {LARGEST_TABLE:,} entries. fit() gives its daily summary instead.")
-    table, log_likelihood = paper.filter_table(days, float(demand_rate), float(loss_rate))
+    if not len(table):
+        raise InputError(f"The table would have over {paper.LARGEST_TABLE:,} entries. fit() gives a daily summary.")
     if log_likelihood == -math.inf:
         raise InputError(f"These sales are impossible with demand_rate {demand_rate} and loss_rate {loss_rate}.")
     return table
@@ -102,14 +104,11 @@ def _fit(posterior: Posterior, iterations: int, converged: bool, path: NDArray[n
 
 def _checked(sales: ArrayLike, replenishments: ArrayLike, initial_inventory: int) -> tuple[Ints, Ints, int]:
     sold, received = _units("sales", sales, 1), _units("replenishments", replenishments, 1)
-    opening = int(_units("initial_inventory", initial_inventory, 0))
+    opening = int(_units("initial_inventory", initial_inventory, 0)[0])
     if len(sold) != len(received):
         raise InputError(f"sales has {len(sold)} days but replenishments has {len(received)}.")
     if len(sold) == 0:
         raise InputError("sales is empty; at least one day is needed.")
-    moved = np.cumsum(received - sold)
-    if opening + max(moved.max(), 0) - min(moved.min(), 0) > LARGEST_QUANTITY:
-        raise InputError(f"The stock passes {LARGEST_QUANTITY:,} units; use a larger unit.")
     return sold, received, opening
 
 
@@ -121,11 +120,21 @@ def _units(name: str, given: ArrayLike, dimensions: int) -> Ints:
         raise InputError(f"{name} must be {wanted}.") from None
     if values.ndim != dimensions:
         raise InputError(f"{name} must be {wanted}.")
-    valid = (values >= 0) & (values <= LARGEST_QUANTITY) & (values == np.floor(values))
-    if not valid.all():
-        day = int(np.argmin(valid))
+    units, day = _whole_numbers(values.flatten())
+    if day < len(units):
         raise InputError(
             f"{name} is {values.flat[day]:g}{f' on day {day + 1}' if dimensions else ''}, but must be a whole number "
             f"from 0 to {LARGEST_QUANTITY:,}. estimate() takes returns and weighed goods."
         )
-    return values.astype(np.int32)
+    return units
+
+
+@kernel
+def _whole_numbers(values: NDArray[np.float64]) -> tuple[Ints, int]:
+    """And how many were valid before the first that is not. Checks in NumPy would take longer than the filter."""
+    units = np.empty(len(values), np.int32)
+    for day, value in enumerate(values):
+        if not 0 <= value <= LARGEST_QUANTITY or value != int(value):
+            return units, day
+        units[day] = value
+    return units, len(values)

@@ -34,8 +34,8 @@ def summary(outcomes: list[Outcome]) -> list[str]:
     errors = [(abs(f.inventory_mmle - truth.stock), abs(truth.book - truth.stock)) for truth, f in outcomes]
     mmle_error, book_error = np.mean(errors, axis=(0, 2))
     return [
-        f"{len(outcomes):,} simulations of {SYSTEM.days} days: I0 {SYSTEM.initial_inventory}, Q {SYSTEM.order_quantity}, "
-        f"R {SYSTEM.reorder_point}, σ {SYSTEM.demand_rate:g}, λ {SYSTEM.loss_rate:g}.",
+        f"{len(outcomes):,} simulations of {SYSTEM.days} days: I0 {SYSTEM.initial_inventory}, "
+        f"Q {SYSTEM.order_quantity}, R {SYSTEM.reorder_point}, σ {SYSTEM.demand_rate:g}, λ {SYSTEM.loss_rate:g}.",
         f"End frozen:        {np.mean([truth.ends_frozen for truth, _ in outcomes]):.0%}",
         f"Mean σ:            {demand_rate.mean():.2f}",
         f"Mean λ:            {loss_rate.mean():.2f} (exactly 0 in {np.mean(loss_rate == 0):.0%})",

@@ -30,7 +30,8 @@ def run_trial(chain: Chain, progress: Progress = silent) -> tuple[pd.DataFrame, 
     every = pd.concat(answers)
     booked = every[(every["method"] == "book") & (every["book"] > 0)]
     description = (
-        f"Simulated losses on {len(chain.items):,} items over {chain.shelves.day} days, judged on {len(DAYS_BACK)} days: "
+        f"Simulated losses on {len(chain.items):,} items over {chain.shelves.day} days, "
+        f"judged on {len(DAYS_BACK)} days: "
         f"{(booked['stock'] == 0).sum():,} of {len(booked):,} shelves with a positive book were empty."
     )
     scores = [{"method": method, **_scores(rows)} for method, rows in every.groupby("method", sort=False)]

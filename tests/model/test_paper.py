@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import inventory_em
 from inventory_em.model.histories import UNKNOWN
-from inventory_em.model.paper import em
+from inventory_em.model.paper import em, filtering
 from inventory_em.model.paper.days import lay_out
 from inventory_em.model.paper.method import filter_table
 from inventory_em.model.paper.poisson import log_at_least
@@ -75,7 +75,8 @@ def test_filter_equals_enumeration(seed):
         for path, chance in histories_by_enumeration(sales[:day], replenishments[:day], opening, *rates).items():
             expected[path[-1]] += chance
         np.testing.assert_allclose(table[day - 1], expected / expected.sum(), atol=1e-12)
-    assert filter_table(days_of(sales, replenishments, opening), *rates)[1] == pytest.approx(math.log(expected.sum()))
+    log_likelihood = filter_table(np.int32(sales), np.int32(replenishments), opening, *rates)[1]
+    assert log_likelihood == pytest.approx(math.log(expected.sum()))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -127,10 +128,27 @@ def test_ten_thousand_days_do_not_underflow():
 def test_a_history_of_vanishing_probability_is_recovered():
     """The last day's sale proves 10,000 days without a loss, whose probability no float can hold."""
     sales = np.r_[np.zeros(9_999, int), 500]
-    table, log_likelihood = filter_table(days_of(sales, 0 * sales, 500), 0.01, 0.25)
+    table, log_likelihood, _ = filter_table(np.int32(sales), np.int32(0 * sales), 500, 0.01, 0.25)
     np.testing.assert_allclose(table.sum(axis=1), 1)
     assert table[-1, 0] == 1
     assert log_likelihood == pytest.approx(9_999 * (math.log(0.75) - 0.01) + log_at_least(500, 0.01))
+
+
+def test_both_kinds_of_arithmetic_agree():
+    for seed in range(10):
+        run = simulate(NaiveSystem(days=200, loss_rate=0.1), np.random.default_rng(seed))
+        counts = np.where(np.arange(200) % 70 == 69, run.stock, UNKNOWN)
+        days, outputs = days_of(run.sales, run.replenishments, 15, counts), []
+        for run_filter in (filtering._filter_plainly, filtering._filter_in_logarithms):
+            table, summary = np.zeros((200, 31)), np.zeros((200, 5))
+            outputs.append([*run_filter(days, 4.0, 0.213, table, summary), table, summary])
+        for plain, logarithmic in zip(*outputs, strict=True):
+            np.testing.assert_allclose(plain, logarithmic, atol=1e-9)
+
+
+def test_a_table_too_large_for_memory_is_refused():
+    with pytest.raises(ValueError, match="over 500,000,000 entries"):
+        inventory_em.filter_inventory([0] * 10, [0] * 10, 10**9, 1.0, 0.1)
 
 
 def test_each_count_starts_a_stretch_and_the_rates_span_them():

@@ -8,6 +8,7 @@ from scipy import stats
 
 from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
 from inventory_em.model.retail import method
+from inventory_em.model.retail.chances import build_network, daily_chances, gather_evidence
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.grid import CELLS
 from inventory_em.model.retail.hindsight import look_back
@@ -17,7 +18,6 @@ from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.sizes import positive_negative_binomial
 from inventory_em.model.simulation.shelves import Losses, Routine, Shelves
 from tests.model.dense import LEVELS, dense_filter
-from tests.model.shelves import histories_of, network_of
 
 EVENTFUL = replace(Parameters.prior(), rates=Rates(0.02, 0.01, 0.03, 0.5, 0.1, 0.08, 0.02), handful=2.0)
 
@@ -28,10 +28,11 @@ def eventful_network(seed, items=4, days=40, mean=1.2):
     is_open, early = np.arange(days) % 7 != 3, np.arange(items) % 2 == 0
     demand = rng.poisson(mean, (items, days)) * is_open
     losses = Losses(0.1, 1, 1.5, 0.02, 0.01, 0.1, 0.1, 0.02)
-    histories = histories_of(Shelves(demand, seed, losses, Routine(2, 17, 0.1), early).run())
+    histories = Shelves(demand, seed, losses, Routine(2, 17, 0.1), early).run().histories()
     histories.traffic[:, 1:] = is_open
     histories.adjustments[:, 5::9] = rng.integers(-1, 3, histories.adjustments[:, 5::9].shape)
-    network = network_of(histories, early, EVENTFUL)
+    evidence = gather_evidence(histories, early)
+    network = build_network(evidence, EVENTFUL, daily_chances(evidence, EVENTFUL), EVENTFUL.loss)
     return network._replace(stall=network.stall * 20, noticed=np.full_like(network.noticed, 0.1), negligible=0.0)
 
 

@@ -7,7 +7,14 @@ from inventory_em.model.retail import learning, method
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import pool
 from inventory_em.model.simulation.shelves import NO_LOSSES, Losses, Routine, Shelves
-from tests.model.shelves import histories_of, learn_and_infer
+
+
+def learn_and_infer(histories, product=None):
+    items = len(histories.sales)
+    early = np.zeros(items, bool)
+    parameters = learning.learn(histories, early).parameters
+    product = np.arange(items) if product is None else product
+    return method.infer(histories, parameters, early, np.tile(parameters.loss, (items, 1)), product), parameters
 
 
 def steady(items, days, seed, low=1, high=6):
@@ -24,7 +31,7 @@ def test_rates_are_recovered(scale, tolerance, error, monkeypatch):
     rate, demand = steady(1000, 365, scale)
     losses = Losses(0.01 * scale, 0.5, 1, 0, 0.0005 * scale, 0.01 * scale, 0, 0.001 * scale)
     shelves = Shelves(demand, scale, losses, Routine(count_every=60, gap_counted=0.05)).run()
-    posterior, learned = learn_and_infer(histories_of(shelves))
+    posterior, learned = learn_and_infer(shelves.histories())
 
     assert learned.rates.all_vanishes == pytest.approx(losses.all_vanishes, rel=error)
     assert learned.rates.missed_delivery == pytest.approx(losses.missed_delivery, rel=0.2)
@@ -39,21 +46,21 @@ def test_rates_are_recovered(scale, tolerance, error, monkeypatch):
 
 def test_theft_by_the_handful_is_recognised():
     shelves = Shelves(steady(400, 365, 1)[1], 1, Losses(shrink=0.04, handful=5), Routine(count_every=45)).run()
-    assert learn_and_infer(histories_of(shelves))[1].handful == 4
+    assert learn_and_infer(shelves.histories())[1].handful == 4
 
 
 def test_losses_of_several_units_a_day():
     _, demand = steady(150, 200, 2, 30, 40)
     losses = Losses(0.12, 1, 1, 0, 0, 0, 0, 0)
     shelves = Shelves(demand, 2, losses, Routine(count_every=20), proneness=np.ones(150)).run()
-    posterior, _ = learn_and_infer(histories_of(shelves))
+    posterior, _ = learn_and_infer(shelves.histories())
     assert shelves.shrink_rate.min() > 3
     assert posterior.loss_rate.mean() == pytest.approx(shelves.shrink_rate.mean(), rel=0.25)
 
 
 def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
     shelves = Shelves(steady(500, 300, 3, 2000, 9000)[1], 3).run()
-    posterior, _ = learn_and_infer(histories_of(shelves))
+    posterior, _ = learn_and_infer(shelves.histories())
     stock, book, p_empty = shelves.stock, shelves.book, posterior.p_empty[:, 1:]
     assert np.median(stock) > 20_000
     assert np.mean((posterior.low[:, 1:] <= stock) & (stock <= posterior.high[:, 1:])) > 0.88
@@ -64,7 +71,7 @@ def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
 
 def test_a_chain_that_loses_nothing_raises_no_alarm():
     shelves = Shelves(steady(500, 200, 4, 0.1, 3)[1], 4, NO_LOSSES).run()
-    posterior, _ = learn_and_infer(histories_of(shelves))
+    posterior, _ = learn_and_infer(shelves.histories())
     assert np.mean(posterior.p_empty[:, 1:][shelves.stock > 0] >= 0.5) < 1e-4
     np.testing.assert_array_equal(posterior.median[:, -1], shelves.stock[:, -1])
 
@@ -72,7 +79,7 @@ def test_a_chain_that_loses_nothing_raises_no_alarm():
 @pytest.mark.parametrize("early", [False, True])
 def test_the_time_of_delivery_shows(early):
     shelves = Shelves(steady(48, 200, 5)[1], 5, early=early).run()
-    evidence = method.evidence_for_early_deliveries(histories_of(shelves)).sum()
+    evidence = method.evidence_for_early_deliveries(shelves.histories()).sum()
     assert evidence * (1 if early else -1) > method.CLEAR_EVIDENCE
 
 
@@ -82,7 +89,7 @@ def test_stores_share_what_they_know_of_a_product_only_if_they_agree(alike, most
     proneness = rng.choice([0.0, 2.0], 960)[product if alike else slice(None)]
     shelves = Shelves(steady(960, 100, 6)[1], 6, proneness=proneness).run()
     pooled, alone = (
-        np.abs(learn_and_infer(histories_of(shelves), products)[0].loss_rate - shelves.shrink_rate).mean()
+        np.abs(learn_and_infer(shelves.histories(), products)[0].loss_rate - shelves.shrink_rate).mean()
         for products in (product, None)
     )
     assert pooled < most_error * alone
@@ -94,7 +101,7 @@ def test_a_group_of_one_keeps_the_wider_prior_for_itself():
 
 
 def test_stopping_at_the_cap_is_not_convergence(monkeypatch):
-    histories, early = histories_of(Shelves(steady(200, 100, 7)[1], 7).run()), np.zeros(200, bool)
+    histories, early = Shelves(steady(200, 100, 7)[1], 7).run().histories(), np.zeros(200, bool)
     assert learning.learn(histories, early).converged
     monkeypatch.setattr(learning, "MOST_ITERATIONS", 1)
     lesson = learning.learn(histories, early)

@@ -30,14 +30,15 @@ def lay_out(sales: Ints, moved: Ints, counts: Ints, is_open: NDArray[np.bool_], 
     size = len(sales)
     after_sales, closing = np.empty(size, np.int64), np.empty(size, np.int64)
     most_lost, assumed = np.empty(size, np.int64), np.empty(size, np.int64)
-    trading = is_open | (sales > 0)
+    trading, counted = np.empty(size, np.bool_), np.empty(size, np.bool_)
     stock, lost = opening, 0
     for day in range(size):
+        trading[day], counted[day] = is_open[day] or sales[day] > 0, counts[day] != UNKNOWN
         after_sales[day] = max(stock - sales[day], 0)
         assumed[day] = max(sales[day] - stock, 0) + max(-moved[day] - after_sales[day], 0)
         stock = max(after_sales[day] + moved[day], 0)
         lost = most_lost[day] = min(lost + trading[day], after_sales[day], stock)
-        if counts[day] != UNKNOWN:
+        if counted[day]:
             stock, lost = counts[day], 0
         closing[day] = stock
-    return Days(sales, trading, after_sales, closing, counts != UNKNOWN, most_lost, assumed)
+    return Days(sales, trading, after_sales, closing, counted, most_lost, assumed)

@@ -33,7 +33,7 @@ class Solution(NamedTuple):
 
 
 @kernel
-def solve(days: Days, most_iterations: int = MOST_ITERATIONS) -> Solution:
+def solve(days: Days, most_iterations: int) -> Solution:
     demand_rate, loss_rate = days.sales.sum() / max(days.is_open.sum(), 1), FIRST_LOSS_RATE
     iterations = 0
     while True:
@@ -51,7 +51,9 @@ def best_history(days: Days, demand_rate: float, loss_rate: float) -> History:
     """The E-step: a dynamic programme over the units lost, then a walk back along its choices."""
     size = len(days.sales)
     log_lose, log_keep = np.log(loss_rate), np.log1p(-loss_rate)
-    row = np.concatenate((np.zeros(1, np.int64), np.cumsum(days.most_lost + 1)))
+    row = np.zeros(size + 1, np.int64)
+    for day in range(size):
+        row[day + 1] = row[day] + days.most_lost[day] + 1
     lost_today = np.zeros(row[-1], np.bool_)
     lost_by_evening = np.full(size, -1)
     score = np.full(days.most_lost.max() + 2, -math.inf)
@@ -87,8 +89,11 @@ def best_history(days: Days, demand_rate: float, loss_rate: float) -> History:
 @kernel
 def best_loss_rate(days: Days, history: History) -> float:
     """The M-step for λ: losses per day that left something to lose."""
-    chances = (days.is_open & (history.lost_by_morning < days.after_sales)).sum()
-    return (history.lost_by_evening - history.lost_by_morning).sum() / max(chances, 1)
+    losses = chances = 0
+    for day in range(len(days.sales)):
+        losses += history.lost_by_evening[day] - history.lost_by_morning[day]
+        chances += days.is_open[day] and history.lost_by_morning[day] < days.after_sales[day]
+    return losses / max(chances, 1)
 
 
 @kernel
@@ -98,19 +103,22 @@ def best_demand_rate(days: Days, history: History) -> float:
     A day that sold out only says that demand was at least the sale. If every day sold out, the likelihood
     rises for ever, so σ is capped a few standard deviations above the largest sale.
     """
-    sold_out = history.lost_by_morning == days.after_sales
-    seen_in_full = days.sales[days.is_open & ~sold_out]
-    censored = days.sales[sold_out & (days.sales > 0)]
-    full_days, full_units = len(seen_in_full), seen_in_full.sum()
-    if len(censored) == 0:
+    censored, sell_outs, full_days, full_units = np.empty(len(days.sales), np.int64), 0, 0, 0
+    for day, units in enumerate(days.sales):
+        if history.lost_by_morning[day] < days.after_sales[day]:
+            full_days, full_units = full_days + days.is_open[day], full_units + units
+        elif units > 0:
+            censored[sell_outs] = units
+            sell_outs += 1
+    if sell_outs == 0:
         return full_units / max(full_days, 1)
 
     largest = days.sales.max()
     low, high = 0.0, largest + 5 * math.sqrt(largest) + 5
-    while high - low > 1e-10 * high:
+    while high - low > 1e-9 * high:
         rate = (low + high) / 2
         slope = full_units / rate - full_days
-        for units in censored:
+        for units in censored[:sell_outs]:
             slope += math.exp(log_exactly(units - 1, rate) - log_at_least(units, rate))
         low, high = (rate, high) if slope >= 0 else (low, rate)
     return (low + high) / 2

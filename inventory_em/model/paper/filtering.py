@@ -18,6 +18,8 @@ from inventory_em.model.posterior import HIGH, LOW
 Vector = NDArray[np.float64]
 
 NEGLIGIBLE = 1e-200
+SMALLEST_LIKELIHOOD = 1e-80
+"""Of one day. Times NEGLIGIBLE it is still a float, so nothing underflows unseen."""
 TOLERATED_ERROR = 1e-14
 TABULATED_SALES = 64
 
@@ -38,7 +40,6 @@ def run_filter(days: Days, demand_rate: float, loss_rate: float, table: Vector, 
     """
     filtered = _filter_plainly(days, demand_rate, loss_rate, table, summary)
     if math.isnan(filtered.log_likelihood):
-        table[:] = 0
         return _filter_in_logarithms(days, demand_rate, loss_rate, table, summary)
     return filtered
 
@@ -46,35 +47,32 @@ def run_filter(days: Days, demand_rate: float, loss_rate: float, table: Vector, 
 @kernel
 def _filter_plainly(days: Days, demand_rate: float, loss_rate: float, table: Vector, summary: Vector) -> Filtered:
     """The log-likelihood is NaN where this arithmetic cannot be trusted."""
-    belief, spare = np.zeros(days.most_lost.max() + 2), np.zeros(days.most_lost.max() + 2)
-    chances = np.full((TABULATED_SALES + 1, 2), -1.0)
-    belief[0], reached = 1.0, 0
+    belief, chances = np.zeros(days.most_lost.max() + 2), np.full((TABULATED_SALES + 1, 2), -1.0)
+    belief[0], reached, scale = 1.0, 0, 1.0  # the probabilities are belief * scale
     log_likelihood, likelihood, error_bound = 0.0, 1.0, 0.0
 
     for day in range(len(days.sales)):
-        sold_out, most_lost = days.after_sales[day], days.most_lost[day]
+        most_lost = days.most_lost[day]
         exactly, at_least = _sale_chances(days.sales[day], demand_rate, chances) if days.is_open[day] else (1.0, 1.0)
-        lose = loss_rate if days.is_open[day] else 0.0
-        if reached < most_lost:
-            belief[most_lost] = 0.0
-        total = _sell_and_lose(belief, spare, most_lost, exactly * (1 - lose), exactly * lose)
-        if most_lost == sold_out:
-            # The shelf that sold out saw censored demand, and had nothing left to lose.
-            extra = belief[sold_out] * (at_least - exactly * (1 - lose))
-            spare[sold_out] += extra
-            total += extra
-        if min(total, exactly) < 1e-80:
+        lose = exactly * loss_rate if days.is_open[day] else 0.0
+        # A shelf that sold out saw censored demand, and had nothing left to lose.
+        keep_last = at_least if most_lost == days.after_sales[day] else exactly - lose
+        belief[reached + 1] = 0.0
+        total, dropped = _sell_and_lose(belief, most_lost, (exactly - lose) * scale, lose * scale, keep_last * scale)
+        if min(total, exactly) < SMALLEST_LIKELIHOOD:
             return Filtered(math.nan, belief)
-        error_bound = error_bound * at_least / total + _normalise(spare, most_lost, 1 / total)
+        reached, scale = most_lost, 1 / total
+        error_bound = (error_bound * at_least + dropped) * scale
         if error_bound > TOLERATED_ERROR:
             return Filtered(math.nan, belief)
         likelihood *= total
         if likelihood < NEGLIGIBLE:
             log_likelihood, likelihood = log_likelihood + math.log(likelihood), 1.0
-        belief, spare, reached = spare, belief, most_lost
         if days.counted[day]:
-            belief[0], reached, error_bound = 1.0, 0, 0.0
-        _record(belief, reached, days.closing[day], day, table, summary)
+            belief[0], reached, scale, error_bound = 1.0, 0, 1.0, 0.0
+        _record(belief, scale, reached, days.closing[day], day, table, summary)
+    for lost in range(reached + 1):
+        belief[lost] *= scale
     return Filtered(log_likelihood + math.log(likelihood), belief[: reached + 1])
 
 
@@ -89,66 +87,71 @@ def _sale_chances(units: int, demand_rate: float, chances: Vector) -> tuple[floa
 
 
 @step
-def _sell_and_lose(belief: Vector, result: Vector, most_lost: int, keep: float, lose: float) -> float:
-    total = result[0] = belief[0] * keep
-    for lost in range(1, most_lost + 1):
-        result[np.uint64(lost)] = belief[np.uint64(lost)] * keep + belief[np.uint64(lost - 1)] * lose
-        total += result[np.uint64(lost)]
-    return total
-
-
-@step
-def _normalise(belief: Vector, most_lost: int, scale: float) -> float:
-    """Returns the probability that was rounded to zero."""
-    dropped = 0.0
+def _sell_and_lose(belief: Vector, most_lost: int, keep: float, lose: float, keep_last: float) -> tuple[float, float]:
+    """Works in place. Returns the sum of the result, and of what was rounded to zero."""
+    total = dropped = one_fewer = 0.0
     for lost in range(most_lost + 1):
-        value = belief[lost] * scale
-        belief[lost] = value if value >= NEGLIGIBLE else 0.0
-        dropped += 0.0 if value >= NEGLIGIBLE else value
-    return dropped
+        here = belief[lost]
+        value, one_fewer = here * (keep if lost < most_lost else keep_last) + one_fewer * lose, here
+        if 0 < value < NEGLIGIBLE:
+            dropped, value = dropped + value, 0.0
+        belief[lost] = value
+        total += value
+    return total, dropped
 
 
 @kernel
 def _filter_in_logarithms(days: Days, demand_rate: float, loss_rate: float, table: Vector, summary: Vector) -> Filtered:
     log_lose, log_keep = np.log(loss_rate), np.log1p(-loss_rate)
     log_belief = np.full(days.most_lost.max() + 2, -math.inf)
-    log_belief[0], log_likelihood, belief = 0.0, 0.0, np.ones(1)
+    log_belief[0], log_likelihood, belief, reached = 0.0, 0.0, np.zeros(len(log_belief)), 0
 
     for day in range(len(days.sales)):
-        sold_out, reached = days.after_sales[day], days.most_lost[day]
+        sold_out, most_lost = days.after_sales[day], days.most_lost[day]
+        log_belief[reached + 1], reached = -math.inf, most_lost
         if days.is_open[day]:
             exactly, at_least = log_exactly(days.sales[day], demand_rate), log_at_least(days.sales[day], demand_rate)
             for lost in range(reached, -1, -1):
                 kept = log_belief[lost] + (at_least if lost == sold_out else exactly + log_keep)
                 log_belief[lost] = np.logaddexp(kept, log_belief[lost - 1] + exactly + log_lose) if lost else kept
-        log_belief[reached + 1 :] = -math.inf
-        peak = log_belief[: reached + 1].max()
-        if peak == -math.inf:
-            return Filtered(-math.inf, belief)
-        belief = np.exp(log_belief[: reached + 1] - peak)
-        log_total = peak + math.log(belief.sum())
-        belief /= belief.sum()
-        log_belief[: reached + 1] -= log_total
-        log_likelihood += log_total
+        log_likelihood += _normalise(log_belief, belief, reached)
+        if log_likelihood == -math.inf:
+            break
         if days.counted[day]:
-            log_belief[:] = -math.inf
-            log_belief[0], belief, reached = 0.0, np.ones(1), 0
-        _record(belief, reached, days.closing[day], day, table, summary)
-    return Filtered(log_likelihood, belief)
+            log_belief[0], belief[0], reached = 0.0, 1.0, 0
+        _record(belief, 1.0, reached, days.closing[day], day, table, summary)
+    return Filtered(log_likelihood, belief[: reached + 1])
+
+
+@kernel
+def _normalise(log_belief: Vector, belief: Vector, most_lost: int) -> float:
+    """Also fills in the plain probabilities. Returns the logarithm of the sum there was."""
+    peak, total = log_belief[: most_lost + 1].max(), 0.0
+    if peak == -math.inf:
+        return peak
+    for lost in range(most_lost + 1):
+        belief[lost] = math.exp(log_belief[lost] - peak)
+        total += belief[lost]
+    for lost in range(most_lost + 1):
+        belief[lost] /= total
+        log_belief[lost] = log_belief[lost] - peak - math.log(total)
+    return peak + math.log(total)
 
 
 @step
-def _record(belief: Vector, most_lost: int, book: int, day: int, table: Vector, summary: Vector) -> None:
+def _record(belief: Vector, scale: float, most_lost: int, book: int, day: int, table: Vector, summary: Vector) -> None:
     if len(table):
         for lost in range(most_lost + 1):
-            table[day, np.uint64(book - lost)] = belief[lost]
+            table[day, np.uint64(book - lost)] = belief[lost] * scale
     if len(summary):
-        below, peak = 0.0, -1.0
+        below, peak, mode, under_low, under_median, under_high = 0.0, -1.0, 0, 0, 0, 0
         for lost in range(most_lost, -1, -1):
-            if belief[lost] > peak:
-                summary[day, 0], peak = book - lost, belief[lost]
-            for column, point in enumerate((LOW, 0.5, HIGH)):
-                if below < point:
-                    summary[day, column + 1] = book - lost
-            below += belief[lost]
-        summary[day, 4] = min(belief[book], 1.0) if book <= most_lost else 0.0
+            mode, peak = (lost if belief[lost] > peak else mode), max(belief[lost], peak)
+            below += belief[lost] * scale
+            under_low += below < LOW
+            under_median += below < 0.5
+            under_high += below < HIGH
+        least = book - most_lost
+        summary[day, 0], summary[day, 1] = book - mode, least + under_low
+        summary[day, 2], summary[day, 3] = least + under_median, least + under_high
+        summary[day, 4] = 0.0 if least else min(belief[most_lost] * scale, 1.0)

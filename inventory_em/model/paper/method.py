@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.histories import UNKNOWN, Histories
+from inventory_em.model.compiled import kernel
+from inventory_em.model.histories import UNKNOWN, Histories, Ints
 from inventory_em.model.paper.days import Days, lay_out
-from inventory_em.model.paper.em import Solution, solve
+from inventory_em.model.paper.em import MOST_ITERATIONS, Solution, solve
 from inventory_em.model.paper.filtering import run_filter
 from inventory_em.model.posterior import Distributions, Posterior
 
-_NOT_WANTED = np.empty((0, 0))
+LARGEST_TABLE = 500_000_000
+"""Entries: 4 GB."""
 
 
 class ItemFit(NamedTuple):
@@ -27,10 +29,10 @@ def infer(histories: Histories) -> Posterior:
 
 def fit_item(histories: Histories, item: int) -> ItemFit:
     days = _days(histories, item)
-    solution = solve(days)
+    solution = solve(days, MOST_ITERATIONS)
     daily = np.zeros((histories.sales.shape[1], 5))
     log_likelihood, by_loss = run_filter(
-        days, solution.demand_rate, solution.loss_rate, _NOT_WANTED, daily[histories.first_day[item] :]
+        days, solution.demand_rate, solution.loss_rate, np.empty((0, 0)), daily[histories.first_day[item] :]
     )
     mmle, low, median, high = daily[None, :, :4].astype(np.int32).transpose(2, 0, 1)
     # Until a first figure says what the stock was, a shortfall is opening stock and no discrepancy.
@@ -52,10 +54,24 @@ def fit_item(histories: Histories, item: int) -> ItemFit:
     return ItemFit(posterior, solution, days.closing - np.where(days.counted, 0, solution.history.lost_by_evening))
 
 
-def filter_table(days: Days, demand_rate: float, loss_rate: float) -> tuple[NDArray[np.float64], float]:
-    """table[t, i] = P(stock = i at the end of day t | what was seen up to then), and the log-likelihood."""
-    table = np.zeros((len(days.sales), days.closing.max() + 1))
-    return table, run_filter(days, demand_rate, loss_rate, table, _NOT_WANTED).log_likelihood
+@kernel
+def filter_table(
+    sales: Ints, receipts: Ints, opening: int, demand_rate: float, loss_rate: float
+) -> tuple[NDArray[np.float64], float, int]:
+    """table[t, i] = P(stock = i at the end of day t | what was seen up to then), and the log-likelihood.
+
+    The third result is the first day, from 1, that sold more than the book held, or 0. If there is one, or if the
+    table would be larger than LARGEST_TABLE, the table is empty.
+    """
+    days = lay_out(sales, receipts, np.full(len(sales), UNKNOWN, np.int32), np.ones(len(sales), np.bool_), opening)
+    unwanted, levels = np.empty((0, 0)), days.closing.max() + 1
+    for day in range(len(sales)):
+        if days.assumed_receipts[day]:
+            return unwanted, -np.inf, day + 1
+    if len(sales) * levels > LARGEST_TABLE:
+        return unwanted, np.nan, 0
+    table = np.zeros((len(sales), levels))
+    return table, run_filter(days, demand_rate, loss_rate, table, unwanted).log_likelihood, 0
 
 
 def _days(histories: Histories, item: int) -> Days:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.histories import UNKNOWN
+from inventory_em.model.histories import UNKNOWN, Histories
 
 Units = NDArray[np.int64]
 
@@ -105,6 +105,24 @@ class Shelves:
 
     def on_order(self) -> Units:
         return self.receipts[:, self.day : self.day + self.routine.lead_days].sum(axis=1)
+
+    def histories(self) -> Histories:
+        """The records as the model takes them, with the opening count on a day 0 and every day alike in traffic."""
+
+        def days(opening: Units | int, log: Units) -> NDArray[np.int32]:
+            return np.column_stack([np.broadcast_to(opening, len(log)), log]).astype(np.int32)
+
+        sales, items = days(0, self.sales), len(self.opening)
+        return Histories(
+            sales=sales,
+            receipts=days(0, self.receipts),
+            adjustments=np.zeros_like(sales),
+            counts=days(self.opening, self.counts),
+            book=days(self.opening, self.book),
+            traffic=np.ones(sales.shape, np.float32),
+            first_day=np.zeros(items, np.int32),
+            opening=np.full(items, UNKNOWN, np.int32),
+        )
 
     def _arrivals(self, booked: Units) -> Units:
         short = np.ceil(booked * self._rng.uniform(0, 0.5, len(booked))) * self._chance(self.losses.short_delivery)
