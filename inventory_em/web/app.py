@@ -22,6 +22,7 @@ def create_app(engine: Engine, settings: Settings, host: str = "127.0.0.1") -> F
         description="The current run's results, and a way to send counts back.",
         docs_url=None,  # FastAPI's own viewers load their scripts from a CDN.
         redoc_url=None,
+        strict_content_type=False,  # JSON without a content type is taken; the guard keeps other sites out.
         exception_handlers=HANDLERS,
     )
     app.state.engine, app.state.settings = engine, settings

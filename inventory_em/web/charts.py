@@ -95,11 +95,11 @@ def stock_chart(days: Sequence[Day]) -> Chart:
     """The paper's figure: the book beside the estimate and its band, with deliveries and counts."""
     series = {name: list(enumerate(values)) for name, values in zip(Day._fields, zip(*days, strict=True), strict=True)}
     drawn = ("inventory_mmle", "inventory_high", "book_inventory", "replenishments", "counted")
-    chart = Chart(len(days), round_scale([value for name in drawn for _, value in series[name]], 5))
+    chart = Chart(len(days), round_scale([value for name in drawn for _, value in series[name]], 7))
     chart.add_bars("delivery", series["replenishments"])
     chart.add_band("band", series["inventory_low"], series["inventory_high"])
-    chart.add_line("book", series["book_inventory"])
     chart.add_line("estimate", series["inventory_mmle"])
+    chart.add_line("book", series["book_inventory"])  # Dashed and on top, so that both show where they agree.
     chart.add_dots("latest", series["inventory_mmle"][-1:])
     chart.add_dots("count", series["counted"])
     chart.x_ticks, chart.readouts = day_ticks(chart, days[0].day, 6), [_readout(day) for day in days]
@@ -107,7 +107,7 @@ def stock_chart(days: Sequence[Day]) -> Chart:
 
 
 def sales_chart(days: Sequence[Day]) -> Chart:
-    chart = Chart(len(days), round_scale([day.sales for day in days], 2))
+    chart = Chart(len(days), round_scale([day.sales for day in days], 3))
     chart.add_bars("sales", enumerate(day.sales for day in days))
     chart.x_ticks = day_ticks(chart, days[0].day, 6)
     chart.readouts = [f"{wording.day(day.day)}\nSold {wording.units(day.sales)}" for day in days]

@@ -37,12 +37,12 @@ def submit(request: Request, store_id: str, form: CountForm) -> Refusal | None:
             elif form.action == "withdraw":
                 withdraw_count(connection, store_id, form.product_id, _read_day(form.day))
             else:
-                count = Count(
-                    store_id, form.product_id, read_units(form.units), _read_day(form.day) if form.day else None
-                )
+                day = _read_day(form.day) if form.day else None
+                count = Count(store_id, form.product_id, read_units(form.units), day)
                 record_counts(connection, [count], settings_of(request).ledger)
     except InputError as error:
-        return Refusal(form, str(error))
+        naming_the_item = str(Count(store_id, form.product_id, 0).refused(""))  # Needless beside its own field.
+        return Refusal(form, str(error).replace(naming_the_item, "The count "))
     return None
 
 

@@ -91,6 +91,7 @@ def _item_page(request: Request, view: ItemView, refusal: Refusal | None = None)
         ]
         panels = {
             "line": row(connection, "pages.list", by_category=False, limit=1, offset=0, **key),
+            "correction": row(connection, "pages.item_correction", **key),
             "counts": rows(connection, "pages.item_counts", **key),
             "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, **key),
         }

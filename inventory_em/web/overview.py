@@ -9,10 +9,11 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy import Row
 
 from inventory_em.decisions.backtest import METHODS
+from inventory_em.decisions.kinds import LABELS
 from inventory_em.warehouse.backtests import latest_backtest
 from inventory_em.web import wording
 from inventory_em.web.charts import Chart, trend_chart
-from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
+from inventory_em.web.database import PageNumber, Text, paged, reading, rows
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import render, settings_of
 
@@ -64,7 +65,7 @@ def overview(
         panels = {
             "stores": groups(number=stores_page, by_store=True) if store is None else None,
             "categories": groups(number=categories_page, by_store=False) if category is None else None,
-            "outcomes": row(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
+            "hit_rates": rows(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
             "backtest": latest_backtest(connection),
         }
     decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
@@ -84,6 +85,7 @@ def overview(
         shrinkage=_figure(days, f"shrinkage_{measure}", amount),
         hit_rate_days=HIT_RATE_DAYS,
         methods=METHODS,
+        kinds=LABELS,
         **panels,
     )
 

@@ -7,6 +7,7 @@ CREATE TABLE inventory_em.totals (
     category        text CHECK (store_id IS NULL OR category IS NULL),
     run_id          bigint NOT NULL,
     items           integer NOT NULL,
+    estimated_items integer NOT NULL,
     priced_items    integer NOT NULL,
     flagged_items   integer NOT NULL,
     lost_units      double precision NOT NULL,
@@ -24,6 +25,7 @@ COMMENT ON COLUMN inventory_em.totals.store_id IS 'The store; NULL for all store
 COMMENT ON COLUMN inventory_em.totals.category IS 'The category; empty for items without one, NULL for all items.';
 COMMENT ON COLUMN inventory_em.totals.run_id IS 'The run, which may have been pruned since.';
 COMMENT ON COLUMN inventory_em.totals.items IS 'The number of items.';
+COMMENT ON COLUMN inventory_em.totals.estimated_items IS 'The number of items with an estimate.';
 COMMENT ON COLUMN inventory_em.totals.priced_items IS 'The number of items with a price.';
 COMMENT ON COLUMN inventory_em.totals.flagged_items IS 'The number of likely stock freezes.';
 COMMENT ON COLUMN inventory_em.totals.lost_units IS 'Expected sales being lost, in units per day.';

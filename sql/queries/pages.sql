@@ -1,8 +1,8 @@
 -- What the UI reads. A filter that is NULL lets everything through; items without a category have the category ''.
 
 -- name: be_quick
--- A page that waits for a lock should say so, not hang.
-SET LOCAL statement_timeout = '20s';
+-- A page that waits for a lock should say so, not hang. Compiling a query would take longer than running it.
+SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', true);
 
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
@@ -87,10 +87,14 @@ ORDER BY lost DESC, name
 LIMIT :limit OFFSET :offset;
 
 -- name: hit_rate
-SELECT count(*) AS finished, count(*) FILTER (WHERE status = 'confirmed') AS confirmed, avg(p_confirmed) AS promised
+-- All finished inspections first, then each kind.
+SELECT kind, count(*) AS finished, count(*) FILTER (WHERE status = 'confirmed') AS confirmed,
+       avg(p_confirmed) AS promised
 FROM inventory_em.inspections
 WHERE as_of > CAST(:as_of AS date) - :days AND status <> 'open'
-  AND (:store_id IS NULL OR store_id = :store_id) AND (:category IS NULL OR coalesce(category, '') = :category);
+  AND (:store_id IS NULL OR store_id = :store_id) AND (:category IS NULL OR coalesce(category, '') = :category)
+GROUP BY ROLLUP (kind)
+ORDER BY kind IS NOT NULL, finished DESC, kind;
 
 -- name: stores
 WITH shown AS (
@@ -115,7 +119,8 @@ ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+'))
 
 -- name: list_progress
 SELECT count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
-       count(*) FILTER (WHERE awaiting_correction) AS to_correct
+       count(*) FILTER (WHERE awaiting_correction) AS to_correct,
+       EXISTS (SELECT FROM inventory_em.current_corrections WHERE store_id = :store_id) AS has_corrections
 FROM inventory_em.current_inspections
 WHERE store_id = :store_id;
 
@@ -133,18 +138,27 @@ FROM inventory_em.estimates
 WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
   AND (:category IS NULL OR coalesce(category, '') = :category)
   AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
-ORDER BY priority DESC NULLS LAST, store_id, product_id
+ORDER BY lost_sales * coalesce(price, 1) DESC NULLS LAST, store_id, product_id
 LIMIT :limit OFFSET :offset;
 
 -- name: search
--- Items whose id and name hold every pattern, an exact id first. Naming the stores lets few matches use the key.
-SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
-FROM inventory_em.estimates
-WHERE run_id = :run_id AND store_id = ANY (:store_ids)
-  AND product_id IN (SELECT product_id FROM inventory_em.product_words WHERE words LIKE ALL (:patterns))
-  AND (:category IS NULL OR coalesce(category, '') = :category)
-  AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
-ORDER BY product_id <> :words, priority DESC NULLS LAST, product_id, store_id
+-- The products whose id and name hold every pattern, an exact id first. Their items are looked up by key, which is
+-- why the stores are named, and only until the page is full.
+SELECT item.*
+FROM (
+    SELECT DISTINCT product_id <> :words AS is_partial, product_id
+    FROM inventory_em.product_words
+    WHERE words LIKE ALL (:patterns)
+    ORDER BY 1, 2
+) AS product, LATERAL (
+    SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
+    FROM inventory_em.estimates
+    WHERE run_id = :run_id AND store_id = ANY (:store_ids) AND product_id = product.product_id
+      AND (:category IS NULL OR coalesce(category, '') = :category)
+      AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
+    OFFSET 0
+) AS item
+ORDER BY is_partial, product.product_id, store_id
 LIMIT :limit OFFSET :offset;
 
 -- name: searchable
@@ -161,6 +175,9 @@ SELECT day, inventory_mmle, inventory_low, inventory_high, p_empty, book_invento
 FROM inventory_em.inventory_daily
 WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
 ORDER BY day;
+
+-- name: item_correction
+SELECT difference FROM inventory_em.current_corrections WHERE store_id = :store_id AND product_id = :product_id;
 
 -- name: item_counts
 SELECT DISTINCT ON (day) day, units, recorded_at

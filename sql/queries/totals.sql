@@ -14,7 +14,8 @@ SELECT EXISTS (SELECT FROM day);
 -- name: add_up
 WITH cells AS (
     SELECT store_id, coalesce(category, '') AS category,
-           count(*) AS items, count(price) AS priced_items, count(*) FILTER (WHERE flagged) AS flagged_items,
+           count(*) AS items, count(p_empty) AS estimated_items, count(price) AS priced_items,
+           count(*) FILTER (WHERE flagged) AS flagged_items,
            sum(lost_sales) AS lost_units, sum(lost_sales * price) AS lost_value,
            sum(loss_rate) AS shrinkage_units, sum(loss_rate * price) AS shrinkage_value
     FROM inventory_em.estimates
@@ -22,7 +23,8 @@ WITH cells AS (
     GROUP BY 1, 2
 )
 INSERT INTO inventory_em.totals
-SELECT as_of, method, store_id, category, :run_id, sum(cells.items), sum(priced_items), sum(cells.flagged_items),
+SELECT as_of, method, store_id, category, :run_id,
+       sum(cells.items), sum(estimated_items), sum(priced_items), sum(cells.flagged_items),
        coalesce(sum(lost_units), 0), coalesce(sum(lost_value), 0),
        coalesce(sum(shrinkage_units), 0), coalesce(sum(shrinkage_value), 0)
 FROM cells, inventory_em.runs

@@ -1,6 +1,7 @@
 """The chain that the UI's tests look at: two simulated stores, and a few hand-made items with known stories."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -8,7 +9,10 @@ from inventory_em.chain import simulate_chain
 from inventory_em.warehouse.loading import store_frame
 
 DAYS = 100
-AS_OF = date.today() - timedelta(1)
+TIME_ZONE = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"
+"""Where it is about noon, so that no test runs past the stores' midnight."""
+TODAY = datetime.now(ZoneInfo(TIME_ZONE)).date()
+AS_OF = TODAY - timedelta(1)
 
 STORE = "Harbour"
 ODD_STORE = 'Nord/Süd <1> & "Söhne\'s"'
@@ -24,7 +28,7 @@ ODD, ODD_NAME = "../a/b?c=<i>&d#'é\"%20", "=1+1 <script>document.title='run'</s
 
 
 def load_chain(engine):
-    inputs = simulate_chain(stores=2, products=60, days=DAYS, last_day=AS_OF).inputs
+    simulated = simulate_chain(stores=2, products=60, days=DAYS, last_day=date(2025, 3, 31))  # The same on any day.
     shop = [
         _item(STORE, FROZEN, FROZEN_NAME, silent_days=12),
         _item(STORE, SECOND_FROZEN, "Rye bread", silent_days=9),
@@ -34,18 +38,16 @@ def load_chain(engine):
         _item(ODD_STORE, ODD, ODD_NAME, silent_days=12),
         *(_item(ODD_STORE, f"steady {number}", None) for number in range(12)),
     ]
-    for name, frame in inputs.items():
-        frames = [frame, *(item[name] for item in shop if name in item)]
-        if name != "products":
-            frames = [part.assign(day=pd.to_datetime(part["day"])) for part in frames]
-        store_frame(engine, name, pd.concat(frames, ignore_index=True))
+    for name, frame in simulated.inputs.items():
+        moved = frame.assign(day=frame["day"] + (AS_OF - simulated.as_of)) if "day" in frame else frame
+        store_frame(engine, name, pd.concat([moved, *(item[name] for item in shop if name in item)], ignore_index=True))
 
 
 def _item(store_id, product_id, name, silent_days=0, unit=1):
     """It sells five a day, and each tenth day's delivery brings its book back to 40."""
 
     def lines(units_by_day):
-        days = [AS_OF - timedelta(silent_days + before) for before in units_by_day]
+        days = pd.to_datetime([AS_OF - timedelta(silent_days + before) for before in units_by_day])
         return pd.DataFrame({**key, "day": days, "units": [unit * units for units in units_by_day.values()]})
 
     key = {"store_id": store_id, "product_id": product_id}
@@ -53,5 +55,5 @@ def _item(store_id, product_id, name, silent_days=0, unit=1):
         "sales": lines(dict.fromkeys(range(80), 5)),
         "replenishments": lines(dict.fromkeys(range(2, 80, 10), 50)),
         "counts": lines({80: 40}),
-        "products": pd.DataFrame([{**key, "name": name, "category": "<Deli>", "price": 4.0, "pack_size": 6 * unit}]),
+        "products": pd.DataFrame([{**key, "name": name, "category": "<Deli>", "price": 10.0, "pack_size": 6 * unit}]),
     }

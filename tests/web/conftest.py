@@ -11,7 +11,7 @@ from inventory_em.settings import Settings, load_settings
 from inventory_em.warehouse.engine import engine_for
 from inventory_em.web.app import create_app
 from inventory_em.web.server import http_server, listening
-from tests.web.chain import load_chain
+from tests.web.chain import TIME_ZONE, load_chain
 from tests.web.markup import Page
 
 
@@ -31,6 +31,11 @@ class Switchboard:
     async def __call__(self, scope, receive, send):
         if scope["type"] == "http":
             await self.app(scope, receive, send)
+
+
+@pytest.fixture(autouse=True)
+def _stores_time_zone(monkeypatch):
+    monkeypatch.setenv("INVENTORY_EM_LEDGER__TIME_ZONE", TIME_ZONE)
 
 
 @pytest.fixture(scope="session")

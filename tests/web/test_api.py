@@ -1,14 +1,13 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
+from datetime import timedelta
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from inventory_em.estimation import COLUMNS
-from tests.web.chain import AS_OF, FROZEN, ODD, ODD_STORE, SECOND_FROZEN, STORE, UNSTOCKED
+from tests.web.chain import AS_OF, FROZEN, ODD, ODD_STORE, SECOND_FROZEN, STORE, TODAY, UNSTOCKED
 
-TODAY = date.today()
 COUNT = {"store_id": STORE, "product_id": FROZEN, "day": str(TODAY), "units": 0}
 
 
@@ -80,7 +79,7 @@ def test_one_bad_count_refuses_all_with_its_reason(site, new_counts):
         ({"units": None}, "Count 2, units"),
         ({"units": True}, "Count 2, units: write a number"),
         ({"units": "some"}, "Count 2, units"),
-        ({"day": str(TODAY + timedelta(2))}, "future"),
+        ({"day": str(TODAY + timedelta(1))}, "future"),
         ({"day": "1900-01-01"}, "before 1980"),
         ({"day": "2025-02-30"}, "Count 2, day"),
         ({"day": 86400}, "Count 2, day: write the day as"),
@@ -104,6 +103,10 @@ def test_a_body_that_is_no_json_list_is_told_what_to_send(site):
     ]:
         response = site.post("/api/counts", content=body, headers={"Content-Type": media_type})
         assert (response.status_code, response.json()["detail"][:16]) == (422, "Send a JSON list")
+
+
+def test_json_is_taken_without_a_content_type(site):
+    assert site.post("/api/counts", content=json.dumps([COUNT])).json()["stored"] == 1
 
 
 def test_metrics(site, sql):

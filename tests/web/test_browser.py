@@ -175,7 +175,6 @@ def test_on_paper_the_list_has_boxes_and_no_controls(visit):
     ids=["small-phone", "dark-desktop"],
 )
 def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
-    """Axe holds contrast, names, roles and landmarks to WCAG 2.2 AA."""
     run(AS_OF - timedelta(7))
     for product_id, units in ((FROZEN, "0"), (SECOND_FROZEN, "40")):
         site.post(LIST, data={"product_id": product_id, "units": units})
@@ -186,11 +185,34 @@ def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
         *("/", "/stores", LIST, link("/items", store=ODD_STORE), link("/item", store=ODD_STORE, product=ODD)),
         *("/runs", "/run?id=1", "/issues", "/docs", "/nowhere"),
     ):
-        page.goto(address)
-        found = Axe().run(page, options={"resultTypes": ["violations"], "rules": {"target-size": {"enabled": True}}})
-        assert found.violations_count == 0, f"{address}\n{found.generate_report()}"
-        assert page.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"], address
-        assert page.evaluate(OVERLAPPING_LABELS) == [], address
+        check_page(page, address)
+
+
+def test_the_pages_without_results_are_accessible_too(
+    visit, open_site, new_database, database_url, outage, monkeypatch
+):
+    page = visit("/docs", **PHONE)
+    with outage():
+        check_page(page, "/")
+    open_site(new_database("migrated"))
+    check_page(page, "/")
+
+    monkeypatch.setenv("INVENTORY_EM_WEB__SECRET", "a long password")
+    open_site(database_url)
+    check_page(page, LIST)
+    page.get_by_label("Password").fill("a long password")
+    page.keyboard.press("Enter")
+    save(line_of(page, FROZEN_NAME), "2")
+    expect(line_of(page, FROZEN_NAME)).to_contain_text("Counted 2")
+
+
+def check_page(page, address):
+    """Axe holds contrast, names, roles, landmarks and the size of targets to WCAG 2.2 AA."""
+    page.goto(address)
+    found = Axe().run(page, options={"resultTypes": ["violations"], "rules": {"target-size": {"enabled": True}}})
+    assert found.violations_count == 0, f"{address}\n{found.generate_report()}"
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], address
+    assert page.evaluate(OVERLAPPING_LABELS) == [], address
 
 
 OVERLAPPING_LABELS = """() => [...document.querySelectorAll(".chart")].flatMap((chart) => {

@@ -16,7 +16,7 @@ def days(count, **values):
 
 
 @quick
-@given(st.lists(st.floats(-1e7, 1e9).map(lambda value: round(value, 3)), min_size=1), st.integers(2, 5))
+@given(st.lists(st.floats(-1e7, 1e9).map(lambda value: round(value, 3)), min_size=1), st.integers(3, 7))
 def test_a_scale_spans_zero_and_every_value_in_a_few_steps(values, steps):
     scale = round_scale(values, steps)
     slack = 1e-9 * (scale[-1] - scale[0])
@@ -26,14 +26,14 @@ def test_a_scale_spans_zero_and_every_value_in_a_few_steps(values, steps):
 
 
 def test_values_are_drawn_where_the_axis_says():
-    chart = stock_chart(days(2, book_inventory=-10, inventory_mmle=20, inventory_high=30, counted=10))
-    assert chart.y_ticks == [(100, "−10"), (75, "0"), (50, "10"), (25, "20"), (0, "30")]
+    chart = stock_chart(days(2, book_inventory=-10, inventory_mmle=20, inventory_high=40, counted=10))
+    assert chart.y_ticks == [(100, "−10"), (80, "0"), (60, "10"), (40, "20"), (20, "30"), (0, "40")]
     assert dict(chart.marks) == {
-        "band": "M25 0L75 0L75 75L25 75Z",
+        "band": "M25 0L75 0L75 80L25 80Z",
         "book": "M25 100L75 100",
-        "estimate": "M25 25L75 25",
+        "estimate": "M25 40L75 40",
     }
-    assert [(dot.x, dot.y) for dot in chart.dots if dot.style == "count"] == [(25, 50), (75, 50)]
+    assert [(dot.x, dot.y) for dot in chart.dots if dot.style == "count"] == [(25, 60), (75, 60)]
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 30, 90, 169, 365, 730, 3650, 11_000])

@@ -3,7 +3,6 @@ import socket
 import subprocess
 import sys
 import time
-from datetime import date
 
 import httpx
 import pytest
@@ -14,12 +13,12 @@ from inventory_em.settings import load_settings
 from inventory_em.web import server
 from inventory_em.web.guard import LARGEST_BODY
 from inventory_em.web.sessions import COOKIE, session_cookie
-from tests.web.chain import FROZEN, STORE
+from tests.web.chain import FROZEN, STORE, TODAY
 from tests.web.markup import Page
 
 SECRET = "correct horse é battery"
 FORM = {"url": f"/store?id={STORE}", "data": {"product_id": FROZEN, "units": "3"}}
-JSON = {"url": "/api/counts", "json": [{"store_id": STORE, "product_id": FROZEN, "day": str(date.today()), "units": 3}]}
+JSON = {"url": "/api/counts", "json": [{"store_id": STORE, "product_id": FROZEN, "day": str(TODAY), "units": 3}]}
 
 
 @pytest.fixture

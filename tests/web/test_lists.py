@@ -3,16 +3,14 @@
 import gzip
 import io
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
+from datetime import timedelta
 
 import openpyxl
 import pytest
 
 from inventory_em.web.rendering import link
-from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, SELLING, STORE
+from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, SELLING, STORE, TODAY
 from tests.web.markup import Page
-
-TODAY = date.today()
 
 
 def post(site, store=STORE, product_id=FROZEN, **fields):
@@ -48,7 +46,7 @@ def test_the_book_can_be_hidden_on_the_page_and_its_sheets(site):
 
 def test_a_count_shows_at_once_and_can_be_changed_and_undone(site, new_counts):
     page = Page(post(site, units="0"))
-    assert "Confirmed. Counted 0 today. Now correct the book in your system, by −40." in page.text
+    assert "Confirmed. Counted 0 today. Now correct the book in your system: take off 40." in page.text
     assert "1 book to correct" in page.text
     assert new_counts() == [(STORE, FROZEN, TODAY, 0)]
 
@@ -67,11 +65,11 @@ def test_a_double_tap_stores_one_count(site, new_counts):
 
 def test_a_refused_count_stays_in_its_field_beside_the_reason(site, new_counts):
     for fields, reason in [
-        ({"units": "-2"}, "negative"),
+        ({"units": "-2"}, "The count is negative."),
         ({"units": "4006381333931"}, "barcode"),
         ({"units": "99999"}, "implausibly large"),
         ({"units": "9" * 500}, "at most"),
-        ({"units": "3", "day": TODAY + timedelta(2)}, "future"),
+        ({"units": "3", "day": TODAY + timedelta(1)}, "future"),
         ({"units": "3", "day": "soon"}, "Enter the day"),
         ({"units": ""}, "0 if there are none"),
         ({"units": "1,200"}, "Write 1200 or 1.200"),
@@ -110,6 +108,11 @@ def test_an_item_off_the_list_is_counted_on_its_page(site, new_counts):
     assert "Counted 31 yesterday Undo" in Page(saved).text
     assert new_counts() == [(STORE, SELLING, AS_OF, 31)]
 
+    assert "Now correct the book in your system: take off 9." in Page(saved).text
+    assert site.page("/store", id=STORE).links("/store/corrections")
+    corrected = site.post(address, data={**fields, "action": "corrected"}, follow_redirects=True)
+    assert "Now correct the book" not in corrected.text
+
 
 def test_a_workbook_goes_out_and_comes_back_with_odd_ids_intact(site, new_counts):
     download = site.get(site.page("/store", id=ODD_STORE).links("/store/sheet")[0])
@@ -125,6 +128,14 @@ def test_a_workbook_goes_out_and_comes_back_with_odd_ids_intact(site, new_counts
     assert "Nothing changed" in Page(upload(site, filled.getvalue(), ODD_STORE, "sheet.xlsx")).text
     assert new_counts() == [(ODD_STORE, ODD, TODAY, 0)]
     assert "1 of 1 counted" in site.page("/store", id=ODD_STORE).text
+
+
+def test_a_sheet_made_after_an_evening_run_can_come_back_the_same_evening(site, sql, new_counts):
+    sql("UPDATE inventory_em.runs SET as_of = :today", today=TODAY)
+    header, first, *_ = site.get("/store/sheet", params={"id": ODD_STORE, "format": "csv"}).text.splitlines()
+    assert str(TODAY + timedelta(1)) in first
+    assert upload(site, f"{header}\n{first}2\n", ODD_STORE).status_code == 200
+    assert new_counts() == [(ODD_STORE, ODD, TODAY, 2)]
 
 
 def test_a_bare_sheet_is_for_this_store_and_today_and_a_blank_is_no_count(site, new_counts):

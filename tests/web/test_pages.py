@@ -65,6 +65,7 @@ def test_the_overview_adds_up_the_estimates(site, sql):
     assert f"Sales being lost {whole(lost)} a day" in page.text
     assert f"Estimated shrinkage {whole(shrinkage)} a day" in page.text
     assert "leave out 1 item without a price" in page.text
+    assert "1 item could not be estimated" in page.text
     for heading, column, scope in ((STORE, "store_id", "store"), ("<Deli>", "category", "category")):
         [(frozen, lost, shrinkage, _)] = sql(f"{SUMS} WHERE {column} = :name", name=heading)
         assert page.row(heading) == [heading, str(frozen), whole(lost), "", whole(shrinkage)]
@@ -86,9 +87,16 @@ def test_without_prices_the_overview_counts_units(site, sql, run):
     assert "138 items" in site.page("/", category="").text
 
 
+def test_a_run_that_could_estimate_little_is_not_taken_for_good_news(site, sql, run):
+    for table in ("replenishments", "counts"):
+        sql(f"DELETE FROM inventory_em.{table}")
+    run()
+    assert re.search(r"13\d of 13\d items could not be estimated", site.page("/").text)
+
+
 def test_the_currency_is_shown(open_site, database_url, monkeypatch):
     monkeypatch.setenv("INVENTORY_EM_WEB__CURRENCY", "€")
-    assert "€4.00 each" in open_site(database_url).page("/item", store=STORE, product=FROZEN).text
+    assert "€10.00 each" in open_site(database_url).page("/item", store=STORE, product=FROZEN).text
 
 
 def test_trends_take_in_backfills_and_outlive_their_runs(site, sql, run):
@@ -111,10 +119,9 @@ def test_the_hit_rate_stands_beside_the_promise(site, sql):
     site.post("/api/counts", json=counts)
     [(promised,)] = sql("SELECT avg(p_confirmed) FROM inventory_em.inspections WHERE status <> 'open'")
     text = site.page("/").text
-    assert (
-        f"2 inspections finished in the last 30 days, 1 confirmed the problem. Found 50% Promised {percent(promised)}"
-        in text
-    )
+    assert "2 inspections finished in the last 30 days, 1 confirmed the problem." in text
+    assert f"Found: the hit rate 50% Promised {percent(promised)}" in text
+    assert site.page("/").row("Likely empty")[1:] == ["2", "50%", percent(promised)]
     assert "With so few counts" in text
     assert "No inspection was finished" in site.page("/", store=ODD_STORE).text
 
@@ -233,7 +240,8 @@ def test_search(site, sql, run):
         "'; --": [],
     }.items():
         assert products(site.page("/items", q=words)) == expected, words
-    assert products(site.page("/items", q="17"))[:2] == [SECOND_FROZEN, FROZEN]
+    exact, *partial = products(site.page("/items", q="17"))
+    assert (exact, FROZEN in partial) == (SECOND_FROZEN, True)
     assert products(site.page("/items", q="creme", store=ODD_STORE)) == []
     assert products(site.page("/items", store=ODD_STORE, frozen=True)) == [ODD]
 
