@@ -1,6 +1,5 @@
 """The JSON API."""
 
-from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any
 
@@ -40,7 +39,7 @@ router = APIRouter(
 
 
 class _Item(BaseModel):
-    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(use_attribute_docstrings=True)
 
     store_id: str
     product_id: str
@@ -134,21 +133,22 @@ class Receipt(BaseModel):
     stored: int = Field(description="Those that were new or changed a stored count.")
 
 
-@router.get("/inspections", summary="What each store should count today", response_model=list[Inspection])
+@router.get("/inspections", summary="What each store should count today")
 def inspections(
     request: Request,
     store_id: StoreFilter = None,
     include_done: Annotated[bool, Query(description="Also the counted lines that need nothing more.")] = False,
     limit: Limit = 1000,
     offset: Offset = 0,
-) -> Sequence:
+) -> list[Inspection]:
     """The open lines and those whose book is still to be corrected, by store and rank."""
     filters = {"store_id": store_id, "include_done": include_done}
     with reading(request) as connection:
-        return rows(connection, "api.inspections", limit=limit, offset=offset, **filters)
+        found = rows(connection, "api.inspections", limit=limit, offset=offset, **filters)
+    return [Inspection(**line._asdict()) for line in found]
 
 
-@router.get("/estimates", summary="The current estimate of every item", response_model=list[Estimate])
+@router.get("/estimates", summary="The current estimate of every item")
 def estimates(
     request: Request,
     store_id: StoreFilter = None,
@@ -156,14 +156,14 @@ def estimates(
     flagged: Annotated[bool | None, Query(description="Only likely stock freezes, or only the others.")] = None,
     limit: Limit = 1000,
     offset: Offset = 0,
-) -> Sequence:
+) -> list[Estimate]:
     """Ordered by store and product. The list is empty before the first run."""
     filters = {"store_id": store_id, "product_id": product_id, "flagged": flagged}
     with reading(request) as connection:
-        run = current_run(connection)
-        return (
-            rows(connection, "api.estimates", run_id=run.run_id, limit=limit, offset=offset, **filters) if run else []
-        )
+        if (run := current_run(connection)) is None:
+            return []
+        found = rows(connection, "api.estimates", run_id=run.run_id, limit=limit, offset=offset, **filters)
+    return [Estimate(**item._asdict()) for item in found]
 
 
 @router.post("/counts", summary="Store counts")
