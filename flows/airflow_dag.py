@@ -10,6 +10,7 @@ A scheduled run estimates the day of its logical date, which is the day before i
 a logical date estimates the last day with sales.
 """
 
+# mypy: disable-error-code="import-not-found, import-untyped"
 import json
 import math
 import os

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import date
+from pathlib import Path
 
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.summary import Summary
@@ -16,23 +17,25 @@ _ENVIRONMENT = {"DO_NOT_TRACK": "1", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "
 
 
 def run_flow(
-    settings: Settings, as_of: date | None, method: Method, progress: Progress, *, is_demo: bool = False
+    settings: Settings, as_of: date | None, method: Method, progress: Progress, *, own_home: Path | None = None
 ) -> Summary:
+    """With `own_home`, Prefect keeps its data there, and the user's Prefect server and settings are left alone."""
     progress("Starting Prefect", 0, None)
+    if own_home:
+        for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
+            del os.environ[variable]
+        os.environ["PREFECT_HOME"] = str(own_home)
     for variable, value in _ENVIRONMENT.items():
         os.environ.setdefault(variable, value)
-    from prefect import tags
-
     from .context import given
     from .nightly import nightly
-    from .reports import DEMO_TAG
 
-    with _prefect_server(), given(settings, progress), tags(*[DEMO_TAG] * is_demo):
+    with _prefect_server(always_temporary=own_home is not None), given(settings, progress):
         return nightly(as_of, method)
 
 
 @contextmanager
-def _prefect_server() -> Iterator[None]:
+def _prefect_server(*, always_temporary: bool) -> Iterator[None]:
     from prefect.client.orchestration import get_client
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogHandler
@@ -42,7 +45,7 @@ def _prefect_server() -> Iterator[None]:
 
     prefect = get_current_settings()
     with ExitStack() as stack:
-        if prefect.api.url:
+        if prefect.api.url and not always_temporary:
             with get_client(sync_client=True) as client:
                 if error := client.api_healthcheck():
                     raise InventoryError(

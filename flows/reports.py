@@ -7,7 +7,6 @@ from typing import Any
 
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
-from prefect.runtime import flow_run
 from sqlalchemy import Engine, Row
 
 from inventory_em.ledger.issues import amount
@@ -15,7 +14,6 @@ from inventory_em.pipeline.summary import Summary
 from inventory_em.warehouse.queries import query
 
 EVENT = "inventory-em.run.published"
-DEMO_TAG = "inventory-em-demo"
 TOP_INSPECTIONS = 20
 
 
@@ -24,15 +22,13 @@ def report(engine: Engine, summary: Summary) -> None:
     if summary.is_current:
         with engine.connect() as connection:
             top = connection.execute(query("runs.top_inspections"), {"limit": TOP_INSPECTIONS}).all()
-    is_demo = DEMO_TAG in flow_run.tags
-    key = DEMO_TAG if is_demo else "inventory-em-summary" if summary.is_current else "inventory-em-backfill"
+    key = "inventory-em-summary" if summary.is_current else "inventory-em-backfill"
     create_markdown_artifact(markdown(summary, top), key, f"Run {summary.run_id}, as of {summary.as_of}")
-    if not is_demo:  # Nobody should be notified about a simulated chain.
-        resource = {
-            "prefect.resource.id": f"inventory-em.run.{summary.run_id}",
-            "inventory-em.is-current": str(summary.is_current).lower(),
-        }
-        emit_event(EVENT, resource, payload={**asdict(summary), "as_of": str(summary.as_of), "message": str(summary)})
+    resource = {
+        "prefect.resource.id": f"inventory-em.run.{summary.run_id}",
+        "inventory-em.is-current": str(summary.is_current).lower(),
+    }
+    emit_event(EVENT, resource, payload={**asdict(summary), "as_of": str(summary.as_of), "message": str(summary)})
 
 
 def markdown(summary: Summary, top: Sequence[Row[Any]]) -> str:

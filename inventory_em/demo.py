@@ -27,7 +27,8 @@ from inventory_em.warehouse.migrations import migrate
 from inventory_em.warehouse.queries import query
 
 FOLDER = "demo"
-SHARE_COUNTED = 0.4
+SHARE_COUNTED = 0.15
+"""Of each earlier list. Staff who counted more would leave little to find on the last night."""
 
 
 @contextmanager

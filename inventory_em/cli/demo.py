@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from inventory_em.cli.progress import explain_compilation, show_progress
+from inventory_em.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ NIGHTS_BEFORE = 7
 def demo(*, serve: bool = False) -> None:
     """Simulate a chain that loses stock, run the nightly flow on it, and check its lists against the true shelves.
 
-    It uses an embedded Postgres of its own, and never touches your warehouse or reads your settings.
+    It uses an embedded Postgres of its own, and never touches your warehouse or your Prefect server.
 
     Parameters
     ----------
@@ -30,7 +31,7 @@ def demo(*, serve: bool = False) -> None:
     """
     from inventory_em.chain import simulate_chain
     from inventory_em.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
-    from inventory_em.flows.launcher import run_flow
+    from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
     from inventory_em.pipeline.backtest import backtest
 
     with ExitStack() as stack:
@@ -39,7 +40,7 @@ def demo(*, serve: bool = False) -> None:
             chain = simulate_chain(run=False)
             settings, engine = stack.enter_context(demo_warehouse())
             live_through(engine, settings, chain, NIGHTS_BEFORE if serve else 0, progress)
-            summary = run_flow(settings, None, "retail", progress, is_demo=True)
+            summary = run_flow(settings, None, "retail", progress, own_home=settings.home / "prefect")
             if serve:
                 backtest(engine, settings, None, progress)
         listed = lists_with_truth(engine, chain)
@@ -51,7 +52,10 @@ def demo(*, serve: bool = False) -> None:
         if serve:
             from inventory_em.web import server
 
-            server.serve(settings)
+            try:
+                server.serve(settings)
+            except InputError:  # The usual port is taken.
+                server.serve(settings, port=0)
 
 
 def _first_list(listed: pd.DataFrame) -> str:
@@ -73,5 +77,5 @@ def _verdict(listed: pd.DataFrame, truth: pd.DataFrame) -> str:
     return (
         f"Of the {len(listed)} items on the stores' lists, {empty.sum()} really were empty, "
         f"and {short.sum()} more had less than the book says.\n"
-        f"Picking as many at random would find about {chance * len(listed):.0f} empty shelves. The chain is simulated."
+        f"Of items picked at random, {chance:.0%} would be empty. The chain is simulated."
     )

@@ -41,7 +41,7 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
         if direct or has_no_sales(engine, settings):
             summary = run_direct(engine, settings, as_of, method, progress)
         else:
-            from inventory_em.flows.launcher import run_flow
+            from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
 
             summary = run_flow(settings, as_of, method, progress)
     print(summary)

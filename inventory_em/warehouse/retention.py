@@ -24,6 +24,8 @@ def tidy_up(engine: Engine, run_id: int, retention_days: int | None) -> None:
             for ended in connection.scalars(query("retention.ended_but_staged")).all():
                 drop_staged(connection, ended)
             partitions = connection.scalars(query("retention.spent_partitions")).all()
+        with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.execute(query("retention.vacuum"))
         for partition in partitions:
             with engine.begin() as connection:
                 connection.execute(query("retention.be_impatient"))

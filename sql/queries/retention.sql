@@ -7,6 +7,12 @@ WHERE started_at < now() - make_interval(days => :days) AND status <> 'running' 
 SELECT run_id FROM inventory_em.staged_runs
 WHERE run_id NOT IN (SELECT run_id FROM inventory_em.runs WHERE status = 'running');
 
+-- name: vacuum
+-- Each run replaces these rows, and the embedded server is seldom up for long enough for autovacuum to come by.
+VACUUM (SKIP_LOCKED, TRUNCATE false)
+    inventory_em.staged_records, inventory_em.staged_products, inventory_em.staged_stores,
+    inventory_em.list_lines, inventory_em.product_words;
+
 -- name: spent_partitions
 -- A kept run keeps its issues; its estimates if it succeeded; its history while it is current.
 SELECT child.relname

@@ -177,6 +177,15 @@ def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, 
     assert sql("SELECT count(*) FROM inventory_em.staged_records") == [(0,)]
 
 
+def test_working_data_takes_no_more_room_each_night(engine, sql, loaded):
+    sizes = []
+    for _ in range(4):
+        run_direct(engine, Settings(), method="paper")
+        sizes += sql("SELECT pg_relation_size('inventory_em.staged_records')")[0]
+
+    assert sizes[-1] < 2 * sizes[0]
+
+
 def test_a_slow_reader_holds_up_the_pruning_but_not_the_run(engine, sql, loaded):
     run_direct(engine, Settings(), method="paper")
     with engine.connect() as reader:
