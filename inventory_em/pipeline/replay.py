@@ -4,6 +4,7 @@ Filtering once through the whole history would be cheaper, but a store's traffic
 paper's rates would all have seen the future. So every evening gets its own calendar and its own ledger.
 """
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
@@ -35,6 +36,8 @@ EARLY_CUT_OFFS, CUT_OFF_DAYS = (28, 56), 112
 ITEM = ["store_id", "product_id"]
 SAID = ["book", "zero_run", *(f"{model}_{figure}" for model in MODELS for figure in ("p_empty", "stock"))]
 
+logger = logging.getLogger(__name__)
+
 
 def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress = silent) -> Replay:
     counts, usually_suspicious = _past_counts(sample, settings, as_of)
@@ -54,7 +57,7 @@ def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress =
         learned[day] = learn(source, "retail", settings)
     with ThreadPoolExecutor(min(usable_cores(), 4)) as threads:
         lessons = [learned[day] for day in cut_offs.values()]
-        for frame in threads.map(partial(_said_on, sample, settings), by_eve, by_eve.values(), lessons):
+        for frame in threads.map(partial(_said_or_left_out, sample, settings), by_eve, by_eve.values(), lessons):
             said.append(frame)
             progress("Replaying the days", len(said), len(by_eve))
     nothing = counts[:0].reindex(columns=[*counts.columns, *SAID])
@@ -108,6 +111,20 @@ def _counts_from(ledger: Ledger, first: int) -> pd.DataFrame:
     )
     stock = np.maximum(before, 0) / ledger.items["scale"].to_numpy()[item]
     return ledger.items[ITEM].iloc[item].assign(day=(np.datetime64(ledger.start) + day).astype(object), stock=stock)
+
+
+def _said_or_left_out(
+    sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame, learned: Learned
+) -> pd.DataFrame:
+    """A product that fails costs only its own counts."""
+    try:
+        return _said_on(sample, settings, eve, counts, learned)
+    except Exception as error:
+        products = [group for _, group in counts.groupby("product_id")]
+        if len(products) > 1:
+            return pd.concat(_said_or_left_out(sample, settings, eve, group, learned) for group in products)
+        logger.warning("Product %r is left out as of %s: %r", counts["product_id"].iloc[0], eve, error)
+        return pd.DataFrame()
 
 
 def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame, learned: Learned) -> pd.DataFrame:

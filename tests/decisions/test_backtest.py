@@ -90,6 +90,19 @@ def test_the_report_is_readable_and_leaves_out_book_corrections(engine, cli):
     assert "Warning: Too few counts" in report
 
 
+def test_an_item_that_fails_is_named_and_the_others_are_judged(engine, cli, monkeypatch):
+    def infer(ledger, learned, real=replaying.infer):
+        if "y" in set(ledger.items["product_id"]):
+            raise ArithmeticError("no estimate")
+        return real(ledger, learned)
+
+    monkeypatch.setattr(replaying, "infer", infer)
+    load(engine, Store().add("x").record("counts", "x", {0: 0}).add("y").record("counts", "y", {0: 0}).inputs)
+    outcome = cli("backtest")
+    assert outcome.stdout.startswith("1 count in 1 store")
+    assert "Product 'y' is left out" in outcome.stderr
+
+
 @pytest.mark.parametrize("names", [("sales",), ("sales", "replenishments", "counts")])
 def test_without_counts_to_judge_it_says_so(engine, cli, names):
     assert "no sales" in cli("backtest", code=1).stderr
