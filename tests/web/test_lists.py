@@ -114,6 +114,13 @@ def test_an_item_off_the_list_is_counted_on_its_page(site, new_counts):
     assert "Now correct the book" not in corrected.text
 
 
+def test_a_count_against_an_unknown_book_asks_for_no_difference(site, sql):
+    post(site, units="0")
+    sql("UPDATE inventory_em.corrections SET book_inventory = NULL")
+    for page in (site.page("/store", id=STORE), site.page("/item", store=STORE, product=FROZEN)):
+        assert "Now enter this count in your system." in page.text
+
+
 def test_a_workbook_goes_out_and_comes_back_with_odd_ids_intact(site, new_counts):
     download = site.get(site.page("/store", id=ODD_STORE).links("/store/sheet")[0])
     assert f'filename="counts-Nord-S_d-1-S_hne-s-{TODAY}.xlsx"' in download.headers["content-disposition"]
