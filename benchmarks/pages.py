@@ -1,0 +1,137 @@
+"""How long the UI's pages take on a large warehouse: `python benchmarks/pages.py [--stores N] [--products N]`.
+
+One real run on a simulated chain is copied to make a month of runs, lists and outcomes. The pages are then fetched
+from `inventory-em serve` over loopback. The exit code is 1 if a page's median is over the target.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+from sqlalchemy import Engine, inspect, text
+
+from inventory_em.chain import simulate_chain
+from inventory_em.pipeline.direct import run_direct
+from inventory_em.settings import Settings
+from inventory_em.warehouse.engine import open_warehouse
+from inventory_em.warehouse.loading import store_frame
+from inventory_em.warehouse.totals import record_totals
+from inventory_em.web.rendering import link
+
+TARGET_MS = 200
+DAYS, RUNS, REPEATS = 120, 30, 15
+
+COPIED_TABLES = ("runs", "estimates", "data_issues", "inspections")
+CHANGED_COLUMNS = {
+    "run_id": ":run_id",
+    "as_of": "as_of - :days",
+    "is_current": "false",
+    "inspection_id": "inspection_id + 10000000 * :days",
+    "counted": "inventory_mmle",
+    "counted_day": "as_of - :days",
+}
+
+
+def fill(engine: Engine, settings: Settings, stores: int, products: int) -> None:
+    for name, frame in simulate_chain(stores, products, DAYS).inputs.items():
+        store_frame(engine, name, frame)
+    print(run_direct(engine, settings), file=sys.stderr)
+    copies = [copy_statement(engine, table) for table in COPIED_TABLES]
+    for days in range(1, RUNS):
+        with engine.begin() as connection:
+            values = {"run_id": days + 1, "days": days}
+            connection.execute(text("SELECT inventory_em.create_partitions(:run_id)"), values)
+            for statement in copies:
+                connection.execute(text(statement), values)
+            record_totals(connection, days + 1, is_current=False)
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(text("VACUUM ANALYZE"))  # As autovacuum would have by the morning.
+
+
+def copy_statement(engine: Engine, table: str) -> str:
+    """Copies the real run's rows as those of a run `:days` earlier, whose lists were all counted."""
+    names = [
+        column["name"] for column in inspect(engine).get_columns(table, "inventory_em") if "computed" not in column
+    ]
+    values = ", ".join(CHANGED_COLUMNS.get(name, name) for name in names)
+    table = f"inventory_em.{table}"
+    return f"INSERT INTO {table} ({', '.join(names)}) SELECT {values} FROM {table} WHERE run_id = 1"
+
+
+@contextmanager
+def served(home: Path) -> Iterator[httpx.Client]:
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("INVENTORY_EM_")}
+    command = [sys.executable, "-m", "inventory_em", "serve", "--port", "0"]
+    options = {"env": {**environment, "INVENTORY_EM_HOME": str(home)}, "cwd": home}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as server:
+        try:
+            url = server.stderr.readline().split()[2]
+            with httpx.Client(base_url=url, trust_env=False, timeout=60, follow_redirects=True) as client:
+                yield client
+        finally:
+            server.terminate()
+
+
+def measure(client: httpx.Client, items: int) -> bool:
+    line = client.get("/api/inspections?limit=1").json()[0]
+    store, product = line["store_id"], line["product_id"]
+    addresses = {
+        "Health check": "/healthz",
+        "Metrics": "/metrics",
+        "Overview": "/",
+        "Overview of a store": link("/", store=store),
+        "Overview of a category": link("/", category=line["category"]),
+        "Stores": "/stores",
+        "A store's list": link("/store", id=store),
+        "Saving a count, and the list again": link("/store", id=store),
+        "An item": link("/item", store=store, product=product, days=365),
+        "All items": "/items",
+        "All items, page 100": "/items?page=100",
+        "Likely frozen items": "/items?frozen=true",
+        "Search by id": link("/items", q=product),
+        "Search by name": "/items?q=milk",
+        "Search that most items match": "/items?q=e",
+        "Runs": "/runs",
+        "A run": "/run?id=1",
+        "Data issues": "/issues",
+        "1,000 inspections as JSON": "/api/inspections",
+        "The last 1,000 estimates as JSON": link("/api/estimates", offset=max(items - 1000, 0)),
+    }
+    medians: dict[str, float] = {}
+    print(f"{'':<36}{'first':>8}{'median':>8}{'slowest':>9}{'x health':>10}   (ms)")
+    for name, address in addresses.items():
+        times = []
+        for repeat in range(REPEATS + 1):
+            form = {"product_id": product, "units": repeat} if name.startswith("Saving") else None
+            start = time.perf_counter()
+            client.request("POST" if form else "GET", address, data=form).raise_for_status()
+            times.append(1000 * (time.perf_counter() - start))
+        first, *later = times
+        medians[name] = median = statistics.median(later)
+        print(f"{name:<36}{first:>8.0f}{median:>8.0f}{max(later):>9.0f}{median / medians['Health check']:>10.1f}")
+    return max(medians.values()) < TARGET_MS
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stores", type=int, default=100)
+    parser.add_argument("--products", type=int, default=1200)
+    size = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="inventory-em-pages-") as folder:
+        settings = Settings(home=Path(folder))
+        with open_warehouse(settings) as engine:
+            fill(engine, settings, size.stores, size.products)
+            with served(settings.home) as client:
+                return 0 if measure(client, size.stores * size.products) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
