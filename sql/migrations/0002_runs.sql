@@ -222,8 +222,10 @@ BEGIN
     FOREACH parent IN ARRAY ARRAY['estimates', 'inventory_history', 'data_issues'] LOOP
         CONTINUE WHEN to_regclass(format('inventory_em.%s_%s', parent, run)) IS NOT NULL;
         -- Attaching a table, unlike CREATE TABLE ... PARTITION OF, neither waits for readers nor holds them up.
+        -- A history lasts one night: autovacuum would read it all for nothing, and be in the way of dropping it.
         EXECUTE format('CREATE TABLE inventory_em.%1$s_%2$s (LIKE inventory_em.%1$s INCLUDING ALL)
-                        WITH (toast_tuple_target = 8160)', parent, run);
+                        WITH (toast_tuple_target = 8160, autovacuum_enabled = %3$L, toast.autovacuum_enabled = %3$L)',
+                       parent, run, (parent <> 'inventory_history')::text);
         EXECUTE format('COMMENT ON TABLE inventory_em.%1$s_%2$s IS ''Run %2$s''''s part of %1$s.''', parent, run);
         EXECUTE format('ALTER TABLE inventory_em.%1$s ATTACH PARTITION inventory_em.%1$s_%2$s FOR VALUES IN (%2$s)',
                        parent, run);

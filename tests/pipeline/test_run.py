@@ -174,6 +174,9 @@ def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, 
     assert sql("SELECT run_id FROM inventory_em.runs ORDER BY 1") == [(2,), (3,), (4,)]
     kept = {f"{table}_{run_id}" for table in ("estimates", "data_issues") for run_id in (2, 3, 4)}
     assert partitions(sql) == {*kept, "inventory_history_3"}
+    assert sql(
+        "SELECT relname FROM pg_class WHERE 'autovacuum_enabled=false' = ANY (reloptions) AND relkind = 'r'"
+    ) == [("inventory_history_3",)]
     assert sql("SELECT count(*) FROM inventory_em.staged_records") == [(0,)]
 
 
