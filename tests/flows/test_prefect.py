@@ -150,6 +150,22 @@ assert after_the_load(return_state=True).is_failed()
     assert published(engine) == expected
 
 
+def test_a_day_that_fails_does_not_stop_the_backfill(prefect, engine, sql, expected):
+    sql("ALTER TABLE inventory_em.runs ADD CHECK (as_of <> '2025-03-29')")
+    program = """
+from inventory_em.flows.nightly import backfill
+print(backfill("2025-03-28", "2025-03-29", "paper", return_state=True).message)
+print(backfill("2025-03-29", "2025-03-28", return_state=True).message)
+"""
+    output = completed(sys.executable, "-c", program)
+
+    assert_clean(output)
+    assert "1 of 2 days failed. 2025-03-29: Database error" in output
+    assert "A backfill takes 1 to 366 days" in output
+    assert statuses(sql) == ["succeeded*", "failed", "succeeded"]
+    assert published(engine) == expected
+
+
 def test_dask_workers_give_the_same_result_also_when_one_is_killed(prefect, engine, sql, expected, monkeypatch):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
