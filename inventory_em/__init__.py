@@ -4,8 +4,8 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from inventory_em.api.tables import estimate
     from inventory_em.api.sequences import Fit, filter_inventory, fit
+    from inventory_em.api.tables import estimate
 
 __all__ = ["Fit", "estimate", "filter_inventory", "fit"]
 

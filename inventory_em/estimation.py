@@ -1,10 +1,11 @@
 """One batch, from its ledger to its results. `estimate()` and the nightly run both come through here."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.decisions.assessment import assess
@@ -55,7 +56,7 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
     pending = [estimable] if len(estimable) else []
     while pending:
         rows = pending.pop()
-        part = _take(ledger, rows)
+        part = ledger.take(rows)
         try:
             posterior = infer(part, learned)
             result = _results(part, posterior, settings)
@@ -110,13 +111,11 @@ def _results(ledger: Ledger, posterior: Posterior, settings: Settings) -> pd.Dat
     return figures.join(assess(ledger, posterior, settings.decisions).reset_index(drop=True))
 
 
-def _shown_distributions(today: Distributions, scale: NDArray[np.float64]) -> tuple[pd.Series, pd.Series]:
+def _shown_distributions(today: Distributions, scale: NDArray[np.float64]) -> list[pd.arrays.ArrowExtensionArray]:
     shown = today.probability >= SHOWN_PROBABILITY
-    ends = np.cumsum(shown)[today.offsets[1:] - 1].tolist()
-    levels = (today.levels / np.repeat(scale, np.diff(today.offsets)))[shown].tolist()
-    chances = today.probability[shown].tolist()
-    spans = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-    return pd.Series([levels[span] for span in spans]), pd.Series([chances[span] for span in spans])
+    offsets, levels = np.r_[0, np.cumsum(shown)][today.offsets], today.levels / np.repeat(scale, np.diff(today.offsets))
+    lists = (pa.LargeListArray.from_arrays(offsets, values[shown]) for values in (levels, today.probability))
+    return [pd.arrays.ArrowExtensionArray(values) for values in lists]
 
 
 def _recorded_days(ledger: Ledger) -> dict[str, NDArray[np.float32]]:
@@ -158,14 +157,3 @@ def _halves(rows: NDArray[np.intp], product_ids: pd.Series) -> list[NDArray[np.i
     """Between products while there are several, so that a failure changes no other product's result."""
     starts = np.flatnonzero(~product_ids.duplicated())
     return np.split(rows, [starts[len(starts) // 2] if len(starts) > 1 else len(rows) // 2])
-
-
-def _take(ledger: Ledger, rows: NDArray[np.intp]) -> Ledger:
-    if len(rows) == len(ledger.items):
-        return ledger
-    return replace(
-        ledger,
-        items=ledger.items.iloc[rows].reset_index(drop=True),
-        histories=ledger.histories.take(rows),
-        corrections=ledger.corrections[rows],
-    )

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.source import Source
-from inventory_em.model.histories import Histories
 from inventory_em.model.retail import learning
 from inventory_em.model.retail.method import CLEAR_EVIDENCE, evidence_for_early_deliveries
 from inventory_em.model.retail.parameters import Parameters
@@ -69,7 +68,8 @@ def learn(source: Source, method: Method, settings: Settings) -> Learned:
     if method == "paper":
         return Learned(method)
     deliveries = _deliveries(source, settings.model)
-    items, histories = _estimable(source.sample())
+    sample = source.sample().estimable()
+    items, histories = sample.items, sample.histories
     if items.empty:
         return Learned(method, deliveries=deliveries)
     lesson = learning.learn(histories, deliveries.are_early(items["store_id"]))
@@ -87,14 +87,15 @@ def deliveries_from(evidence: pd.Series) -> Deliveries:
 def _deliveries(source: Source, settings: ModelSettings) -> Deliveries:
     found = Deliveries(settings.deliveries == "before_sales")
     if settings.deliveries == "detect":
-        evidence = [_evidence_by_store(*_estimable(ledger)) for ledger in source.store_samples()]
+        evidence = [_evidence_by_store(ledger.estimable()) for ledger in source.store_samples()]
         found = deliveries_from(pd.concat([pd.Series(dtype=float), *evidence]))
     stated = {store_id: time == "before_sales" for store_id, time in settings.deliveries_by_store.items()}
     return Deliveries(found.usually_early, {**found.early_by_store, **stated})
 
 
-def _evidence_by_store(items: pd.DataFrame, histories: Histories) -> pd.Series:
-    evidence = evidence_for_early_deliveries(histories) if len(items) else np.empty(0)
+def _evidence_by_store(ledger: Ledger) -> pd.Series:
+    items = ledger.items
+    evidence = evidence_for_early_deliveries(ledger.histories) if len(items) else np.empty(0)
     return pd.Series(evidence.clip(-MOST_EVIDENCE, MOST_EVIDENCE), items["store_id"]).groupby(level=0).sum()
 
 
@@ -105,8 +106,3 @@ def _loss_by_category(categories: pd.Series, lesson: learning.Lesson) -> dict[st
     likelihood = lesson.loss_likelihood[group >= 0]
     priors = pool(likelihood, np.tile(lesson.parameters.loss, (len(likelihood), 1)), group[group >= 0]).by_group
     return dict(zip(names, priors.tolist(), strict=True))
-
-
-def _estimable(ledger: Ledger) -> tuple[pd.DataFrame, Histories]:
-    estimable = ledger.items["estimable"].to_numpy()
-    return ledger.items[estimable], ledger.histories.take(estimable)

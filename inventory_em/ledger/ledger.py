@@ -1,7 +1,8 @@
 """A batch of items after cleaning: what the model and the decisions work from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -30,3 +31,13 @@ class Ledger:
     """What was assumed or set aside: `store_id`, `product_id`, `day` (each may be missing), `kind`, `detail`."""
     corrections: NDArray[np.bool_]
     """(items, days) true where a count in `histories` is a correction of the store's book that nobody saw counted."""
+
+    def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
+        """Some of the items, in their order, with all the issues."""
+        items = self.items.iloc[rows].reset_index(drop=True)
+        if len(items) == len(self.items):
+            return self
+        return replace(self, items=items, histories=self.histories.take(rows), corrections=self.corrections[rows])
+
+    def estimable(self) -> Self:
+        return self.take(self.items["estimable"].to_numpy())

@@ -6,13 +6,11 @@ paper's rates would all have seen the future. So every evening gets its own cale
 
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from inventory_em.decisions.backtest import MODELS, SUSPICIOUS, Replay, zero_run
 from inventory_em.estimation import infer
@@ -132,13 +130,13 @@ def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame
     # The retail method consults a product's items in other stores.
     related = sample.rows.take(np.flatnonzero(sample.rows.items["product_id"].isin(counts["product_id"])))
     ledger = build_ledger(related, _calendar(sample, eve), settings.ledger)
-    ledger = _only(ledger, ledger.items["estimable"].to_numpy())
+    ledger = ledger.estimable()
     is_counted = pd.MultiIndex.from_frame(ledger.items[ITEM]).isin(pd.MultiIndex.from_frame(counts[ITEM]))
     judged = is_counted & (ledger.items["status"] == "ok").to_numpy()
     if not judged.any():
         return pd.DataFrame()
 
-    own = _only(ledger, judged)
+    own = ledger.take(judged)
     retail, paper, scale = infer(ledger, learned), infer(own, Learned("paper")), own.items["scale"].to_numpy()
     said = own.items[ITEM].assign(
         book=own.histories.book[:, -1] / scale,
@@ -149,8 +147,3 @@ def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame
         paper_stock=paper.mmle[:, -1] / scale,
     )
     return counts.merge(said).dropna()
-
-
-def _only(ledger: Ledger, kept: NDArray[np.bool_]) -> Ledger:
-    items, histories = ledger.items[kept].reset_index(drop=True), ledger.histories.take(kept)
-    return replace(ledger, items=items, histories=histories, corrections=ledger.corrections[kept])

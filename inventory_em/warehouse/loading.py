@@ -16,12 +16,12 @@ from inventory_em.ledger.files.columnar import read_frame
 from inventory_em.ledger.files.formats import open_tables
 from inventory_em.ledger.files.item_days import ItemDays
 from inventory_em.ledger.files.names import NAMES
-from inventory_em.ledger.files.notes import counted
 from inventory_em.ledger.files.options import Input
 from inventory_em.ledger.files.reading import Reading
 from inventory_em.ledger.files.summary import LoadSummary
 from inventory_em.ledger.files.table import Table
 from inventory_em.ledger.files.tally import Tally
+from inventory_em.ledger.issues import counted
 from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.warehouse.input_table import InputTable

@@ -26,7 +26,8 @@ from inventory_em.warehouse.packing import binary_columns, contents, texts, with
 
 CHUNK_BYTES = 4 << 20
 CHUNK_ROWS = 20_000
-CHUNKS_WAITING = 2
+CHUNKS_WAITING = 8
+"""Enough for the database to reach its long scan of the sales while the first chunk waits for numba to load."""
 
 _MOVEMENT = np.dtype([("day", ">i4"), ("units", ">f8")])
 _FIGURE = np.dtype([("day", ">i4"), ("units", ">f8"), ("precedence", ">i8")])

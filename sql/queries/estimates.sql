@@ -4,6 +4,3 @@ SELECT store_id, product_id, as_of, status, demand_rate, loss_rate, book_invento
 FROM inventory_em.current_estimates
 WHERE CAST(:store_id AS text) IS NULL OR store_id = :store_id
 ORDER BY store_id, product_id;
-
--- name: first_stores
-SELECT DISTINCT store_id FROM inventory_em.current_estimates ORDER BY store_id LIMIT :limit;

@@ -3,6 +3,7 @@
 import numpy as np
 
 from inventory_em.ledger.files.table import Table
+from inventory_em.ledger.issues import counted
 
 _EXAMPLES = 3
 
@@ -24,7 +25,3 @@ class Notes:
             where = ", ".join(map(str, first)) + (", ..." if count > len(first) else "")
             sentences.append(sentence.replace("{}", f"{counted(count, word)} ({word}{'s' * (count > 1)} {where})"))
         return [f"{self.table.name}: {sentence}" for sentence in sentences]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from inventory_em.ledger.files.notes import counted
 from inventory_em.ledger.files.options import FIGURES, Input
+from inventory_em.ledger.issues import counted
 
 
 @dataclass

@@ -8,9 +8,9 @@ import pandas as pd
 
 from inventory_em.ledger.files.dates import day_of
 from inventory_em.ledger.files.item_days import Group, ItemDays, days_of, products_of, stores_of
-from inventory_em.ledger.files.notes import counted
 from inventory_em.ledger.files.options import FIGURES
 from inventory_em.ledger.files.summary import LoadSummary
+from inventory_em.ledger.issues import counted
 
 
 class Tally:
