@@ -105,7 +105,9 @@ def main() -> None:
         if parts & {"scale", "prefect"}:
             large = Warehouse(Path(folder, "large"), inputs, copies=10)
         if "scale" in parts:
-            times = side_by_side({"large": large.run, "small": small.run}, repeats)
+            runs = {"large": large.run, "small": small.run, "one core": partial(large.run, cores=1)}
+            times = side_by_side(runs, repeats)
+            report("One core, ten times the items", times["one core"], "all cores", times["large"], "s")
             report("Ten times the items", times["large"], "once", times["small"], "s")
             report("Peak memory, ten times the items", large.memory(), "once", small.memory(), "MB")
         if "prefect" in parts:

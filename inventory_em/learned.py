@@ -1,6 +1,7 @@
 """What the items of a run share: learned once from samples, then given to every batch."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -67,8 +68,9 @@ class Learned:
 def learn(source: Source, method: Method, settings: Settings) -> Learned:
     if method == "paper":
         return Learned(method)
-    deliveries = _deliveries(source, settings.model)
-    sample = source.sample().estimable()
+    with ThreadPoolExecutor(1) as thread:
+        reading = thread.submit(source.sample)
+        deliveries, sample = _deliveries(source, settings.model), reading.result().estimable()
     items, histories = sample.items, sample.histories
     if items.empty:
         return Learned(method, deliveries=deliveries)
