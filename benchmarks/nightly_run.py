@@ -5,6 +5,7 @@ python benchmarks/nightly_run.py [--csv FOLDER] [--repeats N] [read] [cores] [sc
 
 import argparse
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ from inventory_em.warehouse.loading import store_frame
 INPUTS = ("sales", "replenishments", "counts")
 PARTS = ("read", "cores", "scale", "prefect")
 DIRECT, FLOW = [INVENTORY_EM, "run", "--direct"], [INVENTORY_EM, "run"]
+CONTROL = [sys.executable, "-c", "import os; child = os.fork(); sum(range(150_000_000)); child and os.wait()"]
+"""Shows how much a second core can give on this machine; a shared virtual one gives less than double."""
 
 
 class Warehouse:
@@ -100,7 +103,10 @@ def main() -> None:
             times = side_by_side({"run": small.run, "read": small.read_with_pandas}, repeats)
             report("run --direct", times["run"], "pandas.read_sql", times["read"], "s")
         if "cores" in parts:
-            times = side_by_side({"one": partial(small.run, cores=1), "two": partial(small.run, cores=2)}, repeats)
+            runs = {"one": partial(small.run, cores=1), "two": partial(small.run, cores=2)}
+            controls = {f"control {cores}": partial(seconds, CONTROL, os.environ, cores) for cores in (1, 2)}
+            times = side_by_side(runs | controls, repeats)
+            report("A wholly parallel control, one core", times["control 1"], "two", times["control 2"], "s")
             report("One core", times["one"], "two", times["two"], "s")
         if parts & {"scale", "prefect"}:
             large = Warehouse(Path(folder, "large"), inputs, copies=10)

@@ -13,7 +13,7 @@ NAMED_STORES = 10
 
 
 def check(*, as_of: date | None = None, output: Path | None = None) -> None:
-    """Describe the data, and what to fix before a run. It fails if a run would, and changes nothing.
+    """Describe the data, and what to fix before a run. It fails if a run would, and stores no results.
 
     Parameters
     ----------

@@ -48,7 +48,12 @@ def demo(*, serve: bool = False) -> None:
 
         if serve or settings.home.name == FOLDER:
             home = shlex.quote(str(settings.home))
-            print(f"\nTo try other commands on this chain:  export INVENTORY_EM_HOME={home}", file=sys.stderr)
+            print(
+                "\nTo try other commands on this chain, in a folder without an inventory-em.toml:\n"
+                f"    unset INVENTORY_EM_DATABASE_URL INVENTORY_EM_CONFIG; export INVENTORY_EM_HOME={home}\n"
+                f"    {shlex.quote(sys.executable)} -m inventory_em inspections",
+                file=sys.stderr,
+            )
         if serve:
             from inventory_em.web import server
 

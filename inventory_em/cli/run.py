@@ -1,13 +1,10 @@
 """The `run` command."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from typing import Literal
 
 from inventory_em.cli.progress import explain_compilation, show_progress
+from inventory_em.termination import termination_as_interrupt
 
 
 def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "retail", direct: bool = False) -> None:
@@ -32,7 +29,7 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
 
     settings = load_settings()
     with (
-        _termination_as_interrupt(),
+        termination_as_interrupt(),
         explain_compilation(),
         open_warehouse(settings) as engine,
         show_progress() as progress,
@@ -45,16 +42,3 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
 
             summary = run_flow(settings, as_of, method, progress)
     print(summary)
-
-
-@contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Schedulers stop a job with SIGTERM, and the run should get to record that."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -48,7 +48,7 @@ def read_products(frame: pd.DataFrame | None) -> pd.DataFrame:
         if column in products.NUMBERS:
             table[column] = _numbers("products", frame[column])
         elif column == "active":
-            meaning = dict.fromkeys(products.YES, True) | dict.fromkeys(products.NO, False)
+            meaning = products.IS_ACTIVE
             table[column] = frame[column].astype("str").str.strip().str.lower().map(meaning).astype("boolean")
         else:
             codes, texts = _ids(frame[column])

@@ -18,7 +18,9 @@ DTYPES = {"store_id": "str", "product_id": "str"} | dict.fromkeys(TEXTS, "str")
 DTYPES |= dict.fromkeys(NUMBERS, "float64") | {"active": "boolean"}
 """The columns of a products table. A row without a store is for every store."""
 
-YES, NO = ("true", "t", "yes", "y", "1", "1.0", "active"), ("false", "f", "no", "n", "0", "0.0", "inactive")
+YES = ("true", "t", "yes", "y", "1", "1.0", "x", "active", "ja", "si", "sí", "oui", "wahr", "vrai")
+NO = ("false", "f", "no", "n", "0", "0.0", "inactive", "discontinued", "nein", "non", "falsch", "faux")
+IS_ACTIVE = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
 """How `active` may be spelt, in lower case. Anything else is as good as blank."""
 
 _NOTHING = pd.DataFrame({column: pd.Series(dtype=dtype) for column, dtype in DTYPES.items()})

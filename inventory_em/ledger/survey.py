@@ -177,7 +177,8 @@ def _stray_days(days: np.ndarray, sellers: np.ndarray, today: int) -> int:
         gap = days[position] - days[position - 1]
         usual = np.median(sellers[max(position - 28, 0) : position])
         in_the_future = days[position - 1] <= today + 1 < days[position]
-        if in_the_future or gap > 366 or (gap > 7 and later <= usual / 20):
+        is_trickle = (gap > 7 and later <= usual / 20) or (gap > 60 and later <= 3 <= usual)
+        if in_the_future or gap > 366 or is_trickle:
             return int(len(days) - position)
     return 0
 

@@ -13,6 +13,7 @@ from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.records import INPUTS, Part
 from inventory_em.ledger.survey import NoSalesError
 from inventory_em.ledger.totals import Totals
+from inventory_em.pipeline.freshness import why_too_old
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
 from inventory_em.warehouse.queries import query
@@ -69,7 +70,7 @@ def check(
 
         source = StagedSource(connection, run_id, settings.ledger)
         report.calendar = source.calendar
-        report.obstacle = _too_old(source.calendar, None if as_of else settings.run.max_data_age_days)
+        report.obstacle = why_too_old(source.calendar, None if as_of else settings.run.max_data_age_days)
         report.add_issues(source.issues)
         take_issues(source.issues)
         for number in range(source.batch_count):
@@ -79,11 +80,3 @@ def check(
             report.add_issues(ledger.issues)
             take_issues(ledger.issues)
     return report
-
-
-def _too_old(calendar: Calendar, max_age_days: int | None) -> str | None:
-    if calendar.all_stale:
-        return f"Every store is stale: the last sale was on {calendar.last_sale}."
-    if max_age_days is not None and (date.today() - calendar.as_of).days > max_age_days:
-        return f"The last sale was on {calendar.as_of}, longer ago than max_data_age_days under [run] allows."
-    return None

@@ -2,7 +2,6 @@
 
 import json
 import logging
-from datetime import date
 
 from sqlalchemy import Engine
 
@@ -10,6 +9,7 @@ from inventory_em.errors import InputError
 from inventory_em.learned import learn
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.issues import counted
+from inventory_em.pipeline.freshness import age_in_days, why_too_old
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
 from inventory_em.warehouse.queries import query
@@ -64,17 +64,8 @@ def has_no_sales(engine: Engine, settings: Settings) -> bool:
 
 
 def _check_freshness(calendar: Calendar, settings: Settings, *, is_latest: bool) -> None:
-    assert calendar.last_sale
-    if calendar.all_stale:
-        raise InputError(
-            f"All data is stale: the run is for {calendar.as_of}, but no store has a sale after {calendar.last_sale}. "
-            "Check the sales feed, or choose an earlier day."
-        )
-    age, allowed = (date.today() - calendar.last_sale).days, settings.run.max_data_age_days
-    if is_latest and allowed is not None and age > allowed:
-        raise InputError(
-            f"All data is stale: the newest sale, on {calendar.last_sale}, is {counted(age, 'day')} old. "
-            f"Check the sales feed, or raise max_data_age_days under [run] above {allowed}."
-        )
+    age, allowed = age_in_days(calendar), settings.run.max_data_age_days
+    if reason := why_too_old(calendar, allowed if is_latest else None):
+        raise InputError(reason)
     if is_latest and allowed is None and age > settings.ledger.stale_after_days:
         logger.warning("The newest sale, on %s, is %s old.", calendar.last_sale, counted(age, "day"))

@@ -53,11 +53,9 @@ def load_files(
     return _load(warehouse, input, tables(), options, settings, progress)
 
 
-def store_frame(
-    warehouse: Engine | Connection, input: Input, frame: pd.DataFrame, *, strict: bool = False
-) -> LoadSummary:
-    """Store a DataFrame as a file would be stored, but with its text as it is. `strict`: see `ReadOptions`."""
-    options = ReadOptions(strict=strict)
+def store_frame(warehouse: Engine | Connection, input: Input, frame: pd.DataFrame) -> LoadSummary:
+    """Store a DataFrame as a file would be stored, but with its text as it is."""
+    options = ReadOptions()
     return _load(warehouse, input, [(0, read_frame(frame, input, options))], options, None, silent)
 
 

@@ -154,8 +154,14 @@ def _local_time(
         raise InputError(f"[sources.{name}] has recorded_in, but {day.name} is not a timestamp without a time zone.")
     if day.type in (*INTEGERS, NUMERIC):
         return template("day_from_key", column=day.sql)
+    zone: Composable = Literal(settings.time_zone)
+    if settings.time_zone_by_store:
+        zone = template("store_zone", zones=Literal(Json(settings.time_zone_by_store)), store_id=store_id, zone=zone)
     if day.type in TEXTS:
-        return template("time_from_text", column=day.sql)
+        as_written = template("time_from_text", column=day.sql)
+        if settings.time_zone is None:
+            return as_written
+        return template("time_from_text_with_offset", column=day.sql, zone=zone, otherwise=as_written)
     if day.type not in (DATE, TIMESTAMP, TIMESTAMPTZ):
         raise InputError(f"[sources.{name}] takes its day from {day.name}, which holds neither dates nor timestamps.")
     if day.type != TIMESTAMPTZ and not source.recorded_in:
@@ -166,8 +172,5 @@ def _local_time(
             f"[sources.{name}] has timestamps in {day.name}, and their day depends on where the store is. "
             'Set time_zone under [ledger], such as time_zone = "Europe/Madrid".'
         )
-    zone: Composable = Literal(settings.time_zone)
-    if settings.time_zone_by_store:
-        zone = template("store_zone", zones=Literal(Json(settings.time_zone_by_store)), store_id=store_id, zone=zone)
     moment = SQL("{} AT TIME ZONE {}").format(day.sql, Literal(source.recorded_in)) if source.recorded_in else day.sql
     return SQL("({}) AT TIME ZONE {}").format(moment, zone)

@@ -2,17 +2,15 @@
 
 import logging
 import os
-import signal
 import socket
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import uvicorn
 from fastapi import FastAPI
 
 from inventory_em.errors import InputError
 from inventory_em.settings import Settings
+from inventory_em.termination import termination_as_interrupt
 from inventory_em.warehouse.engine import open_warehouse
 from inventory_em.web.app import create_app
 from inventory_em.web.guard import is_loopback
@@ -31,7 +29,8 @@ def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None
         server = http_server(create_app(engine, settings, host))
         address = f"[{host}]" if ":" in host else host
         logger.info("Serving at http://%s:%d (Ctrl-C stops it).", address, listener.getsockname()[1])
-        with _until_stopped():
+        # Uvicorn raises the signal again once it has stopped, which must not cut the clean-up short.
+        with termination_as_interrupt(), suppress(KeyboardInterrupt):
             server.run([listener])
 
 
@@ -51,17 +50,3 @@ def listening(host: str, port: int) -> socket.socket:
     # Connections inherit this. Without it, a page's body waits 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-@contextmanager
-def _until_stopped() -> Iterator[None]:
-    """Uvicorn raises the signal again once it has stopped, which must not cut the caller's clean-up short."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -93,7 +93,7 @@ COMMENT ON VIEW inventory_em.current_corrections IS 'The book figures that the s
 COMMENT ON COLUMN inventory_em.current_corrections.difference IS 'The units to add to the book: counted minus book.';
 SELECT inventory_em.copy_comments('inventory_em.corrections', 'inventory_em.current_corrections');
 
-CREATE VIEW inventory_em.current_inspections AS
+CREATE VIEW inventory_em.listed_inspections AS
 SELECT line.run_id, line.store_id, line.rank, line.product_id, name, category, as_of, kind, reason, book_inventory,
        inventory_mmle, p_empty, confirming_count, p_confirmed, priority, status, counted, counted_day,
        status = 'confirmed' AND EXISTS (
@@ -103,12 +103,18 @@ SELECT line.run_id, line.store_id, line.rank, line.product_id, name, category, a
        ) AS awaiting_correction,
        inspection_id
 FROM inventory_em.list_lines AS line JOIN inventory_em.inspections USING (inspection_id);
-COMMENT ON VIEW inventory_em.current_inspections IS
-    'Today''s lists: what each store should count, what it has counted, and whose book it still has to correct.';
-COMMENT ON COLUMN inventory_em.current_inspections.awaiting_correction IS
+COMMENT ON VIEW inventory_em.listed_inspections IS
+    'Today''s lists, with the lines that are done. Working data, which may change between versions.';
+COMMENT ON COLUMN inventory_em.listed_inspections.awaiting_correction IS
     'Confirmed, and as far as can be seen the store''s own system still has the wrong book.';
-SELECT inventory_em.copy_comments('inventory_em.list_lines', 'inventory_em.current_inspections');
-SELECT inventory_em.copy_comments('inventory_em.inspections', 'inventory_em.current_inspections');
+SELECT inventory_em.copy_comments('inventory_em.list_lines', 'inventory_em.listed_inspections');
+SELECT inventory_em.copy_comments('inventory_em.inspections', 'inventory_em.listed_inspections');
+
+CREATE VIEW inventory_em.current_inspections AS
+SELECT * FROM inventory_em.listed_inspections WHERE status = 'open' OR awaiting_correction;
+COMMENT ON VIEW inventory_em.current_inspections IS
+    'What is left to do on today''s lists: the items to count, and those whose book is still to be corrected.';
+SELECT inventory_em.copy_comments('inventory_em.listed_inspections', 'inventory_em.current_inspections');
 
 CREATE FUNCTION inventory_em.item_days(run bigint, store text, product text, since date)
 RETURNS TABLE (day date, sales real, replenishments real, counted real, eve real, book real, unexplained real)
@@ -239,7 +245,7 @@ BEGIN
             WHERE known.store_id = stored.store_id AND known.product_id = stored.product_id
               AND as_of <= stored.day AND stored.day <= as_of + 7
         ) OR EXISTS (
-            SELECT FROM inventory_em.current_inspections AS known
+            SELECT FROM inventory_em.listed_inspections AS known
             WHERE known.store_id = stored.store_id AND known.product_id = stored.product_id AND as_of <= stored.day
         ) OR EXISTS (
             SELECT FROM inventory_em.corrections AS known

@@ -17,7 +17,7 @@ ORDER BY store_id, product_id;
 
 -- name: inspections
 SELECT *
-FROM inventory_em.current_inspections
+FROM inventory_em.listed_inspections
 WHERE (:store_id IS NULL OR store_id = :store_id) AND (:include_done OR status = 'open' OR awaiting_correction)
 ORDER BY store_id, rank NULLS LAST, product_id
 LIMIT :limit OFFSET :offset;

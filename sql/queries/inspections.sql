@@ -10,7 +10,8 @@ SET LOCAL jit = off;
 
 -- name: resolve_from_history
 -- What the run saw in the user's own system: counts, and corrections that wrote the book off or lifted it from
--- below zero. A count that was stored in our table after its item was listed has been followed already.
+-- below zero. Without a book input, what lifts it may be a customer's return.
+-- A count that was stored in our table after its item was listed has been followed already.
 WITH watched AS (
     SELECT store_id, product_id, min(as_of) AS since
     FROM inventory_em.inspections
@@ -21,7 +22,11 @@ WITH watched AS (
     FROM watched, inventory_em.item_days(:run_id, store_id, product_id, since) AS days
     WHERE (counted IS NOT NULL
            OR book <= 0 AND book - unexplained > 0.001 AND sales = 0
-           OR book >= 0 AND book - unexplained < -0.001)
+           OR book >= 0 AND book - unexplained < -0.001 AND EXISTS (
+               SELECT FROM inventory_em.estimates AS estimate
+               WHERE run_id = :run_id AND estimate.store_id = watched.store_id
+                 AND estimate.product_id = watched.product_id AND has_book
+           ))
       AND NOT EXISTS (
           SELECT FROM inventory_em.inspections AS done
           WHERE done.store_id = watched.store_id AND done.product_id = watched.product_id
@@ -63,7 +68,7 @@ WITH seen AS (
 UPDATE inventory_em.corrections AS due
 SET book_inventory = their_book,
     settled = CASE WHEN book IS NOT NULL AND abs(counted - their_book) < 0.001 THEN 'agreed'
-                   WHEN moved / nullif(counted - their_book, 0) >= 0.5 THEN 'corrected'
+                   WHEN moved / nullif(counted - their_book, 0) >= 0.9 THEN 'corrected'
                    WHEN later_counts > 0 AND NOT has_book THEN 'recounted'
                    WHEN sold > counted + 0.001 THEN 'sold' END
 FROM judged
@@ -111,7 +116,7 @@ WITH prices AS (
           WHERE line.store_id = estimate.store_id AND line.product_id = estimate.product_id
       )
     UNION ALL
-    SELECT store_id, product_id, inspection_id, priority FROM inventory_em.current_inspections WHERE as_of = :as_of
+    SELECT store_id, product_id, inspection_id, priority FROM inventory_em.listed_inspections WHERE as_of = :as_of
 ), ranked AS (
     SELECT *, row_number() OVER (PARTITION BY store_id ORDER BY priority DESC, product_id) AS rank FROM candidates
 ), chosen AS MATERIALIZED (
@@ -156,13 +161,13 @@ ANALYZE inventory_em.list_lines;
 SELECT inventory_em.follow_count(store_id, product_id, day, :run_id)
 FROM (
     SELECT DISTINCT store_id, product_id, day
-    FROM inventory_em.current_inspections JOIN inventory_em.counts USING (store_id, product_id)
+    FROM inventory_em.listed_inspections JOIN inventory_em.counts USING (store_id, product_id)
     WHERE status = 'open' AND day >= :as_of AND (:is_latest OR day >= current_date - 1)
     ORDER BY day
 ) AS later;
 
 -- name: open_lines
-SELECT count(*) FROM inventory_em.current_inspections WHERE status = 'open';
+SELECT count(*) FROM inventory_em.listed_inspections WHERE status = 'open';
 
 -- name: current
 -- What is left to do: the lines to count, then those whose book is still to be corrected.
@@ -171,7 +176,7 @@ SELECT store_id, rank, product_id, name, category, as_of, kind, reason, book_inv
 FROM (
     SELECT *, row_number() OVER (PARTITION BY store_id ORDER BY status <> 'open', rank, product_id) AS place
     FROM inventory_em.current_inspections
-    WHERE (CAST(:store_id AS text) IS NULL OR store_id = :store_id) AND (status = 'open' OR awaiting_correction)
+    WHERE CAST(:store_id AS text) IS NULL OR store_id = :store_id
 ) AS lines
 WHERE CAST(:limit AS bigint) IS NULL OR place <= :limit
 ORDER BY store_id, place;
@@ -179,6 +184,6 @@ ORDER BY store_id, place;
 -- name: sheet
 -- In the order of the aisles, as near as the categories tell it.
 SELECT store_id, category, product_id, name, reason, book_inventory AS book
-FROM inventory_em.current_inspections
+FROM inventory_em.listed_inspections
 WHERE store_id = :store_id AND status = 'open'
 ORDER BY lower(category), lower(name), product_id;

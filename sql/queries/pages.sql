@@ -108,7 +108,7 @@ WITH shown AS (
 ), lists AS (
     SELECT store_id, count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
            count(*) FILTER (WHERE awaiting_correction) AS to_correct
-    FROM inventory_em.current_inspections
+    FROM inventory_em.listed_inspections
     WHERE store_id = ANY (ARRAY(SELECT store_id FROM shown))
     GROUP BY store_id
 )
@@ -121,13 +121,13 @@ ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+'))
 SELECT count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
        count(*) FILTER (WHERE awaiting_correction) AS to_correct,
        EXISTS (SELECT FROM inventory_em.current_corrections WHERE store_id = :store_id) AS has_corrections
-FROM inventory_em.current_inspections
+FROM inventory_em.listed_inspections
 WHERE store_id = :store_id;
 
 -- name: list
 -- Today's lines, then those of earlier days that were counted.
 SELECT line.*, difference
-FROM inventory_em.current_inspections AS line LEFT JOIN inventory_em.current_corrections USING (store_id, product_id)
+FROM inventory_em.listed_inspections AS line LEFT JOIN inventory_em.current_corrections USING (store_id, product_id)
 WHERE store_id = :store_id AND (:product_id IS NULL OR product_id = :product_id)
 ORDER BY rank IS NULL, CASE WHEN :by_category THEN category END, rank, product_id
 LIMIT :limit OFFSET :offset;

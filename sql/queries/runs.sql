@@ -92,6 +92,6 @@ WHERE run_id = :run_id AND status = 'running';
 -- name: top_inspections
 SELECT store_id, product_id, name, book_inventory, p_empty, priority, reason
 FROM inventory_em.current_inspections
-WHERE rank IS NOT NULL
+WHERE status = 'open'
 ORDER BY priority DESC NULLS LAST, store_id, product_id
 LIMIT :limit;

@@ -31,6 +31,11 @@ nullif(btrim({column}::text), '')::float8;
 -- Only year-month-day: anything else would be a guess.
 CASE WHEN {column}::text ~ '^\s*\d\d\d\d-\d\d?-\d' THEN {column}::text::timestamp END;
 
+-- name: time_from_text_with_offset
+-- A time that names its offset from UTC is moved to the store's clock.
+CASE WHEN {column}::text ~* '^\s*\d\d\d\d-\d\d?-\d.*:\d\d(\.\d+)?\s*(z|utc|[+-]\d\d(:?\d\d)?)\s*$'
+     THEN {column}::text::timestamptz AT TIME ZONE {zone} ELSE {otherwise} END;
+
 -- name: day_from_key
 -- A date key such as 20250331. One that is no date, such as 0 or -1, gives NULL.
 CASE WHEN {column} BETWEEN 10000101 AND 99991231 AND {column}::int / 100 % 100 BETWEEN 1 AND 12 THEN (

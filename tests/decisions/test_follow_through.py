@@ -128,7 +128,7 @@ def test_today_is_the_stores_own():
 
 @pytest.mark.parametrize("offset", [0, 1, None], ids=["on the as-of day", "the day after", "today, on old data"])
 def test_a_repeated_run_keeps_outcomes_and_ranks_and_adds_nothing(job, sql, offset):
-    lines = "SELECT inspection_id, rank, status, counted FROM inventory_em.current_inspections ORDER BY rank"
+    lines = "SELECT inspection_id, rank, status, counted FROM inventory_em.listed_inspections ORDER BY rank"
     job.start().count(0, offset), job.count(14, offset, "y")
     before = sql(lines)
 
@@ -307,3 +307,19 @@ def test_a_negative_book_is_confirmed_by_stock_that_the_system_does_not_know(job
     job.start(Store().add("x", book=-5, silent=0)).count(7)
     assert job.outcomes == [(day(0), "confirmed", 7, day(1))]
     assert job.corrections == {"x": (7, -5, 12)}
+
+
+def test_a_return_that_lifts_a_negative_book_is_no_count(job):
+    assert job.start(Store().add("x", book=-1, silent=0)).listed == {"x": "open"}
+    assert job.next_day(sales=-1).outcomes == []
+
+
+def test_half_a_correction_leaves_the_book_to_be_corrected(job):
+    job.start(with_book()).count(0)
+    assert "x" in job.next_day(book=14).next_day(book=7).corrections
+
+
+def test_the_view_drops_a_cleared_line_as_the_command_does(job, sql):
+    job.start().count(14)
+    assert sql("SELECT product_id FROM inventory_em.current_inspections") == [("y",)]
+    assert job.run().listed == {"y": "open"}

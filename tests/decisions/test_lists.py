@@ -76,7 +76,7 @@ def aisles():
 
 
 def outcomes(sql):
-    return sql("SELECT product_id, status, counted, counted_day FROM inventory_em.current_inspections ORDER BY 1")
+    return sql("SELECT product_id, status, counted, counted_day FROM inventory_em.listed_inspections ORDER BY 1")
 
 
 FILLED = [("0017", "confirmed", 0, date.today()), ("17", "cleared", 14, date.today()), ("1E5", "open", None, None)]

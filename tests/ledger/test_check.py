@@ -54,7 +54,7 @@ def test_it_names_stale_stores_and_writes_every_issue(engine, cli):
 def test_it_fails_where_a_run_would(engine, cli, monkeypatch):
     assert "no sales" in cli("check", code=1).stderr
     insert(engine, shop(items=5, days=20))
-    assert "Every store is stale" in cli("check", "--as-of", day(30), code=1).stderr
+    assert "All data is stale" in cli("check", "--as-of", day(30), code=1).stderr
     monkeypatch.setenv("INVENTORY_EM_RUN__MAX_DATA_AGE_DAYS", "2")
     assert "max_data_age_days" in cli("check", code=1).stderr
 

@@ -204,6 +204,10 @@ def test_a_lone_sale_weeks_after_a_busy_stores_last_does_not_move_the_as_of_day(
     assert frame_source(joined(shop(items=30, days=14), {"sales": lines({44: 1})})).calendar.as_of == day(13)
 
 
+def test_a_sale_typed_a_year_late_does_not_move_a_small_shops_as_of_day():
+    assert frame_source(joined(shop(items=6, days=14), {"sales": lines({375: 1})})).calendar.as_of == day(13)
+
+
 def test_a_slow_items_next_sale_and_a_reopening_do_move_it():
     assert frame_source({"sales": lines({0: 1, 5: 1, 9: 1, 200: 1})}).calendar.as_of == day(200)
     assert frame_source(shop(days=200, shut=range(120, 199))).calendar.as_of == day(199)
@@ -292,3 +296,8 @@ def test_what_cannot_be_used_is_named(tables, as_of, message):
 def test_with_an_as_of_day_no_records_make_no_batches():
     source = frame_source({}, day(0))
     assert (source.batch_count, len(source.sample().items), list(source.store_samples())) == (0, 0, [])
+
+
+def test_a_discontinued_product_is_inactive_as_in_a_file():
+    products = pd.DataFrame({"product_id": ["P00", "P01"], "active": ["Discontinued", "oui"]})
+    assert frame_source({**shop(items=2), "products": products}).batch(0).items["active"].tolist() == [False, True]

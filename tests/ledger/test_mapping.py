@@ -129,3 +129,16 @@ def test_a_wrong_mapping_is_named(engine, toml, message):
     create(engine, TABLE)
     with pytest.raises(InputError, match=message):
         read(engine, f"[sources]\n{toml}")
+
+
+def test_a_text_time_with_an_offset_falls_on_the_stores_day(engine):
+    create(
+        engine,
+        """CREATE TABLE t (store_id int, product_id int, day text, units int);
+           INSERT INTO t VALUES (1, 17, '2025-03-02', 1), (1, 17, '2025-03-04T04:30Z', 2),
+                                (1, 17, '2025-03-04 09:00:00.5+09:00', 4), (1, 17, '2025-03-04 02:00', 8)""",
+    )
+    toml = (
+        '[ledger]\ntime_zone = "America/New_York"\n[sources]\nsales = { table = "t" }\nreplenishments = { table = "t" }'
+    )
+    assert read(engine, toml).batch(0).histories.sales.tolist() == [[1, 6, 8]]

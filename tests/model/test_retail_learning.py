@@ -6,7 +6,7 @@ import pytest
 from inventory_em.model.retail import learning, method
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import pool
-from inventory_em.model.simulation.shelves import NO_LOSSES, Losses, Routine, Shelves
+from inventory_em.model.simulation.shelves import Losses, Routine, Shelves
 
 
 def learn_and_infer(histories, product=None):
@@ -70,7 +70,7 @@ def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
 
 
 def test_a_chain_that_loses_nothing_raises_no_alarm():
-    shelves = Shelves(steady(500, 200, 4, 0.1, 3)[1], 4, NO_LOSSES).run()
+    shelves = Shelves(steady(500, 200, 4, 0.1, 3)[1], 4, Losses(0, 1, 1, 0, 0, 0, 0, 0)).run()
     posterior, _ = learn_and_infer(shelves.histories())
     assert np.mean(posterior.p_empty[:, 1:][shelves.stock > 0] >= 0.5) < 1e-4
     np.testing.assert_array_equal(posterior.median[:, -1], shelves.stock[:, -1])

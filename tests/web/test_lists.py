@@ -26,7 +26,7 @@ def listed(page):
 
 
 def test_the_list_has_each_line_with_its_reason_in_either_order(site, sql):
-    lines = sql("SELECT * FROM inventory_em.current_inspections WHERE store_id = :id ORDER BY rank", id=STORE)
+    lines = sql("SELECT * FROM inventory_em.listed_inspections WHERE store_id = :id ORDER BY rank", id=STORE)
     page = site.page("/store", id=STORE)
     assert listed(page) == [line.product_id for line in lines]
     assert all(line.reason in page.text for line in lines)

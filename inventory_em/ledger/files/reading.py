@@ -19,14 +19,13 @@ from inventory_em.ledger.files.options import Input, ReadOptions
 from inventory_em.ledger.files.table import Chunk, Table
 from inventory_em.ledger.files.totals import is_total_label, is_total_word
 from inventory_em.ledger.limits import DEFAULT_STORE, EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY, LONGEST_ID
+from inventory_em.ledger.products import IS_ACTIVE
 from inventory_em.progress import Progress
 from inventory_em.settings.ledger import LedgerSettings
 
 NOT_GIVEN = NULLS | {"-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "none"}
 """What people write for a count or a product's detail that they do not have."""
 
-_ACTIVE = dict.fromkeys("true t yes y 1 1.0 x active ja si sí oui wahr vrai".split(), True)  # noqa: SIM905
-_ACTIVE |= dict.fromkeys("false f no n 0 0.0 inactive discontinued nein non falsch faux".split(), False)  # noqa: SIM905
 _MANGLED_ID = r"\d[.,]\d+E\+\d\d"
 _SET_ASIDE = "set aside {} with %s. Runs report them and do not use them."
 
@@ -112,8 +111,8 @@ class Reading:
             )
             if column == "active":
                 texts = texts.str.lower()
-                columns[column] = texts.map(_ACTIVE).astype("boolean")
-                suspect |= ~texts.isin([*_ACTIVE, *NOT_GIVEN]).to_numpy()
+                columns[column] = texts.map(IS_ACTIVE).astype("boolean")
+                suspect |= ~texts.isin([*IS_ACTIVE, *NOT_GIVEN]).to_numpy()
             else:
                 columns[column] = texts.replace("", None)
         products = pd.DataFrame(columns)
@@ -209,7 +208,7 @@ class Reading:
             if not texts["day"]:
                 return self.table.error(line, "it has no day. Fill it in, or give one for such lines with --day.")
             return self.table.error(line, f"{cell('day')} is not a date. Write it as in 2025-03-31.")
-        if texts.get("active", "").lower() not in {*_ACTIVE, *NOT_GIVEN}:
+        if texts.get("active", "").lower() not in {*IS_ACTIVE, *NOT_GIVEN}:
             return self.table.error(line, f"{cell('active')} is neither yes nor no.")
         wrong = next((c for c in NUMBERS if c in texts and not is_number(texts[c], c, NOT_GIVEN)), "units")
         return self.table.error(line, f"{cell(wrong)} is not a number.")

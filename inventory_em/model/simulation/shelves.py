@@ -27,9 +27,6 @@ class Losses:
     surplus: float = 0.0015
 
 
-NO_LOSSES = Losses(0, 1, 1, 0, 0, 0, 0, 0)
-
-
 @dataclass(frozen=True)
 class Routine:
     lead_days: int = 3
