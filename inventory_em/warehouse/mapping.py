@@ -82,7 +82,7 @@ def products_statement(cursor: Cursor, source: ProductSource | None) -> Composab
         if field != "product_id" and not table.offers(field):
             columns.append(SQL("NULL"))
         elif field == "active":
-            spellings = {"yes": Literal(products.YES), "no": Literal(products.NO)}
+            spellings: dict[str, Composable] = {"yes": Literal(products.YES), "no": Literal(products.NO)}
             columns.append(template("yes_or_no", column=table.column(field).sql, **spellings))
         elif field in products.NUMBERS:
             columns.append(_as_number(table.column(field)))
