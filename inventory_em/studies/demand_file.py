@@ -21,10 +21,7 @@ FEWEST_SALE_DAYS = 10
 
 def chain_on_demand(path: Path, items: int, seed: int, progress: Progress) -> Chain:
     """A random sample of the items that sold on enough days, over the usual history window."""
-    sales = _read_sales(path, progress)
-    # A count makes an item estimable, and only then does the ledger lay out its days.
-    keys = sales[["store_id", "product_id"]].drop_duplicates()
-    source = FrameSource(sales, None, keys.assign(day=FrameSource(sales, None).calendar.as_of, units=0))
+    source = FrameSource(_read_sales(path, progress), None)
     if (days := (source.calendar.as_of - source.calendar.start).days + 1) < FEWEST_DAYS:
         raise InputError(f"{path.name} covers {days} days; a trial needs at least {FEWEST_DAYS}.")
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from inventory_em.chain import simulate_chain
-from inventory_em.model.simulation.shelves import NO_LOSSES
+from inventory_em.model.simulation.shelves import Losses
 from inventory_em.warehouse.loading import store_frame
 from tests.decisions.store import Store
 
@@ -61,7 +61,7 @@ def test_an_item_without_a_price_is_ranked_at_the_median_and_cheap_ones_are_not_
 
 
 def test_a_chain_that_loses_nothing_gets_short_lists(run):
-    lines = run(simulate_chain(stores=2, products=150, days=200, losses=NO_LOSSES))
+    lines = run(simulate_chain(stores=2, products=150, days=200, losses=Losses(0, 1, 1, 0, 0, 0, 0, 0)))
     assert len(lines) <= 6
 
 
