@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from inventory_em.warehouse.packing import binary_rows
+from inventory_em.warehouse.packing import POSTGRES_EPOCH, binary_rows, from_contents
 from inventory_em.warehouse.queries import query, query_text
 
 REAL_OID = 700
-POSTGRES_EPOCH = date(2000, 1, 1)
 
 _NULL = np.uint32(0xFFFFFFFF)
 
@@ -55,13 +53,8 @@ def _real_arrays(offsets: NDArray[np.integer], values: NDArray[np.floating]) -> 
         ends = offsets + np.searchsorted(np.flatnonzero(~missing), offsets)
     headers = np.tile(np.array([1, 1, REAL_OID, 0, 1], ">u4"), (len(lengths), 1))
     headers[:, 3] = lengths
-    parts = [_binary(20 * np.arange(len(lengths) + 1), headers), _binary(4 * ends, words)]
+    parts = [from_contents(20 * np.arange(len(lengths) + 1), headers), from_contents(4 * ends, words)]
     return pc.binary_join_element_wise(*parts, pa.scalar(b"", pa.large_binary()))
-
-
-def _binary(offsets: NDArray[np.integer], data: np.ndarray) -> pa.LargeBinaryArray:
-    buffers = [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data.reshape(-1).view(np.uint8))]
-    return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
 
 
 def _arrow(values: Any) -> pa.Array:

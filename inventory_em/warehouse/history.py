@@ -12,15 +12,14 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from inventory_em.model.compiled import kernel, step
-from inventory_em.warehouse.bulk import POSTGRES_EPOCH, REAL_OID
-from inventory_em.warehouse.packing import contents
+from inventory_em.warehouse.bulk import REAL_OID
+from inventory_em.warehouse.packing import HEADER, POSTGRES_EPOCH, TRAILER, contents
 from inventory_em.warehouse.queries import query_text
 
 DAYS_AT_ONCE = 40_000
 """Item-days in one message to the server, which makes it about 2 MB."""
 
 _MOSTLY_ZERO = ("sales", "replenishments")
-_HEADER, _TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _KEYS = ("run_id", "first_day", "store_id", "product_id")
 
 
@@ -41,11 +40,11 @@ def write_history(
     days_from_epoch, first_days = (start - POSTGRES_EPOCH).days, first_days.astype(np.int64)
 
     def messages() -> Iterator[bytes]:
-        yield _HEADER
+        yield HEADER
         for part in np.array_split(rows, len(rows) * days // DAYS_AT_ONCE + 1):
             if len(part):  # An empty message would end the COPY.
                 yield _rows(part, run_id, days_from_epoch, first_days, stores, products, tables, mostly_zero).tobytes()
-        yield _TRAILER
+        yield TRAILER
 
     stream = messages()
     columns = ", ".join([*_KEYS, *daily])

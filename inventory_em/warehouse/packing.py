@@ -1,6 +1,7 @@
 """The rows of a binary COPY, to and from Arrow columns."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-_HEADER, _TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+POSTGRES_EPOCH = date(2000, 1, 1)
+HEADER, TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 
 
 def without_framing(messages: list[bytes]) -> list[bytes]:
     """The rows among some messages of a binary COPY, which sends each row in a message of its own."""
-    rows = [messages[0].removeprefix(_HEADER), *messages[1:]]
-    return rows[:-1] if rows[-1] == _TRAILER else rows
+    rows = [messages[0].removeprefix(HEADER), *messages[1:]]
+    return rows[:-1] if rows[-1] == TRAILER else rows
 
 
 def binary_columns(rows: Sequence[bytes], count: int) -> list[pa.LargeBinaryArray]:
@@ -41,7 +43,7 @@ def binary_rows(columns: Sequence[pa.Array]) -> bytes:
         lengths = pc.binary_length(values).fill_null(-1).to_numpy().astype(np.int32)
         fields += [_big_endian(lengths), values.fill_null(b"")]
     rows = pc.binary_join_element_wise(*fields, pa.scalar(b"", pa.large_binary()))
-    return b"".join([_HEADER, contents(rows)[1].data, _TRAILER])
+    return b"".join([HEADER, contents(rows)[1].data, TRAILER])
 
 
 def contents(column: pa.LargeBinaryArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:

@@ -16,13 +16,13 @@ from sqlalchemy import Engine
 
 from inventory_em.errors import InputError
 from inventory_em.ledger.lines import Lines
-from inventory_em.ledger.records import ENTERED_COUNTS, MOVEMENTS, NO_DAY
+from inventory_em.ledger.records import ENTERED_COUNTS, MOVEMENTS, NO_DAY, day_number
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 from inventory_em.warehouse.engine import engine_for
 from inventory_em.warehouse.failures import is_transient
 from inventory_em.warehouse.mapping import products_statement, records_statement, template
-from inventory_em.warehouse.packing import binary_columns, contents, texts, without_framing
+from inventory_em.warehouse.packing import POSTGRES_EPOCH, binary_columns, contents, texts, without_framing
 
 CHUNK_BYTES = 4 << 20
 CHUNK_ROWS = 20_000
@@ -31,7 +31,6 @@ CHUNKS_WAITING = 8
 
 _MOVEMENT = np.dtype([("day", ">i4"), ("units", ">f8")])
 _FIGURE = np.dtype([("day", ">i4"), ("units", ">f8"), ("precedence", ">i8")])
-_DAYS_FROM_1970_TO_2000 = 10_957
 
 _Chunk = tuple[str, list[bytes]]
 """An input's name, and rows of its COPY."""
@@ -171,7 +170,7 @@ def _decode(name: str, rows: list[bytes]) -> tuple[Lines, int]:
     owners = np.repeat(np.arange(len(items), dtype=np.int32), np.diff(offsets) // lines.itemsize)
     days = lines["day"].astype(np.int32)
     infinite = (days == np.iinfo(np.int32).max) | (days == np.iinfo(np.int32).min)
-    days += _DAYS_FROM_1970_TO_2000
+    days += day_number(POSTGRES_EPOCH)
     days[infinite] = NO_DAY
     precedence = None if name in MOVEMENTS else lines["precedence"].astype(np.int64)
     row_count = int(contents(row_counts)[1].view(">i8").sum())
