@@ -1,0 +1,113 @@
+"""What users stored with a release opens whole, and goes on working."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from datetime import date
+
+import pytest
+from sqlalchemy import NullPool, create_engine, make_url, text
+
+from tests.release.interface import PROJECT, WORKING_TABLES
+
+STORE, NEXT_DAY = "Zürich 'Süd'", date(2025, 4, 1)
+
+COLUMNS = """
+    SELECT relname, string_agg(quote_ident(attname), ', ' ORDER BY attnum)
+    FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
+    WHERE relnamespace = 'inventory_em'::regnamespace AND relkind IN ('r', 'p', 'v') AND NOT relispartition
+      AND relname !~ :working AND attnum > 0 AND NOT attisdropped
+    GROUP BY relname"""
+
+
+@pytest.fixture
+def storage(release):
+    return json.loads((release / "storage.json").read_text())
+
+
+@pytest.fixture
+def missing_rows(as_released, engine):
+    """By table or view, the release's rows that the test's warehouse lacks. With `exactly`, also those that it adds."""
+    released = create_engine(make_url(as_released).set(drivername="postgresql+psycopg2"), poolclass=NullPool)
+
+    def compare(tables=None, *, exactly=False):
+        differences = {}
+        with released.connect() as then, engine.connect() as now:
+            columns = dict(then.execute(text(COLUMNS), {"working": WORKING_TABLES}).all())
+            for table in tables or columns:
+                statement = text(f"SELECT CAST(ROW({columns[table]}) AS text) FROM inventory_em.{table}")
+                before, after = Counter(then.scalars(statement)), Counter(now.scalars(statement))
+                assert before, f"The release's {table} is empty, so it proves nothing."
+                added = after - before if exactly and table != "migrations" else Counter()
+                if changed := (before - after) + added:
+                    differences[table] = list(changed)[:5]
+        return differences
+
+    return compare
+
+
+def test_released_migrations_are_never_edited(storage):
+    folder = PROJECT / "sql" / "migrations"
+    checksums = {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in storage["migrations"]}
+
+    assert checksums == storage["migrations"]
+
+
+def test_the_embedded_server_is_of_the_major_version_that_wrote_the_users_folders(storage, sql):
+    assert sql("SELECT current_setting('server_version_num')::int / 10000") == [(storage["postgres"],)]
+
+
+def test_the_upgrade_keeps_every_row_and_value(cli, sql, missing_rows):
+    cli("estimates")
+
+    assert sql("SELECT count(*) FROM inventory_em.migrations") == [(len([*PROJECT.glob("sql/migrations/*.sql")]),)]
+    assert missing_rows(exactly=True) == {}
+
+
+def test_it_serves_its_pages_takes_a_count_and_then_runs(release, site, cli, sql, missing_rows):
+    for path, released in json.loads((release / "answers.json").read_text(encoding="utf-8")).items():
+        answer = site.get(path).raise_for_status().json()
+        assert [{field: row[field] for field in then} for row, then in zip(answer, released, strict=True)] == released
+    line = next(
+        line for line in site.get("/api/inspections").json() if (line["store_id"], line["status"]) == (STORE, "open")
+    )
+    item = {"store_id": STORE, "product_id": line["product_id"]}
+    assert_pages_are_served(site, sql, item)
+
+    count = {**item, "day": str(NEXT_DAY), "units": 0}
+    assert site.post("/api/counts", json=[count]).raise_for_status().json()["stored"] == 1
+    of_item = "WHERE store_id = :store_id AND product_id = :product_id"
+    assert sql(f"SELECT status, counted FROM inventory_em.current_inspections {of_item}", **item) == [("confirmed", 0)]
+    assert sql(f"SELECT counted FROM inventory_em.current_corrections {of_item}", **item) == [(0,)]
+
+    [(last_run, items)] = sql("SELECT max(run_id), max(items) FROM inventory_em.runs")
+    sql(
+        """INSERT INTO inventory_em.sales
+           SELECT store_id, product_id, day + 7, units FROM inventory_em.sales WHERE day = :day - 7""",
+        day=NEXT_DAY,
+    )
+    cli("run", "--direct")
+
+    current = sql("SELECT run_id, as_of, items, failed_items FROM inventory_em.runs WHERE is_current")
+    assert current == [(last_run + 1, NEXT_DAY, items, 0)]
+    assert sql(f"SELECT inventory_mmle FROM inventory_em.current_estimates {of_item}", **item) == [(0,)]
+    kept = ["sales", "replenishments", "adjustments", "counts", "book", "products", "totals", "backtests"]
+    assert missing_rows(kept) == {}
+    assert_pages_are_served(site, sql, item)
+
+
+def assert_pages_are_served(site, sql, item):
+    store, product = item.values()
+    pages = [
+        *((path, {}) for path in ("/", "/stores", "/items", "/runs", "/issues", "/docs")),
+        *(("/run", {"id": run_id}) for (run_id,) in sql("SELECT run_id FROM inventory_em.runs")),
+        *((path, {"id": store}) for path in ("/store", "/store/sheet", "/store/corrections")),
+        ("/", {"store": store}),
+        ("/", {"category": "Dairy"}),
+    ]
+    for path, parameters in pages:
+        assert site.get(path, params=parameters).status_code == 200, path
+    assert product in site.get("/store", params={"id": store}).text
+    assert product in site.get("/items", params={"q": f"creme {product}"}).text.partition("<tbody")[2]
+    assert re.search("Crème .*&lt;b&gt;", site.get("/item", params={"store": store, "product": product}).text)
