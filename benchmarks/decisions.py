@@ -16,17 +16,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from inventory_em.chain import Chain, simulate_chain
 from inventory_em.decisions.activity import recent_activity
 from inventory_em.decisions.assessment import assess
-from inventory_em.decisions.backtest import zero_run
 from inventory_em.decisions.orders import whole_packs
-from inventory_em.estimation import infer
-from inventory_em.learned import Learned, learn
+from inventory_em.estimation.batch import infer
+from inventory_em.estimation.learned import Learned, learn
+from inventory_em.evidence.scoring import zero_run
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.posterior import Distributions
 from inventory_em.settings import Settings
 from inventory_em.settings.decisions import DecisionSettings
+from inventory_em.simulation.chain import Chain, simulate_chain
 
 START, DAYS = 182, 322
 WEEKLY_SHARE = 0.01
@@ -115,7 +115,7 @@ def orders(seed: int) -> pd.DataFrame:
             shelves.run_day(order=np.zeros(len(chain.items), np.int64))
             if day + lead < DAYS:
                 needed = tonight(setup, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
-                shelves.receipts[:, day + lead] = whole_packs(needed - shelves.on_order(), shelves.order_quantity)
+                shelves.deliveries[:, day + lead] = whole_packs(needed - shelves.on_order(), shelves.order_quantity)
         return outcome(chain)
 
     def at_stock(stock: float, trust_book: bool) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from inventory_em.model.retail import method as retail
 from inventory_em.model.retail.chances import build_network, daily_chances, gather_evidence
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.parameters import Parameters
-from inventory_em.model.simulation.shelves import Routine, Shelves
+from inventory_em.simulation.shelves import Routine, Shelves
 
 ITEMS = 500
 PARAMETERS = Parameters.prior()

@@ -19,11 +19,11 @@ from inventory_em.flows.temporary_server import temporary_server
 from measuring import INVENTORY_EM, peak_megabytes, report, seconds, side_by_side
 from sqlalchemy import Engine, text
 
-from inventory_em.chain import simulate_chain
+from inventory_em.database.embedded import EmbeddedServer
+from inventory_em.database.engine import open_warehouse
+from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.settings import Settings
-from inventory_em.warehouse.embedded import EmbeddedServer
-from inventory_em.warehouse.engine import open_warehouse
-from inventory_em.warehouse.loading import store_frame
+from inventory_em.simulation.chain import simulate_chain
 
 INPUTS = ("sales", "replenishments", "counts")
 PARTS = ("read", "cores", "scale", "prefect")

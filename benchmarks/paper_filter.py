@@ -12,7 +12,7 @@ from scipy import stats
 
 from inventory_em import filter_inventory
 from inventory_em.model.paper.method import filter_table
-from inventory_em.model.simulation.naive import NaiveSystem, simulate
+from inventory_em.simulation.naive import NaiveSystem, simulate
 
 ITEMS = 500
 SYSTEM = NaiveSystem(loss_rate=0.03, days=365)

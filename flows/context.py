@@ -8,12 +8,12 @@ from contextvars import ContextVar
 from prefect.runtime import flow_run
 from sqlalchemy import Engine
 
+from inventory_em.database.engine import open_warehouse
+from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
 from inventory_em.errors import InventoryError
 from inventory_em.progress import Progress, silent
+from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
-from inventory_em.warehouse.engine import open_warehouse
-from inventory_em.warehouse.failures import DATABASE_ERRORS, describe, is_transient
-from inventory_em.warehouse.runs import Runner
 
 _settings: ContextVar[Settings | None] = ContextVar("settings", default=None)
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)

@@ -6,12 +6,12 @@ from typing import Any
 from prefect import flow, get_run_logger
 from prefect.task_runners import TaskRunner
 
+from inventory_em.database.migrations import migrate
 from inventory_em.errors import InputError, InventoryError
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import supervised_run
 from inventory_em.settings.model import Method
-from inventory_em.warehouse.migrations import migrate
 
 from . import context, tasks
 from .task_runners import batch_runner

@@ -9,9 +9,9 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 from sqlalchemy import Engine, Row
 
-from inventory_em.ledger.issues import amount
+from inventory_em.database.queries import query
+from inventory_em.phrases import amount
 from inventory_em.pipeline.summary import Summary
-from inventory_em.warehouse.queries import query
 
 EVENT = "inventory-em.run.published"
 TOP_INSPECTIONS = 20

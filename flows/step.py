@@ -14,16 +14,16 @@ from typing import Any
 
 from sqlalchemy import Engine
 
+from inventory_em.database.engine import open_warehouse
+from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
+from inventory_em.database.migrations import migrate
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over
+from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
-from inventory_em.warehouse.engine import open_warehouse
-from inventory_em.warehouse.failures import DATABASE_ERRORS, describe, is_transient
-from inventory_em.warehouse.migrations import migrate
-from inventory_em.warehouse.runs import Runner
 
 HOPELESS = 65
 """The exit code of a step that would fail in the same way again."""

@@ -17,13 +17,13 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import task_run
 
+from inventory_em.database.failures import describe
 from inventory_em.pipeline import batches, planning, publishing
 from inventory_em.pipeline.retries import delays
 from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import Plan, fail_run, plan_and_hand_over
 from inventory_em.settings.model import Method
 from inventory_em.settings.run import RunSettings
-from inventory_em.warehouse.failures import describe
 
 from . import context
 from .reports import report

@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from inventory_em import estimate
-from inventory_em.chain import simulate_chain
+from inventory_em.simulation.chain import simulate_chain
 
 
 def compile_for(method):

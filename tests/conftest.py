@@ -9,13 +9,13 @@ from typing import NamedTuple
 import pytest
 from sqlalchemy import NullPool, create_engine, text
 
-from inventory_em.chain import simulate_chain
 from inventory_em.cli import main
+from inventory_em.database.embedded import EmbeddedServer
+from inventory_em.database.engine import engine_for
+from inventory_em.database.migrations import migrate
+from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.settings import load_settings
-from inventory_em.warehouse.embedded import EmbeddedServer
-from inventory_em.warehouse.engine import engine_for
-from inventory_em.warehouse.loading import store_frame
-from inventory_em.warehouse.migrations import migrate
+from inventory_em.simulation.chain import simulate_chain
 
 
 class Postgres:

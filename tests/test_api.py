@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 import inventory_em
-from inventory_em import estimation
-from inventory_em.chain import simulate_chain
-from inventory_em.learned import Learned, learn
+from inventory_em.estimation import batch as estimation
+from inventory_em.estimation.learned import Learned, learn
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings
+from inventory_em.simulation.chain import simulate_chain
 
 PYTHON_PAGE = Path(__file__).parents[1] / "docs" / "python.md"
 START = pd.Timestamp("2025-03-03")

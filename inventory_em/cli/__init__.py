@@ -77,8 +77,8 @@ def _version() -> str:
 
 def _message(error: Exception) -> str | None:
     """What to tell the user, or None if the error is a fault of ours, which deserves its traceback."""
+    from inventory_em.database.failures import DATABASE_ERRORS, describe
     from inventory_em.errors import InventoryError
-    from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
 
     if isinstance(error, (InventoryError, *DATABASE_ERRORS)):
         return describe(error)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from inventory_em.export import Format, write
 
 if TYPE_CHECKING:
-    from inventory_em.decisions.backtest import Backtest
+    from inventory_em.evidence.scoring import Backtest
 
 
 def backtest(*, as_of: date | None = None, format: Format | None = None, output: Path | None = None) -> None:
@@ -27,9 +27,9 @@ def backtest(*, as_of: date | None = None, format: Format | None = None, output:
         A file to write instead of stdout, with one row for each method.
     """
     from inventory_em.cli.progress import show_progress
-    from inventory_em.pipeline.backtest import backtest as run_backtest
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.evidence.backtest import backtest as run_backtest
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
 
     settings = load_settings()
     with open_warehouse(settings) as engine, show_progress() as progress:
@@ -45,8 +45,8 @@ def backtest(*, as_of: date | None = None, format: Format | None = None, output:
 
 
 def _report(result: "Backtest") -> None:
-    from inventory_em.decisions.backtest import METHODS
-    from inventory_em.ledger.issues import counted
+    from inventory_em.evidence.scoring import METHODS
+    from inventory_em.phrases import counted
 
     print(
         f"{counted(result.counts, 'count')} in {counted(result.stores, 'store')}, {result.first_day} to "

@@ -24,11 +24,11 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     """
     from inventory_em import export
     from inventory_em.cli.progress import show_progress
+    from inventory_em.database.engine import open_warehouse
     from inventory_em.errors import InputError
-    from inventory_em.ledger.issues import combine
+    from inventory_em.inputs.issues import combine
     from inventory_em.pipeline.check import check as check_inputs
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
 
     settings = load_settings()
     issues = [combine([])]
@@ -45,9 +45,9 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
 
 
 def _inputs(report: "Report", settings: "Settings") -> Iterator[str]:
-    from inventory_em.ledger.issues import amount
-    from inventory_em.ledger.records import MOVEMENTS
-    from inventory_em.warehouse.mapping import own_table
+    from inventory_em.inputs.postgres.mapping import own_table
+    from inventory_em.inputs.records import MOVEMENTS
+    from inventory_em.phrases import amount
 
     rows = [["Input", "From", "Rows", "Items", "Days", "First", "Last", "Units +", "Units -"]]
     for name, totals in report.inputs.items():
@@ -67,7 +67,7 @@ def _inputs(report: "Report", settings: "Settings") -> Iterator[str]:
 
 
 def _coverage(report: "Report") -> Iterator[str]:
-    from inventory_em.ledger.issues import counted
+    from inventory_em.phrases import counted
 
     if not (calendar := report.calendar) or not calendar.last_sale:
         return
@@ -85,7 +85,7 @@ def _coverage(report: "Report") -> Iterator[str]:
 
 
 def _issues(report: "Report") -> Iterator[str]:
-    from inventory_em.ledger.issues import ADVICE
+    from inventory_em.ledger.advice import ADVICE
 
     if report.calendar:
         yield f"Data issues: {report.issues.total():,}" if report.issues else "No data issues."

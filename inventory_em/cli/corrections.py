@@ -24,10 +24,10 @@ def corrections(
     mark_corrected
         Once they are written, take them as corrected, so that a job that posts them gets each only once.
     """
-    from inventory_em.ledger.issues import counted
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.phrases import counted
+    from inventory_em.results import corrections
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse import corrections
-    from inventory_em.warehouse.engine import open_warehouse
 
     with open_warehouse(load_settings()) as engine, engine.begin() as connection:
         if mark_corrected:

@@ -29,10 +29,10 @@ def demo(*, serve: bool = False) -> None:
     serve
         Then serve the operations UI on the results, until Ctrl-C.
     """
-    from inventory_em.chain import simulate_chain
-    from inventory_em.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
+    from inventory_em.evidence.backtest import backtest
     from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
-    from inventory_em.pipeline.backtest import backtest
+    from inventory_em.simulation.chain import simulate_chain
+    from inventory_em.simulation.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:

@@ -22,9 +22,9 @@ def estimates(*, store: str | None = None, format: Format | None = None, output:
     import pandas as pd
 
     from inventory_em.cli.progress import show_progress
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.results.estimates import current_estimates
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
-    from inventory_em.warehouse.estimates import current_estimates
 
     with open_warehouse(load_settings()) as engine, engine.connect() as connection:
         frames = current_estimates(connection, store)

@@ -17,7 +17,7 @@ def experiment(*, simulations: int = 400, seed: int = 1, figure: Path = Path("ex
     """
     from inventory_em.cli.progress import show_progress
     from inventory_em.errors import InputError
-    from inventory_em.studies.experiment import draw, repeat_experiment, summary
+    from inventory_em.simulation.experiment import draw, repeat_experiment, summary
 
     if figure.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--figure must be a .png, .svg or .pdf file, not {figure.name!r}.")

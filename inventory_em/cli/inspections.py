@@ -35,9 +35,9 @@ def inspections(
     """
     import sys
 
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.results.inspections import current_inspections
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
-    from inventory_em.warehouse.inspections import current_inspections
 
     with open_warehouse(load_settings()) as engine, engine.connect() as connection:
         lines = current_inspections(connection, store, limit)

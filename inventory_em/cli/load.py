@@ -7,8 +7,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from inventory_em.errors import InputError
-from inventory_em.ledger.files import File, ReadOptions
-from inventory_em.ledger.files.options import DateOrder, DecimalMark, Input
+from inventory_em.inputs.files import File, ReadOptions
+from inventory_em.inputs.files.options import DateOrder, DecimalMark, Input
 
 
 def load(
@@ -54,9 +54,9 @@ def load(
         The files are parts of one export: add up their lines, where otherwise a later file corrects an earlier one.
     """
     from inventory_em.cli.progress import show_progress
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.inputs.postgres.loading import load_files
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
-    from inventory_em.warehouse.loading import load_files
 
     if not files:
         raise InputError(f"Name at least one file, as in: inventory-em load {input} {input}.csv")

@@ -20,9 +20,9 @@ def orders(*, store: str | None = None, format: Format | None = None, output: Pa
     output
         A file to write instead of stdout.
     """
+    from inventory_em.database.engine import open_warehouse
+    from inventory_em.results.orders import current_orders
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
-    from inventory_em.warehouse.orders import current_orders
 
     with open_warehouse(load_settings()) as engine, engine.connect() as connection:
         write(current_orders(connection, store), format, output)

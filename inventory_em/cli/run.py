@@ -22,10 +22,10 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
     direct
         Run the same steps in this process, without Prefect. This saves its start-up time.
     """
+    from inventory_em.database.engine import open_warehouse
     from inventory_em.pipeline.direct import run_direct
     from inventory_em.pipeline.planning import has_no_sales
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
 
     settings = load_settings()
     with (

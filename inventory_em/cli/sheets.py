@@ -28,11 +28,11 @@ def sheets(
     hide_book
         Leave out the book figure and the reasons that quote it, so that nobody copies it instead of counting.
     """
+    from inventory_em.database.engine import open_warehouse
     from inventory_em.errors import InputError
+    from inventory_em.results.sheets import count_sheet
+    from inventory_em.results.stores import current_stores
     from inventory_em.settings import load_settings
-    from inventory_em.warehouse.engine import open_warehouse
-    from inventory_em.warehouse.sheets import count_sheet
-    from inventory_em.warehouse.stores import current_stores
 
     settings, suffix = load_settings(), output.suffix.lower()
     format = format or ("csv" if suffix == ".csv" else "xlsx")

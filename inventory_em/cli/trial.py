@@ -25,8 +25,8 @@ def trial(*, demand: Path | None = None, items: int = 3000, seed: int = 1, forma
         By default a table.
     """
     from inventory_em.cli.progress import show_progress
-    from inventory_em.studies.demand_file import chain_on_demand
-    from inventory_em.studies.trial import run_trial, simulated_chain
+    from inventory_em.simulation.demand_file import chain_on_demand
+    from inventory_em.simulation.trial import run_trial, simulated_chain
 
     if not 4 <= items <= 50_000 or seed < 0:
         raise InputError("--items must be from 4 to 50,000, and --seed at least 0.")

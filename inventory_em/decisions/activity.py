@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 
 NEVER = 1_000_000
@@ -35,7 +35,7 @@ def recent_activity(histories: Histories) -> Activity:
     for item in range(items):
         first, traffic = histories.first_day[item], histories.traffic[item]
         result.since_sale[item] = _days_since(histories.sales[item], 0, first)
-        result.since_delivery[item] = _days_since(histories.receipts[item], 0, first)
+        result.since_delivery[item] = _days_since(histories.deliveries[item], 0, first)
         result.since_count[item] = _days_since(histories.counts[item], UNKNOWN, first)
         result.silence[item] = _open_days(traffic, max(days - result.since_sale[item], first))
         recent = max(days - RECENT_DAYS, first)

@@ -104,7 +104,7 @@ def _reasons(
         book[rows] <= rule.point[rows],
         posterior.demand_rate[rows] / scale,
         activity.silence[rows],
-        is_silent * ledger.histories.receipts[rows, -1 - is_silent * since_delivery] / scale,
+        is_silent * ledger.histories.deliveries[rows, -1 - is_silent * since_delivery] / scale,
     )
     texts = [reason(Facts(*row)) for row in zip(*(column.tolist() for column in facts), strict=True)]
     return pd.Series(texts, rows, dtype="str").reindex(range(len(kind)))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from inventory_em.compiled import kernel, step
 from inventory_em.decisions.reordering import Floats
-from inventory_em.model.compiled import kernel, step
 from inventory_em.model.posterior import Distributions
 
 RATE_DOUBT = 0.2

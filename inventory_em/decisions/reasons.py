@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from inventory_em.decisions.kinds import ABOUT_TO_FREEZE, NEGATIVE_BOOK, NOT_SELLING
-from inventory_em.ledger.issues import amount, counted
+from inventory_em.phrases import amount, counted
 
 
 class Facts(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inventory_em.compiled import kernel, step
 from inventory_em.decisions.reordering import Floats, Reordering
-from inventory_em.model.compiled import kernel, step
 from inventory_em.model.posterior import Distributions
 
 HORIZON_DAYS = 28.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import Histories
 
 Floats = NDArray[np.float64]
@@ -49,12 +49,12 @@ def infer_reordering(
     arrivals, figures = np.empty(MOST_DELIVERIES, np.int64), np.empty((2, MOST_DELIVERIES))
     for item in range(items):
         first = histories.first_day[item]
-        book, receipts = histories.book[item, first:], histories.receipts[item, first:]
+        book, deliveries = histories.book[item, first:], histories.deliveries[item, first:]
         expected = usual_lead if np.isnan(leads[item]) else int(np.ceil(leads[item]))
-        days = arrivals[: _latest_deliveries(receipts, expected + 1, arrivals)]
-        point, doubt, lead = _exact_rule(book, receipts, days, expected, figures)
+        days = arrivals[: _latest_deliveries(deliveries, expected + 1, arrivals)]
+        point, doubt, lead = _exact_rule(book, deliveries, days, expected, figures)
         if np.isnan(point) and len(days):
-            point, doubt = _rough_rule(book, receipts, days, lead, demand[item], figures[0])
+            point, doubt = _rough_rule(book, deliveries, days, lead, demand[item], figures[0])
         if np.isnan(leads[item]):
             result.lead_days[item] = lead
         if np.isnan(points[item]):
@@ -64,19 +64,19 @@ def infer_reordering(
                 point = np.floor(demand[item] * (lead + USUAL_SAFETY_DAYS))
                 doubt = point / 2
             result.point[item], result.doubt[item] = max(point, 0.0), doubt
-        waited = _days_waited(book, receipts, result.point[item] - offset[item])
+        waited = _days_waited(book, deliveries, result.point[item] - offset[item])
         none_ordered = MISSED_ORDER / (MISSED_ORDER + (1 - MISSED_ORDER) * np.exp(-max(waited - lead, 0) / DELAY_DAYS))
         result.stuck[item] = none_ordered * (INFERRED_POINT_WRONG if np.isnan(points[item]) else GIVEN_POINT_WRONG)
-        result.quantity[item] = _mean_at(receipts, days) if len(days) else 1 + demand[item] * USUAL_ORDER_DAYS
+        result.quantity[item] = _mean_at(deliveries, days) if len(days) else 1 + demand[item] * USUAL_ORDER_DAYS
     return result
 
 
 @step
-def _latest_deliveries(receipts: NDArray[np.int32], earliest: int, days: NDArray[np.int64]) -> int:
+def _latest_deliveries(deliveries: NDArray[np.int32], earliest: int, days: NDArray[np.int64]) -> int:
     """Fills `days`, latest first, and returns how many there are."""
     found = 0
-    for day in range(len(receipts) - 1, earliest - 1, -1):
-        if receipts[day] > 0:
+    for day in range(len(deliveries) - 1, earliest - 1, -1):
+        if deliveries[day] > 0:
             days[found] = day
             found += 1
             if found == len(days):
@@ -86,7 +86,7 @@ def _latest_deliveries(receipts: NDArray[np.int32], earliest: int, days: NDArray
 
 @step
 def _exact_rule(
-    book: NDArray[np.int32], receipts: NDArray[np.int32], days: NDArray[np.int64], expected: int, figures: Floats
+    book: NDArray[np.int32], deliveries: NDArray[np.int32], days: NDArray[np.int64], expected: int, figures: Floats
 ) -> tuple[float, float, int]:
     """The reorder point, its doubt and the lead time that explain most deliveries; NaN if they explain too few."""
     most, rule = max(FEWEST_AGREEING, AGREEING_SHARE * len(days)) - 0.5, (np.nan, 0.0, expected)
@@ -98,8 +98,8 @@ def _exact_rule(
         if not 1 <= lead <= max(LONGEST_INFERRED_LEAD, expected):
             continue
         for k in range(len(days)):
-            reached[k] = _position(book, receipts, days[k], lead)
-            before[k] = _position(book, receipts, days[k], lead + 1)
+            reached[k] = _position(book, deliveries, days[k], lead)
+            before[k] = _position(book, deliveries, days[k], lead + 1)
         for low in reached[: len(days)]:
             agreeing, high = 0, np.inf
             for k in range(len(days)):
@@ -112,11 +112,16 @@ def _exact_rule(
 
 @step
 def _rough_rule(
-    book: NDArray[np.int32], receipts: NDArray[np.int32], days: NDArray[np.int64], lead: int, demand: float, at: Floats
+    book: NDArray[np.int32],
+    deliveries: NDArray[np.int32],
+    days: NDArray[np.int64],
+    lead: int,
+    demand: float,
+    at: Floats,
 ) -> tuple[float, float]:
     """For orders that follow no one rule: the upper quartile of the book when they were placed, and its scatter."""
     for k in range(len(days)):
-        figure, place = _position(book, receipts, days[k], lead), k
+        figure, place = _position(book, deliveries, days[k], lead), k
         while place and at[place - 1] > figure:
             at[place], place = at[place - 1], place - 1
         at[place] = figure
@@ -125,27 +130,27 @@ def _rough_rule(
 
 
 @step
-def _position(book: NDArray[np.int32], receipts: NDArray[np.int32], delivery: int, lead: int) -> float:
+def _position(book: NDArray[np.int32], deliveries: NDArray[np.int32], delivery: int, lead: int) -> float:
     """The book `lead` days before a delivery, with the earlier deliveries that were then on their way."""
     ordered = max(delivery - max(lead, 1), 0)
     position = float(book[ordered])
     for day in range(ordered + 1, delivery):
-        position += receipts[day]
+        position += deliveries[day]
     return position
 
 
 @step
-def _days_waited(book: NDArray[np.int32], receipts: NDArray[np.int32], point: float) -> int:
+def _days_waited(book: NDArray[np.int32], deliveries: NDArray[np.int32], point: float) -> int:
     """For how many evenings the book has been at or below the point, since the last delivery."""
     for day in range(len(book) - 1, -1, -1):
-        if book[day] > point or receipts[day] > 0:
+        if book[day] > point or deliveries[day] > 0:
             return len(book) - 1 - day
     return len(book)
 
 
 @step
-def _mean_at(receipts: NDArray[np.int32], days: NDArray[np.int64]) -> float:
+def _mean_at(deliveries: NDArray[np.int32], days: NDArray[np.int64]) -> float:
     total = 0.0
     for day in days:
-        total += receipts[day]
+        total += deliveries[day]
     return total / len(days)

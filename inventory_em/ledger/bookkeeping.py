@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inventory_em.model.compiled import step
+from inventory_em.compiled import step
 
 LAG_DAYS = 3
 """A difference from the system's figure that is gone within this many days was a late posting."""

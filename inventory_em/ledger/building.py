@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs.issues import combine, issues
+from inventory_em.inputs.products import describe
+from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY, day_number, day_of
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.daily import NOTES, Inputs, blank_histories, spread
-from inventory_em.ledger.issues import amount, combine, counted, issues
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.products import describe
-from inventory_em.ledger.records import MILLIONTHS, MOVEMENTS, NO_DAY, day_number, day_of
 from inventory_em.ledger.rows import Rows
+from inventory_em.phrases import amount, counted
 from inventory_em.settings.ledger import LedgerSettings
 
 STATUSES = ("too_large", "no_stock_record", "stale", "no_sales", "short_history", "ok")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inventory_em.compiled import kernel, step
+from inventory_em.inputs.records import MILLIONTHS, Records
 from inventory_em.ledger.bookkeeping import SUPPLIED_DAYS, Days, keep_book, net
-from inventory_em.ledger.records import MILLIONTHS, Records
-from inventory_em.model.compiled import kernel, step
 from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
 
 _TALLY = np.dtype([("days", np.int32), ("last_day", np.int32), ("units", np.float64)], align=True)
@@ -219,7 +219,7 @@ def _write(days: Days, shown: int, column: int, opening: float, scale: int, hist
     for day in range(shown, len(days.book)):
         # The smallest sale is still a sale.
         histories.sales[item, column + day] = max(np.rint(days.sold[day] * factor), min(days.sold[day], 1.0))
-        histories.receipts[item, column + day] = np.rint(days.received[day] * factor)
+        histories.deliveries[item, column + day] = np.rint(days.received[day] * factor)
         histories.adjustments[item, column + day] = np.rint(days.adjusted[day] * factor)
         histories.book[item, column + day] = np.rint(days.book[day] * factor)
         if not np.isnan(days.counted[day]):
@@ -228,7 +228,7 @@ def _write(days: Days, shown: int, column: int, opening: float, scale: int, hist
 
 def blank_histories(traffic: np.ndarray) -> Histories:
     items = len(traffic)
-    sales, receipts, adjustments, book = (np.zeros(traffic.shape, np.int32) for _ in range(4))
+    sales, deliveries, adjustments, book = (np.zeros(traffic.shape, np.int32) for _ in range(4))
     counts = np.full(traffic.shape, UNKNOWN, np.int32)
     first_day, opening = np.zeros(items, np.int32), np.full(items, UNKNOWN, np.int32)
-    return Histories(sales, receipts, adjustments, counts, book, traffic, first_day, opening)
+    return Histories(sales, deliveries, adjustments, counts, book, traffic, first_day, opening)

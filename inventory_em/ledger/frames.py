@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs.frames import names_stores, read_day, read_lines, read_products
+from inventory_em.inputs.issues import combine
+from inventory_em.inputs.records import INPUTS, NO_DAY, Part, day_number
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.columns import names_stores, read_day, read_lines, read_products
-from inventory_em.ledger.issues import combine
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.records import INPUTS, NO_DAY, Part, day_number
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
 from inventory_em.ledger.survey import Findings, Survey

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.ledger.records import ENTERED_COUNTS, INPUTS, Part, Records
+from inventory_em.inputs.records import ENTERED_COUNTS, INPUTS, Part, Records
 
 
 @dataclass(frozen=True)

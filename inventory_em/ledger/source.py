@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs.records import Part
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.records import Part
 
 BATCH_ITEMS = 2000
 SAMPLE_ITEMS = 1500

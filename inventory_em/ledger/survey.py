@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.compiled import kernel
 from inventory_em.errors import InputError
+from inventory_em.inputs.issues import combine, issues
+from inventory_em.inputs.limits import EARLIEST_DAY, LATEST_DAY
+from inventory_em.inputs.lines import LAST_DAY, Lines, clean
+from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part, day_number, day_of
 from inventory_em.ledger.calendar import Calendar, StoreDays
-from inventory_em.ledger.issues import combine, counted, issues
-from inventory_em.ledger.limits import EARLIEST_DAY, LATEST_DAY
-from inventory_em.ledger.lines import LAST_DAY, Lines, clean
-from inventory_em.ledger.records import MILLIONTHS, NO_DAY, Part, day_number, day_of
-from inventory_em.model.compiled import kernel
-from inventory_em.model.traffic import VOLUME_CAP, store_traffic
+from inventory_em.ledger.traffic import VOLUME_CAP, store_traffic
+from inventory_em.phrases import counted
 from inventory_em.settings.ledger import LedgerSettings
 
 LISTED_ITEMS = 1000

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from inventory_em.ledger.records import MILLIONTHS, Part, day_of
+from inventory_em.inputs.records import MILLIONTHS, Part, day_of
 
 
 @dataclass

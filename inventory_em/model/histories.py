@@ -23,7 +23,7 @@ class Histories(NamedTuple):
 
     sales: Ints
     """(items, days) units sold, never negative."""
-    receipts: Ints
+    deliveries: Ints
     """(items, days) units booked in, never negative."""
     adjustments: Ints
     """(items, days) other recorded movements, signed; they take effect after the day's sales."""
@@ -42,9 +42,9 @@ class Histories(NamedTuple):
         return type(self)._make(array[items] for array in self)
 
     @classmethod
-    def of_one_item(cls, sales: Ints, receipts: Ints, initial_inventory: int) -> Self:
+    def of_one_item(cls, sales: Ints, deliveries: Ints, initial_inventory: int) -> Self:
         """Day 0 holds only the opening count."""
-        sold, received = (np.append(0, units).astype(np.int32)[None] for units in (sales, receipts))
+        sold, received = (np.append(0, units).astype(np.int32)[None] for units in (sales, deliveries))
         counts = np.full_like(sold, UNKNOWN)
         counts[0, 0] = initial_inventory
         book = (initial_inventory + np.cumsum(received - sold, axis=1)).astype(np.int32)

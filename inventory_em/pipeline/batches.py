@@ -2,12 +2,12 @@
 
 from sqlalchemy import Engine
 
-from inventory_em.estimation import estimate_ledger
-from inventory_em.learned import Learned
-from inventory_em.warehouse.queries import query
-from inventory_em.warehouse.results import write_batch
-from inventory_em.warehouse.runs import get_run, require_running, settings_of
-from inventory_em.warehouse.staging import StagedSource
+from inventory_em.database.queries import query
+from inventory_em.estimation.batch import estimate_ledger
+from inventory_em.estimation.learned import Learned
+from inventory_em.pipeline.staging import StagedSource
+from inventory_em.results.batches import write_batch
+from inventory_em.results.runs import get_run, require_running, settings_of
 
 
 def estimate_batch(engine: Engine, run_id: int, number: int) -> None:

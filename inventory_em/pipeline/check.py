@@ -8,16 +8,16 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Engine
 
+from inventory_em.database.queries import query
+from inventory_em.inputs.records import INPUTS, Part
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.records import INPUTS, Part
 from inventory_em.ledger.survey import NoSalesError
 from inventory_em.ledger.totals import Totals
 from inventory_em.pipeline.freshness import why_too_old
+from inventory_em.pipeline.staging import StagedSource, stage_in
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
-from inventory_em.warehouse.queries import query
-from inventory_em.warehouse.staging import StagedSource, stage_in
 
 
 @dataclass

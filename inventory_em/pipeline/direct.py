@@ -14,10 +14,10 @@ from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import supervised_run
 from inventory_em.progress import Progress, silent
+from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
 from inventory_em.settings.run import RunSettings
-from inventory_em.warehouse.runs import Runner
 
 MOST_THREADS = 8
 """Each holds a batch and a connection, and a container often sees more cores than it may use."""

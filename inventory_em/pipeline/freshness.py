@@ -3,7 +3,7 @@
 from datetime import date
 
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.issues import counted
+from inventory_em.phrases import counted
 
 
 def why_too_old(calendar: Calendar, max_age_days: int | None) -> str | None:

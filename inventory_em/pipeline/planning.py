@@ -5,17 +5,17 @@ import logging
 
 from sqlalchemy import Engine
 
+from inventory_em.database.queries import query
 from inventory_em.errors import InputError
-from inventory_em.learned import learn
+from inventory_em.estimation.learned import learn
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.issues import counted
+from inventory_em.phrases import counted
 from inventory_em.pipeline.freshness import age_in_days, why_too_old
+from inventory_em.pipeline.staging import stage
 from inventory_em.progress import Progress, silent
+from inventory_em.results.batches import write_issues
+from inventory_em.results.runs import get_run, require_running
 from inventory_em.settings import Settings
-from inventory_em.warehouse.queries import query
-from inventory_em.warehouse.results import write_issues
-from inventory_em.warehouse.runs import get_run, require_running
-from inventory_em.warehouse.staging import stage
 
 logger = logging.getLogger(__name__)
 

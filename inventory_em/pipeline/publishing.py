@@ -2,15 +2,15 @@
 
 from sqlalchemy import Connection, Engine, text
 
+from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
-from inventory_em.ledger.issues import counted
+from inventory_em.phrases import counted
 from inventory_em.pipeline.summary import Summary
+from inventory_em.results.inspections import draw_up_lists
+from inventory_em.results.retention import tidy_up
+from inventory_em.results.runs import Run, get_run, require_running, settings_of
+from inventory_em.results.totals import record_totals
 from inventory_em.settings import Settings
-from inventory_em.warehouse.inspections import draw_up_lists
-from inventory_em.warehouse.queries import query, query_text
-from inventory_em.warehouse.retention import tidy_up
-from inventory_em.warehouse.runs import Run, get_run, require_running, settings_of
-from inventory_em.warehouse.totals import record_totals
 
 
 def publish(engine: Engine, settings: Settings, run_id: int) -> Summary:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from inventory_em.warehouse.failures import describe, is_transient
+from inventory_em.database.failures import describe, is_transient
 
 logger = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields
 from datetime import date
 from typing import Self
 
-from inventory_em.ledger.issues import counted
-from inventory_em.warehouse.runs import Run
+from inventory_em.phrases import counted
+from inventory_em.results.runs import Run
 
 STORES_NAMED = 5
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from sqlalchemy import Engine
 
+from inventory_em.database.failures import DATABASE_ERRORS, describe
+from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.planning import plan
 from inventory_em.pipeline.retries import retrying
+from inventory_em.results.liveness import keep_alive, mark_dead_runs
+from inventory_em.results.retention import tidy_up
+from inventory_em.results.runs import Runner, start_run
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
-from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
-from inventory_em.warehouse.liveness import keep_alive, mark_dead_runs
-from inventory_em.warehouse.queries import query
-from inventory_em.warehouse.retention import tidy_up
-from inventory_em.warehouse.runs import Runner, start_run
 
 
 class Plan(NamedTuple):

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Body, Depends, Query, Request
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from inventory_em.ledger.limits import LARGEST_UNITS
-from inventory_em.warehouse import counts
-from inventory_em.warehouse.runs import current_run
+from inventory_em.inputs.limits import LARGEST_UNITS
+from inventory_em.results import counts
+from inventory_em.results.runs import current_run
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.rendering import settings_of
 

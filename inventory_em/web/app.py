@@ -7,8 +7,8 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import Engine
 
+from inventory_em.results.runs import VERSION
 from inventory_em.settings import Settings
-from inventory_em.warehouse.runs import VERSION
 from inventory_em.web import api, items, monitoring, overview, reference, runs, sessions, sheets, stores
 from inventory_em.web.guard import Guard
 from inventory_em.web.problems import HANDLERS

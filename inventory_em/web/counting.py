@@ -8,8 +8,8 @@ from fastapi import Request
 from pydantic import BaseModel
 
 from inventory_em.errors import InputError
-from inventory_em.warehouse.corrections import mark_corrected
-from inventory_em.warehouse.counts import Count, record_counts, withdraw_count
+from inventory_em.results.corrections import mark_corrected
+from inventory_em.results.counts import Count, record_counts, withdraw_count
 from inventory_em.web.database import Text, writing
 from inventory_em.web.rendering import settings_of
 

@@ -8,8 +8,8 @@ from fastapi import Request
 from pydantic import AfterValidator, Field
 from sqlalchemy import Connection, Row
 
-from inventory_em.warehouse.migrations import migrate
-from inventory_em.warehouse.queries import query
+from inventory_em.database.migrations import migrate
+from inventory_em.database.queries import query
 
 PAGE_SIZE = 50
 

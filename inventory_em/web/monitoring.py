@@ -8,8 +8,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from pydantic import BaseModel
 
+from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InventoryError
-from inventory_em.warehouse.failures import DATABASE_ERRORS
 from inventory_em.web.database import reading
 from inventory_em.web.health import Health, read_health
 from inventory_em.web.rendering import settings_of

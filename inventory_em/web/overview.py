@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy import Row
 
-from inventory_em.decisions.backtest import METHODS
 from inventory_em.decisions.kinds import LABELS
-from inventory_em.warehouse.backtests import latest_backtest
+from inventory_em.evidence.scoring import METHODS
+from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web import wording
 from inventory_em.web.charts import Chart, trend_chart
 from inventory_em.web.database import PageNumber, Text, paged, reading, rows

@@ -9,8 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
+from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.errors import InputError, InventoryError
-from inventory_em.warehouse.failures import DATABASE_ERRORS, describe
 from inventory_em.web.rendering import render
 
 logger = logging.getLogger(__name__)

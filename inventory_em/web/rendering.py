@@ -11,7 +11,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from inventory_em.ledger.issues import counted
+from inventory_em.phrases import counted
 from inventory_em.settings import Settings
 from inventory_em.web import wording
 

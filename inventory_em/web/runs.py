@@ -6,8 +6,8 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from inventory_em.ledger.issues import ADVICE
-from inventory_em.warehouse.runs import Run
+from inventory_em.ledger.advice import ADVICE
+from inventory_em.results.runs import Run
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
 from inventory_em.web.health import read_health, vanished_runs
 from inventory_em.web.rendering import render, settings_of

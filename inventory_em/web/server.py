@@ -8,10 +8,10 @@ from contextlib import suppress
 import uvicorn
 from fastapi import FastAPI
 
+from inventory_em.database.engine import open_warehouse
 from inventory_em.errors import InputError
 from inventory_em.settings import Settings
 from inventory_em.termination import termination_as_interrupt
-from inventory_em.warehouse.engine import open_warehouse
 from inventory_em.web.app import create_app
 from inventory_em.web.guard import is_loopback
 

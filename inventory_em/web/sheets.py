@@ -11,14 +11,14 @@ from sqlalchemy import Connection
 
 from inventory_em.errors import InputError
 from inventory_em.export import write
-from inventory_em.ledger.files import File, ReadOptions
-from inventory_em.ledger.files.summary import LoadSummary
+from inventory_em.inputs.files import File, ReadOptions
+from inventory_em.inputs.files.summary import LoadSummary
+from inventory_em.inputs.postgres.loading import load_files
+from inventory_em.results.corrections import current_corrections
+from inventory_em.results.counts import Count, record_counts, today_in
+from inventory_em.results.runs import current_run
+from inventory_em.results.sheets import count_sheet
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.warehouse.corrections import current_corrections
-from inventory_em.warehouse.counts import Count, record_counts, today_in
-from inventory_em.warehouse.loading import load_files
-from inventory_em.warehouse.runs import current_run
-from inventory_em.warehouse.sheets import count_sheet
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.guard import LARGEST_BODY
 from inventory_em.web.rendering import render, settings_of

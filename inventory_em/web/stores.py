@@ -8,10 +8,10 @@ from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from inventory_em.database.queries import query
 from inventory_em.decisions.kinds import LABELS
-from inventory_em.warehouse.counts import today_in
-from inventory_em.warehouse.queries import query
-from inventory_em.warehouse.runs import Run
+from inventory_em.results.counts import today_in
+from inventory_em.results.runs import Run
 from inventory_em.web.counting import CountForm, Refusal, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, row
 from inventory_em.web.health import read_health

@@ -6,15 +6,15 @@ import pytest
 from scipy import stats
 
 from inventory_em import estimate
-from inventory_em.chain import simulate_chain
 from inventory_em.decisions import orders, recovery
 from inventory_em.decisions.assessment import FADING_DAYS, assess
-from inventory_em.estimation import estimate_ledger, infer
-from inventory_em.learned import Learned
+from inventory_em.estimation.batch import estimate_ledger, infer
+from inventory_em.estimation.learned import Learned
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.posterior import Distributions
 from inventory_em.settings import Settings
 from inventory_em.settings.decisions import DecisionSettings
+from inventory_em.simulation.chain import simulate_chain
 from tests.decisions.store import DAYS, Store
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from inventory_em.errors import InputError
+from inventory_em.inputs.postgres.loading import store_frame
+from inventory_em.results.corrections import mark_corrected
+from inventory_em.results.counts import Count, record_counts, today_in, withdraw_count
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.warehouse.corrections import mark_corrected
-from inventory_em.warehouse.counts import Count, record_counts, today_in, withdraw_count
-from inventory_em.warehouse.loading import store_frame
 from tests.decisions.store import NEIGHBOURS, Store, day, neighbours_trade, rows
 
 PREDICTION = "inspection_id, run_id, as_of, rank, kind, reason, book_inventory, p_empty, p_confirmed, priority"

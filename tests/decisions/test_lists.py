@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from inventory_em.chain import simulate_chain
-from inventory_em.model.simulation.shelves import Losses
-from inventory_em.warehouse.loading import store_frame
+from inventory_em.inputs.postgres.loading import store_frame
+from inventory_em.simulation.chain import simulate_chain
+from inventory_em.simulation.shelves import Losses
 from tests.decisions.store import Store
 
 

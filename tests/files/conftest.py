@@ -1,9 +1,9 @@
 import pytest
 
-from inventory_em.ledger.files import File, ReadOptions
-from inventory_em.ledger.files.dates import day_of
-from inventory_em.ledger.files.formats import open_tables
-from inventory_em.ledger.files.reading import Reading
+from inventory_em.inputs.files import File, ReadOptions
+from inventory_em.inputs.files.dates import day_of
+from inventory_em.inputs.files.formats import open_tables
+from inventory_em.inputs.files.reading import Reading
 from inventory_em.progress import silent
 from inventory_em.settings.ledger import LedgerSettings
 

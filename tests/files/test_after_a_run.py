@@ -5,8 +5,8 @@ import io
 import pandas as pd
 import pytest
 
-from inventory_em.estimation import COLUMNS
-from inventory_em.warehouse import estimates
+from inventory_em.estimation.batch import COLUMNS
+from inventory_em.results import estimates
 
 IDS = ["0017", "17", "1E5", "=A1", "NA"]
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inventory_em.errors import InputError
-from inventory_em.ledger.files import File, ReadOptions, delimited
+from inventory_em.inputs.files import File, ReadOptions, delimited
 
 HEADER = "store_id,product_id,day,units\n"
 BODY = "Nord,0017,2025-03-04,3\nNord,Café,2025-03-14,1250.5\nSüd,NA,2025-03-15,-1\n"

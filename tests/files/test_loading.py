@@ -14,8 +14,8 @@ from sqlalchemy.exc import DBAPIError
 
 from inventory_em import export
 from inventory_em.errors import InputError
-from inventory_em.ledger.files import File, ReadOptions, delimited, item_days
-from inventory_em.warehouse.loading import load_files, store_frame
+from inventory_em.inputs.files import File, ReadOptions, delimited, item_days
+from inventory_em.inputs.postgres.loading import load_files, store_frame
 
 BARCODE = 5012345678900
 HEADER = "store_id,product_id,day,units\n"

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from inventory_em.errors import InputError
-from inventory_em.ledger.files import workbooks
+from inventory_em.inputs.files import workbooks
 
 HEADER = ["store", "sku", "day", "qty"]
 DAY = date(2025, 3, 4)

@@ -3,7 +3,7 @@
 import pytest
 
 from inventory_em.errors import InputError
-from inventory_em.ledger.files import delimited
+from inventory_em.inputs.files import delimited
 
 
 @pytest.fixture

@@ -135,7 +135,7 @@ def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql,
     example = next(block for block in manual.split("```") if "def after_the_load" in block).removeprefix("python")
     trial = """
 from inventory_em.settings import load_settings
-from inventory_em.warehouse.engine import open_warehouse
+from inventory_em.database.engine import open_warehouse
 
 print("Published", after_the_load().items)
 with open_warehouse(load_settings()) as engine, engine.begin() as connection:

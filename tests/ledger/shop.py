@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from inventory_em.inputs.issues import combine
 from inventory_em.ledger.frames import FrameSource
-from inventory_em.ledger.issues import combine
 from inventory_em.settings.ledger import LedgerSettings
 
 COLUMNS = ["store_id", "product_id", "day", "units"]

@@ -23,7 +23,7 @@ class Item:
         self.issues = all_issues(source).set_index("kind")["detail"].to_dict()
         self._first = (ledger.start - day(0)).days
         self.counts = self._by_day(ledger.histories.counts[0], UNKNOWN)
-        self.sales, self.receipts, self.adjustments = (self._by_day(each[0], 0) for each in ledger.histories[:3])
+        self.sales, self.deliveries, self.adjustments = (self._by_day(each[0], 0) for each in ledger.histories[:3])
         self.corrected = list(np.flatnonzero(ledger.corrections[0]) + self._first)
 
     def _by_day(self, values, nothing):
@@ -52,7 +52,7 @@ def test_without_a_count_the_book_starts_from_zero_and_the_opening_is_unknown():
 
 def test_a_negative_delivery_cancels_that_days_and_then_leaves_the_stock():
     item = Item(sales=TWO_A_DAY, counts={0: 30}, replenishments=[(2, 12), (2, -12), (4, 6), (4, -10)])
-    assert (item.receipts, item.adjustments, item.book[-1]) == ({}, {4: -4}, 8)
+    assert (item.deliveries, item.adjustments, item.book[-1]) == ({}, {4: -4}, 8)
     assert list(item.issues) == ["reversed_delivery"]
 
 
@@ -82,7 +82,7 @@ def test_a_drop_some_time_in_a_long_gap_is_not_a_count_today():
 
 def test_an_unexplained_rise_is_an_adjustment_or_the_only_sign_of_a_delivery():
     assert Item(sales=TWO_A_DAY, replenishments={5: 12}, book=daily_book({7: 5})).adjustments == {7: 5}
-    assert Item(sales=TWO_A_DAY, book=daily_book()).receipts == {5: 12}
+    assert Item(sales=TWO_A_DAY, book=daily_book()).deliveries == {5: 12}
 
 
 def test_setting_a_negative_book_to_zero_adds_no_stock():
@@ -163,8 +163,8 @@ def test_a_book_beyond_the_models_numbers_is_named():
 
 def test_each_product_may_have_its_own_case_size():
     inputs = {"sales": TWO_A_DAY, "counts": {0: 30}, "replenishments": {5: 2}, "settings": {"case_size": "pack_size"}}
-    assert Item(products=pd.DataFrame({"product_id": ["A"], "pack_size": [12]}), **inputs).receipts == {5: 24}
-    assert Item(**inputs).receipts == {5: 2}
+    assert Item(products=pd.DataFrame({"product_id": ["A"], "pack_size": [12]}), **inputs).deliveries == {5: 24}
+    assert Item(**inputs).deliveries == {5: 2}
 
 
 @pytest.mark.parametrize("case", [2, 6, 24])

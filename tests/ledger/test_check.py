@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from inventory_em.ledger.advice import ADVICE
 from inventory_em.ledger.building import STATUSES
-from inventory_em.ledger.issues import ADVICE
 from tests.ledger.shop import day, insert, joined, lines, shop
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from inventory_em.errors import InputError
+from inventory_em.inputs.frames import read_lines
+from inventory_em.inputs.issues import combine
+from inventory_em.inputs.products import no_products
 from inventory_em.ledger import survey
-from inventory_em.ledger.columns import read_lines
 from inventory_em.ledger.frames import FrameSource
-from inventory_em.ledger.issues import combine
-from inventory_em.ledger.products import no_products
 from inventory_em.ledger.rows import Rows
 from inventory_em.settings.ledger import LedgerSettings
 from tests.ledger.shop import (

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import inventory_em
-from inventory_em.ledger.records import INPUTS
+from inventory_em.inputs.records import INPUTS
 from tests.ledger.shop import day, insert, joined, lines, shop
 
 KEY = ["store_id", "product_id"]

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from sqlalchemy import text
 
+from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InputError, InventoryError
+from inventory_em.inputs.postgres import reading as sources
+from inventory_em.inputs.records import INPUTS
 from inventory_em.ledger import source as source_rules
-from inventory_em.ledger.records import INPUTS
+from inventory_em.pipeline.staging import StagedSource, drop_staged, stage
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
-from inventory_em.warehouse import sources
-from inventory_em.warehouse.failures import DATABASE_ERRORS
-from inventory_em.warehouse.staging import StagedSource, drop_staged, stage
 from tests.ledger.shop import assert_same_source, day, frame_source, insert, lines, shop
 
 STAGED_TABLES = ("runs", "stores", "records", "products", "batches")
@@ -54,7 +54,7 @@ def anything(seed):
 def small_chunks(monkeypatch):
     monkeypatch.setattr(sources, "CHUNK_ROWS", 7)
     monkeypatch.setattr(source_rules, "STORES_AT_ONCE", 2)
-    for module in ("ledger.frames", "warehouse.staging"):
+    for module in ("ledger.frames", "pipeline.staging"):
         monkeypatch.setattr(f"inventory_em.{module}.SAMPLE_ITEMS", 10)
         monkeypatch.setattr(f"inventory_em.{module}.STORE_SAMPLE_ITEMS", 4)
 

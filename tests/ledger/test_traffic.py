@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from inventory_em.model.traffic import VOLUME_CAP, store_traffic
+from inventory_em.ledger.traffic import VOLUME_CAP, store_traffic
 
 DAYS = 182
 SUNDAYS = np.arange(DAYS) % 7 == 6

@@ -14,7 +14,7 @@ from inventory_em.model.paper import em, filtering
 from inventory_em.model.paper.days import lay_out
 from inventory_em.model.paper.method import filter_table
 from inventory_em.model.paper.poisson import log_at_least
-from inventory_em.model.simulation.naive import NaiveSystem, simulate
+from inventory_em.simulation.naive import NaiveSystem, simulate
 
 
 def days_of(sales, replenishments, opening, counts=None):

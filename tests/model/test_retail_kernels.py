@@ -16,7 +16,7 @@ from inventory_em.model.retail.maximisation import TALLIES
 from inventory_em.model.retail.network import Network, Rates
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.sizes import positive_negative_binomial
-from inventory_em.model.simulation.shelves import Losses, Routine, Shelves
+from inventory_em.simulation.shelves import Losses, Routine, Shelves
 from tests.model.dense import LEVELS, dense_filter
 
 EVENTFUL = replace(Parameters.prior(), rates=Rates(0.02, 0.01, 0.03, 0.5, 0.1, 0.08, 0.02), handful=2.0)

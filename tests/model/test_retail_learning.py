@@ -6,7 +6,7 @@ import pytest
 from inventory_em.model.retail import learning, method
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import pool
-from inventory_em.model.simulation.shelves import Losses, Routine, Shelves
+from inventory_em.simulation.shelves import Losses, Routine, Shelves
 
 
 def learn_and_infer(histories, product=None):

@@ -11,19 +11,20 @@ from pathlib import Path
 import pytest
 from sqlalchemy import make_url
 
-from inventory_em import estimation
-from inventory_em.demo import load_chain
+from inventory_em.database import keeper
+from inventory_em.database.embedded import EmbeddedServer
+from inventory_em.database.engine import open_warehouse
 from inventory_em.errors import InventoryError
+from inventory_em.estimation import batch as estimation
 from inventory_em.pipeline import retries
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.supervision import plan_and_hand_over
+from inventory_em.results import liveness
+from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
-from inventory_em.warehouse import keeper, liveness
-from inventory_em.warehouse.embedded import EmbeddedServer
-from inventory_em.warehouse.engine import open_warehouse
-from inventory_em.warehouse.runs import Runner
+from inventory_em.simulation.demo import load_chain
 from tests.observation import INVENTORY_EM, WRITTEN_BY, background, eventually, held_up, published, statuses
 
 SETTINGS = Settings(run={"batch_size": 45, "threads": 2, "retries": 20})

@@ -4,10 +4,10 @@ import os
 import re
 from pathlib import Path
 
+from inventory_em.database.embedded import install_folder
+from inventory_em.database.engine import engine_for
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.settings.run import RunSettings
-from inventory_em.warehouse.embedded import install_folder
-from inventory_em.warehouse.engine import engine_for
 from tests.observation import completed, published
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -8,14 +8,14 @@ import pytest
 
 from inventory_em import estimate
 from inventory_em.errors import InventoryError
-from inventory_em.estimation import COLUMNS
+from inventory_em.estimation.batch import COLUMNS
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.pipeline.planning import plan
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.supervision import plan_and_hand_over
+from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
-from inventory_em.warehouse.runs import Runner
 from tests.observation import published, statuses
 
 SMALL_BATCHES = Settings(run={"batch_size": 45})

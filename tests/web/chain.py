@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from inventory_em.chain import simulate_chain
-from inventory_em.warehouse.loading import store_frame
+from inventory_em.inputs.postgres.loading import store_frame
+from inventory_em.simulation.chain import simulate_chain
 
 DAYS = 100
 TIME_ZONE = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"

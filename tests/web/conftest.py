@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 import httpx
 import pytest
 
+from inventory_em.database.engine import engine_for
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.settings import Settings, load_settings
-from inventory_em.warehouse.engine import engine_for
 from inventory_em.web.app import create_app
 from inventory_em.web.server import http_server, listening
 from tests.web.chain import TIME_ZONE, load_chain

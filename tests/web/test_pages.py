@@ -5,10 +5,10 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from inventory_em.decisions.backtest import METHODS
+from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
-from inventory_em.warehouse.backtests import latest_backtest
-from inventory_em.warehouse.queries import query
+from inventory_em.evidence.scoring import METHODS
+from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web.database import PAGE_SIZE
 from inventory_em.web.rendering import link
 from inventory_em.web.wording import percent

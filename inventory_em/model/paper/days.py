@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel
+from inventory_em.compiled import kernel
 from inventory_em.model.histories import UNKNOWN, Ints
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel
+from inventory_em.compiled import kernel
 from inventory_em.model.paper.days import Days
 from inventory_em.model.paper.poisson import log_at_least, log_exactly
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.paper.days import Days
 from inventory_em.model.paper.poisson import log_at_least, log_exactly
 from inventory_em.model.posterior import HIGH, LOW

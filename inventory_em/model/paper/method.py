@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel
+from inventory_em.compiled import kernel
 from inventory_em.model.histories import UNKNOWN, Histories, Ints
 from inventory_em.model.paper.days import Days, lay_out
 from inventory_em.model.paper.em import MOST_ITERATIONS, Solution, solve
@@ -56,14 +56,14 @@ def fit_item(histories: Histories, item: int) -> ItemFit:
 
 @kernel
 def filter_table(
-    sales: Ints, receipts: Ints, opening: int, demand_rate: float, loss_rate: float
+    sales: Ints, deliveries: Ints, opening: int, demand_rate: float, loss_rate: float
 ) -> tuple[NDArray[np.float64], float, int]:
     """table[t, i] = P(stock = i at the end of day t | what was seen up to then), and the log-likelihood.
 
     The third result is the first day, from 1, that sold more than the book held, or 0. If there is one, or if the
     table would be larger than LARGEST_TABLE, the table is empty.
     """
-    days = lay_out(sales, receipts, np.full(len(sales), UNKNOWN, np.int32), np.ones(len(sales), np.bool_), opening)
+    days = lay_out(sales, deliveries, np.full(len(sales), UNKNOWN, np.int32), np.ones(len(sales), np.bool_), opening)
     unwanted, levels = np.empty((0, 0)), days.closing.max() + 1
     for day in range(len(sales)):
         if days.assumed_receipts[day]:
@@ -79,7 +79,7 @@ def _days(histories: Histories, item: int) -> Days:
     sales, counts, is_open = histories.sales[span].copy(), histories.counts[span], histories.traffic[span] > 0
     if opening == UNKNOWN and counts[0] != UNKNOWN:
         sales[0], is_open[0] = 0, False  # this count is I0, and the model starts after it
-    return lay_out(sales, histories.receipts[span] + histories.adjustments[span], counts, is_open, max(opening, 0))
+    return lay_out(sales, histories.deliveries[span] + histories.adjustments[span], counts, is_open, max(opening, 0))
 
 
 def _distribution(book: int, by_loss: NDArray[np.float64]) -> Distributions:

@@ -2,7 +2,7 @@
 
 import math
 
-from inventory_em.model.compiled import step
+from inventory_em.compiled import step
 
 
 @step

@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
 def gather_evidence(histories: Histories, early: NDArray[np.bool_]) -> Evidence:
     opening, trust = _opening(histories, early)
     demand = track_demand(histories, early, opening)
-    delivery = histories.receipts.sum(axis=1) / np.maximum(np.count_nonzero(histories.receipts, axis=1), 1)
+    delivery = histories.deliveries.sum(axis=1) / np.maximum(np.count_nonzero(histories.deliveries, axis=1), 1)
     restock = np.clip(delivery, 2 + 3 * demand.mean, 12 + 30 * demand.mean).astype(np.int64)
     return Evidence(histories, early, opening, trust, restock, demand, _signals(demand, histories.traffic))
 
@@ -100,7 +100,7 @@ def _opening(histories: Histories, early: NDArray[np.bool_]) -> tuple[NDArray[np
 
 def _least_opening(histories: Histories, early: NDArray[np.bool_]) -> NDArray[np.int64]:
     """The smallest opening stock that covers the sales up to the first count."""
-    outflow = np.cumsum(histories.sales - histories.adjustments.astype(np.int64) - histories.receipts, axis=1)
-    needed = outflow + histories.receipts * ~early[:, None]
+    outflow = np.cumsum(histories.sales - histories.adjustments.astype(np.int64) - histories.deliveries, axis=1)
+    needed = outflow + histories.deliveries * ~early[:, None]
     counted = histories.counts != UNKNOWN
     return np.where(np.cumsum(counted, axis=1) > counted, 0, needed).max(axis=1, initial=0)

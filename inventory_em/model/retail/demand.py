@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_sizes
 
@@ -98,7 +98,7 @@ def _stock_if_nothing_is_lost(
 ) -> None:
     """What there is to sell on each day."""
     for day in range(len(available)):
-        received = histories.receipts[item, day]
+        received = histories.deliveries[item, day]
         available[day] = (stock + received * early) * (day >= histories.first_day[item])
         stock = max(max(stock + received * early - histories.sales[item, day], 0) + histories.adjustments[item, day], 0)
         stock += received * (not early)
@@ -144,7 +144,7 @@ def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.
             memory = _remember(memory, silence.selling / (silence.selling + silence.stalled), traffic, 0.0)
 
         found_empty = histories.counts[item, day] == 0
-        refilled = day + early < len(available) and histories.receipts[item, day + early] > 0
+        refilled = day + early < len(available) and histories.deliveries[item, day + early] > 0
         if silence.stocked_days > 0 and (found_empty or refilled):
             likelihood = silence.selling + silence.stalled
             was_stocked = 0.0 if found_empty else likelihood / (likelihood + ROUGH_GAP)

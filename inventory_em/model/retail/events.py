@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inventory_em.model.compiled import step
+from inventory_em.compiled import step
 from inventory_em.model.retail.grid import CELLS, Day
 from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mode, store, total, zero
 

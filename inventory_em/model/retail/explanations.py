@@ -7,7 +7,7 @@ product with the belief sums to one. Each function writes the same for the state
 
 import numpy as np
 
-from inventory_em.model.compiled import step
+from inventory_em.compiled import step
 from inventory_em.model.retail import events
 from inventory_em.model.retail.events import ONE_OVER, UNEXPLAINED_COUNT, Demand, Loss, Surplus
 from inventory_em.model.retail.grid import Day

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
 from inventory_em.model.retail.events import mass

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from inventory_em.model.compiled import step
+from inventory_em.compiled import step
 from inventory_em.model.histories import UNKNOWN, Histories
 
 EXACT_STOCK = 192
@@ -49,7 +49,7 @@ def lay_out(histories: Histories, item: int, opening: int, restock: int, early: 
     stock, width, pending = opening, cell_width(max(opening, restock)), False
     for index in range(histories.first_day[item], len(days)):
         day = days[index]
-        sold, received = histories.sales[item, index], histories.receipts[item, index]
+        sold, received = histories.sales[item, index], histories.deliveries[item, index]
         adjusted, count = histories.adjustments[item, index], histories.counts[item, index]
         day.width = cell_width(max(stock + received + max(adjusted, 0), sold, restock))
         day.stretch, width = (1.0 if width == day.width else width / day.width), day.width

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import Histories
 from inventory_em.model.retail.chances import Evidence, build_network, daily_chances, gather_evidence

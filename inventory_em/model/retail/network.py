@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail import events
 from inventory_em.model.retail.events import Demand, Loss, Surplus

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.compiled import kernel, step
+from inventory_em.compiled import kernel, step
 
 SUMMED_SIZES = 100
 """Beyond this size the negative binomial's tail is approximated."""

@@ -1,0 +1,83 @@
+"""Connections to the warehouse: the configured Postgres or, without one, the embedded server."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import psycopg2
+from sqlalchemy import URL, Dialect, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError
+
+from inventory_em.database.failures import UnreachableError
+from inventory_em.database.migrations import migrate
+from inventory_em.errors import InputError
+from inventory_em.settings import Settings
+
+if TYPE_CHECKING:
+    from inventory_em.database.embedded import EmbeddedServer
+
+# Keepalives turn a vanished server into an error within two minutes, where the kernel would wait for hours.
+CONNECTION_DEFAULTS = {
+    "application_name": "inventory-em",
+    "client_encoding": "utf8",
+    "connect_timeout": "10",
+    "keepalives_idle": "60",
+    "keepalives_interval": "10",
+    "keepalives_count": "6",
+}
+
+
+@contextmanager
+def open_warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Engine]:
+    """An engine on the warehouse, with our schema up to date.
+
+    With `migrated=False` nothing connects yet, for callers that must start while the database is down.
+    """
+    with ExitStack() as stack:
+        if settings.database_url:
+            engine = engine_for(settings.database_url.get_secret_value())
+        else:
+            from inventory_em.database.embedded import EmbeddedServer  # Needs POSIX, which a URL does not.
+
+            engine = _engine(make_url("postgresql+psycopg2://"), stack.enter_context(EmbeddedServer(settings.home)))
+        stack.callback(engine.dispose)
+        if migrated:
+            migrate(engine)
+        yield engine
+
+
+def engine_for(url: str) -> Engine:
+    """An engine on any Postgres, for the caller to dispose of. Connecting may raise `UnreachableError`."""
+    return _engine(parse_url(url))
+
+
+def parse_url(text: str) -> URL:
+    # No message here quotes the URL: in a malformed one, the password could be anywhere.
+    advice = "Write it as postgresql://user:password@host:5432/database, with @ in a password as %40 and / as %2F."
+    try:
+        url = make_url(text.strip())
+    except (ArgumentError, ValueError):
+        raise InputError(f"The database URL cannot be read. {advice}") from None
+    if url.get_backend_name() not in ("postgres", "postgresql"):
+        raise InputError(f"The database URL does not name a Postgres database. {advice}")
+    if "@" in f"{url.host}{url.database}{''.join(url.query)}":
+        raise InputError(f"The database URL has an @ too many. {advice}")
+    return url.set(drivername="postgresql+psycopg2")
+
+
+def _engine(url: URL, server: "EmbeddedServer | None" = None) -> Engine:
+    # The callers' threads bound the number of connections, so the pool need not.
+    engine = create_engine(url, pool_pre_ping=True, max_overflow=-1, hide_parameters=True)
+
+    @event.listens_for(engine, "do_connect")
+    def connect(dialect: Dialect, _record: object, _arguments: object, parameters: dict[str, Any]) -> Any:
+        if server:  # Asked each time, so that a server that was killed comes back.
+            parameters = dict(dialect.create_connect_args(server.url())[1])
+        try:
+            return psycopg2.connect(**{**CONNECTION_DEFAULTS, **parameters})
+        except psycopg2.Error as error:
+            place = ":".join(str(parameters[key]) for key in ("host", "port") if key in parameters) or "localhost"
+            reason = str(error).strip().splitlines()[0].split("failed: ", 1)[-1].removeprefix("FATAL:").strip()
+            raise UnreachableError(f"Cannot connect to the database at {place}: {reason}") from None
+
+    return engine

@@ -1,0 +1,1 @@
+"""Whether the lists pay: the backtest and its measures."""

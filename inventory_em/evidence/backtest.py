@@ -1,0 +1,30 @@
+"""The backtest from end to end: read, replay, judge and store."""
+
+from datetime import date
+
+from sqlalchemy import Engine
+
+from inventory_em.errors import InputError
+from inventory_em.evidence.replay import replay
+from inventory_em.evidence.sampling import read_sample
+from inventory_em.evidence.scoring import Backtest, judge
+from inventory_em.evidence.stored import prompted_counts, store_backtest
+from inventory_em.ledger.survey import NoSalesError
+from inventory_em.progress import Progress, silent
+from inventory_em.settings import Settings
+
+
+def backtest(engine: Engine, settings: Settings, as_of: date | None = None, progress: Progress = silent) -> Backtest:
+    """Judge the counts of the year up to `as_of`, by default the last day with sales."""
+    try:
+        sample = read_sample(engine, settings, progress)
+    except NoSalesError as error:
+        raise InputError(
+            f"{error} Load them with `inventory-em load sales FILE`, or map them in [sources.sales]."
+        ) from None
+    last_day = sample.survey.findings().calendar.as_of
+    replayed = replay(sample, settings, min(as_of or last_day, last_day), progress)
+    with engine.begin() as connection:
+        result = judge(replayed, settings.decisions.daily_budget, prompted_counts(connection, replayed.counts))
+        store_backtest(connection, result)
+    return result

@@ -1,0 +1,118 @@
+"""Reads the inputs once and keeps a bounded sample of whole items in memory, for replaying past days."""
+
+import io
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Engine
+
+from inventory_em.database.queries import query, query_text
+from inventory_em.inputs import products
+from inventory_em.inputs.lines import Lines
+from inventory_em.inputs.postgres.reading import read_inputs
+from inventory_em.inputs.records import ENTERED_COUNTS, Part
+from inventory_em.ledger.rows import Rows
+from inventory_em.ledger.survey import Survey
+from inventory_em.progress import Progress
+from inventory_em.settings import Settings
+
+MOST_STORES, MOST_ITEMS = 12, 24_000
+PRODUCTS_AT_ONCE = 100
+
+
+class Sample(NamedTuple):
+    """The stores that have counts, and their products; of many, those whose ids have the lowest hashes."""
+
+    survey: Survey
+    """Of all the inputs, so that a store's traffic is what a run would find."""
+    rows: Rows
+    items_per_store: float
+    """Before any products were left out."""
+    is_whole: bool
+
+
+def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sample:
+    survey, sieve, rows_read = Survey(None, settings.ledger), _Sieve(), 0
+
+    def take_lines(name: str, lines: Lines, row_count: int) -> None:
+        nonlocal rows_read
+        rows_read += row_count
+        progress("Reading the inputs", rows_read, None)
+        sieve.add(name, survey.add(name, lines))
+
+    # The products come before the sample is known, so they wait in staging. Closing the connection rolls that back.
+    with engine.connect() as connection:
+        connection.execute(query("staging.wait_for_source"))
+        spare_id = connection.execute(query("staging.spare_id")).scalar_one()
+
+        def take_products(lines: list[bytes]) -> None:
+            cursor: Any = connection.connection.cursor()
+            data = io.BytesIO(f"{spare_id}\t".encode().join([b"", *lines]))
+            cursor.copy_expert(query_text("staging.copy_products"), data)
+
+        read_inputs(engine, settings.sources, settings.ledger, take_lines, take_products)
+        survey.findings().require_sales()
+        parts = sieve.parts()
+        wanted = pd.concat([part.items["product_id"] for part in parts.values()]).unique().tolist()
+        described = _products(connection, spare_id, wanted, sieve.store_ids)
+    sellers = [sieve.sellers[store_id] for store_id in sieve.store_ids]
+    return Sample(survey, Rows.gather(parts, described), max(sum(sellers), 1) / max(len(sellers), 1), sieve.is_whole)
+
+
+def lots(ids: Any) -> NDArray[np.uint64]:
+    """Numbers that look random but depend on the ids alone."""
+    return pd.util.hash_array(np.asarray(ids, object))
+
+
+class _Sieve:
+    """Relies on the counts being read first. Its limits only ever tighten, so what it keeps in the end is whole."""
+
+    def __init__(self) -> None:
+        self.store_ids: list[str] = []
+        self.sellers: Counter[str] = Counter()
+        self.is_whole = True
+        self._product_lots = np.empty(0, np.uint64)
+        self._kept: defaultdict[str, list[Part]] = defaultdict(list)
+
+    def add(self, name: str, part: Part) -> None:
+        if name in ("counts", ENTERED_COUNTS):
+            store_ids = np.array(sorted({*self.store_ids, *part.items["store_id"]}), object)
+            self.store_ids = store_ids[np.argsort(lots(store_ids), kind="stable")[:MOST_STORES]].tolist()
+            self.is_whole &= len(store_ids) <= MOST_STORES
+        items = part.items[part.items["store_id"].isin(self.store_ids)]
+        if name == "sales":
+            self.sellers.update(items["store_id"].tolist())
+        seen = np.union1d(self._product_lots, lots(items["product_id"]))
+        self._product_lots = seen[: MOST_ITEMS // max(len(self.store_ids), 1)]
+        self.is_whole &= len(seen) == len(self._product_lots)
+        self._kept[name].append(self._sift(part))
+
+    def parts(self) -> dict[str, Part]:
+        return {name: _joined([self._sift(part) for part in parts]) for name, parts in self._kept.items()}
+
+    def _sift(self, part: Part) -> Part:
+        in_stores = part.items["store_id"].isin(self.store_ids).to_numpy()
+        kept = np.flatnonzero(in_stores & np.isin(lots(part.items["product_id"]), self._product_lots))
+        return Part(part.items.iloc[kept], part.records.take(kept))
+
+
+def _joined(parts: list[Part]) -> Part:
+    offsets, days, quantities = zip(*(part.records for part in parts), strict=True)
+    records = parts[0].records._replace(
+        offsets=np.r_[0, np.concatenate([np.diff(each) for each in offsets]).cumsum()],
+        days=np.concatenate(days),
+        quantities=np.concatenate(quantities),
+    )
+    return Part(pd.concat([part.items for part in parts], ignore_index=True), records)
+
+
+def _products(connection: Connection, spare_id: int, product_ids: list[str], store_ids: list[str]) -> pd.DataFrame:
+    known = []
+    for first in range(0, len(product_ids), PRODUCTS_AT_ONCE):
+        wanted = {"run_id": spare_id, "product_ids": product_ids[first : first + PRODUCTS_AT_ONCE]}
+        found = connection.execute(query("staging.products"), wanted)
+        known += [row for row in found if row.store_id is None or row.store_id in store_ids]
+    return pd.DataFrame(known, columns=list(products.DTYPES)).astype(products.DTYPES)

@@ -1,0 +1,134 @@
+"""Would the lists have worked? Past counts beside what each method said on the evening before."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.evidence.measures import average_precision, calibration, calibration_gap, hit_rate
+from inventory_em.model.histories import Histories
+from inventory_em.phrases import counted
+
+METHODS = {
+    "retail": "Retail method",
+    "paper": "The paper's method",
+    "book": "The book",
+    "zero_run": "Zero-run rule",
+    "low_book": "Lowest book stock",
+    "chance": "Chance",
+}
+MODELS = ("retail", "paper")
+MEASURES = ["hit_rate", "average_precision", "calibration_gap", "stock_error"]
+
+FEWEST_PICKS, ENOUGH_COUNTS, ENOUGH_EMPTY = 10, 200, 30
+SUSPICIOUS = -np.log(0.05)
+"""The zero-run score of a silence that chance explains one time in twenty."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    made_at: datetime
+    first_day: date | None
+    last_day: date | None
+    stores: int
+    counts: int
+    """The counts that were judged, on which the stock error is measured."""
+    booked_counts: int
+    """Those of items with a positive book, on which everything else is."""
+    empty_counts: int
+    """Those of them that found an empty shelf."""
+    budget_counts: int
+    """How many of them each method may pick for its hit rate."""
+    warnings: list[str]
+    scores: pd.DataFrame
+    """`method` and MEASURES; NaN where a measure does not apply or has no counts to go by."""
+    calibration: pd.DataFrame
+    """`method`, and the columns of `measures.calibration`."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    counts: pd.DataFrame
+    """One row per count: `store_id`, `product_id`, `day`; `stock`, the count taken back to the evening before; and
+    from that evening `book`, `zero_run`, and for each of MODELS `<model>_p_empty` and `<model>_stock`."""
+    items_per_store: float
+    usually_suspicious: float
+    """The share of all item-days with a positive book whose zero run is SUSPICIOUS."""
+    is_sample: bool
+    """Stores, products or counts were left out to bound the cost."""
+
+
+def zero_run(histories: Histories) -> NDArray[np.float32]:
+    """(items, days): -log p^k, for k open days without a sale and a share p of such days before them."""
+    lived = np.arange(histories.sales.shape[1]) >= histories.first_day[:, None]
+    sold = histories.sales > 0
+    silent_days = np.cumsum(lived & ~sold & (histories.traffic > 0), axis=1, dtype=np.float32)
+    earlier = np.maximum.accumulate(silent_days * sold, axis=1)
+    sale_days = np.cumsum(sold, axis=1, dtype=np.float32)
+    return (silent_days - earlier) * np.log((earlier + sale_days + 2) / (earlier + 1))
+
+
+def judge(replay: Replay, daily_budget: int, prompted: int = 0) -> Backtest:
+    """`prompted` is how many of the counts were made because the item was on one of our lists."""
+    counts = replay.counts
+    booked = counts[counts["book"] > 0]
+    empty = (booked["stock"] == 0).to_numpy()
+    # The counts stand in for the whole range, so a method may pick the share of them that a store can count a day.
+    picks = min(max(round(len(booked) * daily_budget / replay.items_per_store), FEWEST_PICKS), len(booked))
+
+    rankings = {model: booked[f"{model}_p_empty"] for model in MODELS}
+    rankings |= {"zero_run": booked["zero_run"], "low_book": -booked["book"], "chance": 0 * booked["book"]}
+    stocks = {model: counts[f"{model}_stock"] for model in MODELS} | {"book": counts["book"].clip(lower=0)}
+    tables = {model: calibration(empty, rankings[model].to_numpy(float)) for model in MODELS}
+    figures = {
+        "hit_rate": {name: hit_rate(empty, score.to_numpy(), picks) for name, score in rankings.items()},
+        "average_precision": {name: average_precision(empty, score.to_numpy()) for name, score in rankings.items()},
+        "calibration_gap": {name: calibration_gap(table) for name, table in tables.items()},
+        "stock_error": {name: (stock - counts["stock"]).abs().mean() for name, stock in stocks.items()},
+    }
+    return Backtest(
+        made_at=datetime.now().astimezone(),
+        first_day=min(counts["day"], default=None),
+        last_day=max(counts["day"], default=None),
+        stores=counts["store_id"].nunique(),
+        counts=len(counts),
+        booked_counts=len(booked),
+        empty_counts=int(empty.sum()),
+        budget_counts=picks,
+        warnings=_warnings(replay, booked, int(empty.sum()), prompted),
+        scores=pd.DataFrame(figures, index=pd.Index(METHODS, name="method"), dtype=float).reset_index(),
+        calibration=pd.concat(tables, names=["method"]).reset_index(level=0).reset_index(drop=True),
+    )
+
+
+def _warnings(replay: Replay, booked: pd.DataFrame, empty: int, prompted: int) -> list[str]:
+    if replay.counts.empty:
+        return [
+            "There are no counts to judge. A backtest needs counts from the last year, made at least four weeks "
+            "after the sales begin; opening counts cannot be predicted."
+        ]
+    found = []
+    if len(booked) < ENOUGH_COUNTS or empty < ENOUGH_EMPTY:
+        found.append(
+            f"Too few counts to tell the methods apart: {counted(len(booked), 'count')} with a positive book, of which "
+            f"{empty:,} found an empty shelf. It takes about {ENOUGH_COUNTS} and {ENOUGH_EMPTY}."
+        )
+    suspicious, usual = int((booked["zero_run"] > SUSPICIOUS).sum()), replay.usually_suspicious
+    expected = usual * len(booked)
+    if suspicious > max(1.25 * expected, expected + 3 * np.sqrt(expected + 1)):
+        found.append(
+            f"The counts were partly chosen by suspicion: {suspicious / len(booked):.0%} were of items that had "
+            f"stopped selling, against {usual:.0%} of all items. So they find more empty shelves than promised, and "
+            "every method's hit rate is higher than it would be on the whole range. The order of the methods says "
+            "more than their figures."
+        )
+    if prompted > 0.05 * len(replay.counts):
+        found.append(
+            f"{counted(prompted, 'count')} of these were chosen by suspicion, from this program's own lists. They "
+            "cannot show the empty shelves that it missed; counts of items picked at random can."
+        )
+    if replay.is_sample:
+        found.append("To bound the time taken, the counts are a sample of all that there are, drawn by their ids.")
+    return found

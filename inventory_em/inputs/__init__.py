@@ -1,0 +1,1 @@
+"""Every way in: files, DataFrames and Postgres tables. All of them end in the same checked lines."""

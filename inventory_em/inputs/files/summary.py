@@ -1,0 +1,58 @@
+"""What a load read and changed, in figures and in words."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from inventory_em.inputs.files.options import FIGURES, Input
+from inventory_em.phrases import counted
+
+
+@dataclass
+class LoadSummary:
+    input: Input
+    lines: int = 0
+    """Lines of data, those set aside included."""
+    set_aside: int = 0
+    """Lines that are stored only to be reported. The figures from `stores` to `negative_units` leave them out."""
+    stores: int = 0
+    products: int = 0
+    days: int = 0
+    first_day: date | None = None
+    last_day: date | None = None
+    positive_units: float = 0
+    negative_units: float = 0
+    new: int = 0
+    """Item-days, or rows of `products`; so are the next two."""
+    replaced: int = 0
+    unchanged: int = 0
+    notes: list[str] = field(default_factory=list)
+    """What was assumed, skipped or set aside, a sentence each."""
+
+    def sentences(self) -> list[str]:
+        """The figures in words. The notes are not among them."""
+        if not self.lines:
+            return [f"Found no {self.input} to load. Nothing changed."]
+        read = f"Read {counted(self.lines, 'line')} of {self.input}"
+        if self.set_aside:
+            read += f" ({self.set_aside:,} set aside)"
+        if self.products:
+            read += f": {counted(self.products, 'product')}"
+        if self.stores:
+            read += f" in {counted(self.stores, 'store')}"
+        if self.days:
+            span = f"{counted(self.days, 'day')} from {self.first_day} to {self.last_day}"
+            read += f", on {span if self.days > 1 else self.first_day}"
+        sentences = [f"{read}."]
+        if self.input not in (*FIGURES, "products"):
+            positive, negative = _amount(self.positive_units), _amount(self.negative_units)
+            both = f"{positive} on positive lines and {negative} on negative ones"
+            sentences.append(f"Units: {both if self.negative_units else positive}.")
+        noun = "row" if self.input == "products" else "item-day"
+        if self.new or self.replaced:
+            changes = f"{counted(self.new, f'new {noun}')}, {self.replaced:,} replaced, {self.unchanged:,} unchanged"
+            return [*sentences, f"Stored {changes}."]
+        return [*sentences, f"Nothing changed: the warehouse had {counted(self.unchanged, noun)} already."]
+
+
+def _amount(units: float) -> str:
+    return f"{units:,.3f}".rstrip("0").removesuffix(".")

@@ -1,0 +1,49 @@
+"""What the reader of each format hands over: a header, and the cells under it in chunks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from inventory_em.errors import InputError
+from inventory_em.inputs.files.headers import Header
+from inventory_em.inputs.files.options import DecimalMark
+
+CHUNK_ROWS = 200_000
+
+
+class Chunk(NamedTuple):
+    cells: dict[str, pa.Array]
+    """By our name for the column: text, or whatever type the format gives."""
+    lines: NDArray[np.int64]
+    """Each row's number as the user sees it in an editor or a spreadsheet."""
+    done: float
+    """The share of the table that has been read."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: Header
+    chunks: Callable[[], Iterator[Chunk]]
+    """Starts from the top each time."""
+    line_word: str = "row"
+    usual_decimal: DecimalMark | None = None
+    """What the format suggests where no number settles it."""
+    typed_by_people: bool = True
+    """False where a program wrote the cells, so that text is taken as it is and every row is data."""
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, {self.line_word} {line}"
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.place(line)}: {message}")
+
+
+def wanted_positions(header: Header) -> dict[str, int]:
+    """Our columns and, as "label", the first one, where a total row has its label."""
+    return header.positions | ({} if 0 in header.positions.values() else {"label": 0})

@@ -1,0 +1,74 @@
+"""What is known about each product, and which of it holds for an item."""
+
+import numpy as np
+import pandas as pd
+
+from inventory_em.inputs.issues import combine, issues
+from inventory_em.phrases import amount
+
+TEXTS = ("name", "category")
+NUMBERS = {
+    "price": (0, 1e12),
+    "reorder_point": (0, 1e9),
+    "pack_size": (1e-6, 1e6),
+    "lead_days": (0, 365),
+}
+"""Each with the least and the most that it can be."""
+ATTRIBUTES = (*TEXTS, *NUMBERS, "active")
+DTYPES = {"store_id": "str", "product_id": "str"} | dict.fromkeys(TEXTS, "str")
+DTYPES |= dict.fromkeys(NUMBERS, "float64") | {"active": "boolean"}
+"""The columns of a products table. A row without a store is for every store."""
+
+YES = ("true", "t", "yes", "y", "1", "1.0", "x", "active", "ja", "si", "sí", "oui", "wahr", "vrai")
+NO = ("false", "f", "no", "n", "0", "0.0", "inactive", "discontinued", "nein", "non", "falsch", "faux")
+IS_ACTIVE = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
+"""How `active` may be spelt, in lower case. Anything else is as good as blank."""
+
+_NOTHING = pd.DataFrame({column: pd.Series(dtype=dtype) for column, dtype in DTYPES.items()})
+
+
+def no_products() -> pd.DataFrame:
+    return _NOTHING.copy()
+
+
+def describe(items: pd.DataFrame, products: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each item's attributes, its store's row filling in before its product's; and the values that were set aside."""
+    found: list[pd.DataFrame] = []
+    if products.empty:
+        attributes = _NOTHING[list(ATTRIBUTES)].reindex(items.index)
+    else:
+        products = _one_row_each(_plausible(products, found), found)
+        for_all_stores = products[products["store_id"].isna()].drop(columns="store_id")
+        general = items.merge(for_all_stores, how="left", on="product_id")
+        own = items.merge(products, how="left", on=["store_id", "product_id"])
+        attributes = own[list(ATTRIBUTES)].fillna(general[list(ATTRIBUTES)])
+    attributes["active"] = attributes["active"].fillna(True).astype(bool)
+
+    reports = combine(found)
+    if len(reports):
+        key = ["store_id", "product_id"]
+        reports["detail"] = reports.groupby(key, dropna=False)["detail"].transform(" ".join)
+        reports = reports[reports["product_id"].isin(items["product_id"])].drop_duplicates(key)
+    return attributes, reports
+
+
+def _plausible(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataFrame:
+    for column, (least, most) in NUMBERS.items():
+        wrong = (products[column] < least) | (products[column] > most)
+        if wrong.any():
+            rows = products[wrong].sort_values(column).drop_duplicates(["store_id", "product_id"])
+            details = [f"A {column} of {amount(value)} was set aside." for value in rows[column]]
+            found.append(issues("invalid_product", details, rows["store_id"], rows["product_id"]))
+            products = products.assign(**{column: np.where(wrong, np.nan, products[column])})
+    return products
+
+
+def _one_row_each(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataFrame:
+    key = ["store_id", "product_id"]
+    if not products.duplicated(key).any():
+        return products
+    products = products.drop_duplicates().sort_values(list(DTYPES))
+    repeated = products[products.duplicated(key)].drop_duplicates(key)
+    details = ["The product has rows that differ; the first in the order of their values was used."] * len(repeated)
+    found.append(issues("invalid_product", details, repeated["store_id"], repeated["product_id"]))
+    return products.drop_duplicates(key)

@@ -1,1 +1,0 @@
-"""Simulated stores, whose true stock is known."""

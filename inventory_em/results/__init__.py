@@ -1,0 +1,1 @@
+"""What we keep in Postgres: runs, estimates, inspections, counts and corrections."""

@@ -1,0 +1,73 @@
+"""The record of runs."""
+
+import json
+from datetime import date
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row
+
+from inventory_em.database.queries import query
+from inventory_em.errors import InventoryError
+from inventory_em.settings import Settings
+from inventory_em.settings.model import Method
+
+Run = Row[Any]
+"""A row of the table `runs`."""
+
+VERSION = version("inventory-em")
+
+# The sections that shape the result. They hold no secret, and travel with the run to wherever its steps execute.
+_STORED_SECTIONS = {"ledger", "model", "decisions"}
+
+
+class Runner(NamedTuple):
+    """What calls the steps, and where to find the run there."""
+
+    name: str = "direct"
+    id: str | None = None
+    url: str | None = None
+
+
+def start_run(connection: Connection, settings: Settings, as_of: date | None, method: Method, runner: Runner) -> int:
+    parameters = {
+        "method": method,
+        "as_of": as_of,
+        "runner": runner.name,
+        "runner_id": runner.id,
+        "runner_url": runner.url,
+        "version": VERSION,
+        "settings": settings.model_dump_json(include=_STORED_SECTIONS),
+    }
+    return connection.execute(query("runs.start"), parameters).scalar_one()
+
+
+def get_run(connection: Connection, run_id: int, name: str = "runs.get") -> Run:
+    """`name` may be a query that also locks the row: "runs.share" or "runs.own"."""
+    run = connection.execute(query(name), {"run_id": run_id}).one_or_none()
+    if run is None:
+        raise InventoryError(f"This warehouse has no run {run_id}. Do all workers have the same database URL?")
+    return run
+
+
+def require_running(run: Run) -> Run:
+    if run.status != "running":
+        raise InventoryError(f"Run {run.run_id} has ended ({run.status}). {run.error or ''}".strip())
+    if run.version != VERSION:
+        raise InventoryError(f"Run {run.run_id} was planned by inventory-em {run.version}, but this is {VERSION}.")
+    return run
+
+
+def settings_of(run: Run) -> Settings:
+    return Settings.model_validate_json(json.dumps(run.settings))
+
+
+def current_run(connection: Connection) -> Run | None:
+    return connection.execute(query("runs.current")).one_or_none()
+
+
+def require_current_run(connection: Connection) -> Run:
+    run = current_run(connection)
+    if run is None:
+        raise InventoryError("No run has been published yet. Start one with `inventory-em run`.")
+    return run

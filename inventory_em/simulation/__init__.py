@@ -1,0 +1,1 @@
+"""The simulator behind the demo, the trial, the paper's experiment and the benchmarks."""

@@ -1,0 +1,137 @@
+"""Shelves that lose stock without a record, under a system that re-orders by its book."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.model.histories import UNKNOWN, Histories
+
+Units = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Losses:
+    """What goes unrecorded. Chances are per item and day, or per delivery."""
+
+    shrink: float = 0.02
+    """Theft and breakage as a share of demand, on average over the items."""
+    prone_share: float = 0.5
+    """The share of items that suffer any."""
+    handful: float = 1.5
+    """Mean units taken at a time."""
+    part_vanishes: float = 0.0005
+    all_vanishes: float = 0.0004
+    missed_delivery: float = 0.006
+    short_delivery: float = 0.01
+    surplus: float = 0.0015
+
+
+@dataclass(frozen=True)
+class Routine:
+    lead_days: int = 3
+    count_every: int = 120
+    """Days between an item's cycle counts; 0 for none."""
+    gap_counted: float = 0.02
+    """The daily chance that staff count an empty shelf whose book is positive, on average over the items."""
+
+
+class Shelves:
+    """Call `run_day` for each day in turn, or `run`. The (items, days) logs hold end-of-day figures.
+
+    The luck of a day does not depend on what was counted or ordered, so two policies can be compared on one seed.
+    """
+
+    def __init__(
+        self,
+        demand: NDArray[np.integer],
+        seed: int,
+        losses: Losses = Losses(),
+        routine: Routine = Routine(),
+        early: NDArray[np.bool_] | bool = False,
+        proneness: NDArray[np.float64] | None = None,
+    ) -> None:
+        """`early` deliveries arrive before the day's sales. `proneness` scales each item's shrink, with mean 1."""
+        self.demand, self.losses, self.routine, self.early = demand, losses, routine, early
+        self._rng = rng = np.random.default_rng(seed)
+        items, days = demand.shape
+        usual = np.maximum(demand.mean(axis=1), 0.1)
+        if proneness is None:
+            prone = rng.random(items) < losses.prone_share
+            proneness = np.where(prone, rng.exponential(1 / losses.prone_share, items), 0.0)
+        self.shrink_rate = losses.shrink * proneness * usual
+        self.pack_size = np.where(usual < 0.5, rng.choice([3, 6], items), rng.choice([6, 8, 12, 20], items))
+        self.reorder_point = np.ceil(usual * (routine.lead_days + rng.uniform(2, 6, items)) + 1).astype(np.int64)
+        self.order_quantity = self.pack_size * np.ceil(usual * rng.uniform(5, 12, items) / self.pack_size).astype(int)
+        self.opening = self.reorder_point + rng.integers(1, self.order_quantity + 1)
+        self._first_count = rng.integers(0, routine.count_every or 1, items)
+
+        self._gap_counted = routine.gap_counted * np.random.default_rng([seed, 1]).exponential(1, items)
+
+        self.day = 0
+        self.sales, self.deliveries, self.book, self.stock = np.zeros((4, items, days), np.int64)
+        self.counts = np.full((items, days), UNKNOWN)
+
+    def run(self) -> "Shelves":
+        while self.day < self.demand.shape[1]:
+            self.run_day()
+        return self
+
+    def run_day(self, inspect: NDArray[np.integer] | None = None, order: Units | None = None) -> None:
+        """Items in `inspect` are counted this evening. `order` replaces tonight's order by the book."""
+        day = self.day
+        stock, book = (self.stock[:, day - 1], self.book[:, day - 1]) if day else (self.opening, self.opening)
+        arrived = self._arrivals(self.deliveries[:, day])
+        self.sales[:, day] = np.minimum(self.demand[:, day], stock + arrived * self.early)
+        stock = self._after_losses(stock + arrived * self.early - self.sales[:, day]) + arrived * (1 - self.early)
+        book = book + self.deliveries[:, day] - self.sales[:, day]
+
+        counted = self._chance(self._gap_counted) & (stock == 0) & (book > 0)
+        if self.routine.count_every:
+            counted |= (day - self._first_count) % self.routine.count_every == 0
+        if inspect is not None:
+            counted[inspect] = True
+        self.counts[counted, day] = stock[counted]
+        self.stock[:, day], self.book[:, day] = stock, np.where(counted, stock, book)
+        self.day += 1
+
+        if order is None:
+            order = self.order_quantity * (self.book[:, day] + self.on_order() <= self.reorder_point)
+        if day + self.routine.lead_days < self.demand.shape[1]:
+            self.deliveries[:, day + self.routine.lead_days] = order
+
+    def on_order(self) -> Units:
+        return self.deliveries[:, self.day : self.day + self.routine.lead_days].sum(axis=1)
+
+    def histories(self) -> Histories:
+        """The records as the model takes them, with the opening count on a day 0 and every day alike in traffic."""
+
+        def days(opening: Units | int, log: Units) -> NDArray[np.int32]:
+            return np.column_stack([np.broadcast_to(opening, len(log)), log]).astype(np.int32)
+
+        sales, items = days(0, self.sales), len(self.opening)
+        return Histories(
+            sales=sales,
+            deliveries=days(0, self.deliveries),
+            adjustments=np.zeros_like(sales),
+            counts=days(self.opening, self.counts),
+            book=days(self.opening, self.book),
+            traffic=np.ones(sales.shape, np.float32),
+            first_day=np.zeros(items, np.int32),
+            opening=np.full(items, UNKNOWN, np.int32),
+        )
+
+    def _arrivals(self, booked: Units) -> Units:
+        short = np.ceil(booked * self._rng.uniform(0, 0.5, len(booked))) * self._chance(self.losses.short_delivery)
+        return (booked - short.astype(np.int64)) * ~self._chance(self.losses.missed_delivery)
+
+    def _after_losses(self, stock: Units) -> Units:
+        rng, losses = self._rng, self.losses
+        thefts = rng.poisson(self.shrink_rate / losses.handful)
+        stock = np.maximum(stock - thefts - rng.poisson(thefts * (losses.handful - 1)), 0)
+        stock = np.where(self._chance(losses.part_vanishes), (stock * rng.beta(2, 1.5, len(stock))).astype(int), stock)
+        found = self._chance(losses.surplus) * rng.integers(1, self.pack_size + 1)
+        return stock * ~self._chance(losses.all_vanishes) + found
+
+    def _chance(self, probability: float | NDArray[np.float64]) -> NDArray[np.bool_]:
+        return self._rng.random(len(self.opening)) < probability

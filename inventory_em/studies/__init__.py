@@ -1,1 +1,0 @@
-"""Measurements on simulated stores, for anyone to repeat."""

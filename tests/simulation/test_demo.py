@@ -1,0 +1,41 @@
+"""The demo's parts. `scripts/check-wheel` runs the whole command, from an installed wheel."""
+
+from pathlib import Path
+
+from inventory_em.cli.demo import _first_list, _verdict
+from inventory_em.pipeline.direct import run_direct
+from inventory_em.progress import silent
+from inventory_em.simulation.chain import simulate_chain
+from inventory_em.simulation.demo import demo_warehouse, lists_with_truth, live_through
+
+
+def count(engine, rows):
+    with engine.connect() as connection:
+        return connection.exec_driver_sql(f"SELECT count(*) FROM inventory_em.{rows}").scalar()
+
+
+def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, monkeypatch):
+    monkeypatch.setenv("INVENTORY_EM_HOME", str(tmp_path / "home"))
+    Path("inventory-em.toml").write_text("not even TOML")
+    chain = simulate_chain(stores=2, products=150, days=200, run=False)
+
+    with demo_warehouse() as (settings, demo):
+        live_through(demo, settings, chain, 2, silent)
+        run_direct(demo, settings)
+        listed = lists_with_truth(demo, chain)
+
+        assert count(demo, "runs") == 3
+        assert count(demo, "sales") == len(chain.inputs["sales"])
+        assert count(demo, "inspections WHERE status = 'confirmed'") > 0
+        with demo_warehouse() as (other_settings, other):
+            assert (count(other, "runs"), count(demo, "runs")) == (0, 3)
+        assert not other_settings.home.exists()
+
+    empty = listed["stock"] == 0
+    assert empty.mean() > 5 * (chain.truth["stock"] == 0).mean()
+    assert f"Of the {len(listed)} items on the stores' lists, {empty.sum()} really" in _verdict(listed, chain.truth)
+    assert listed["name"].iloc[0] in _first_list(listed)
+    assert count(engine, "sales") == 0
+    assert [path.name for path in (tmp_path / "home").iterdir()] == ["demo"]
+    with demo_warehouse() as (_, again):
+        assert count(again, "sales") == 0
