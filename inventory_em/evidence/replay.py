@@ -16,7 +16,7 @@ from inventory_em.estimation.batch import infer
 from inventory_em.estimation.learned import Learned, learn
 from inventory_em.evidence.sampling import Sample, lots
 from inventory_em.evidence.scoring import MODELS, SUSPICIOUS, Replay, zero_run
-from inventory_em.inputs.records import day_of
+from inventory_em.inputs.days import day_of
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.frames import FrameSource

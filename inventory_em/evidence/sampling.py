@@ -1,7 +1,7 @@
 """Reads the inputs once and keeps a bounded sample of whole items in memory, for replaying past days."""
 
-import io
 from collections import Counter, defaultdict
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Engine
 
-from inventory_em.database.queries import query, query_text
+from inventory_em.database.queries import query
 from inventory_em.inputs import products
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.postgres.reading import read_inputs
 from inventory_em.inputs.records import ENTERED_COUNTS, Part
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.survey import Survey
+from inventory_em.pipeline.staging import stage_products, staged_products
 from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 
@@ -37,23 +38,18 @@ class Sample(NamedTuple):
 def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sample:
     survey, sieve, rows_read = Survey(None, settings.ledger), _Sieve(), 0
 
-    def take_lines(name: str, lines: Lines, row_count: int) -> None:
-        nonlocal rows_read
-        rows_read += row_count
-        progress("Reading the inputs", rows_read, None)
-        sieve.add(name, survey.add(name, lines))
-
     # The products come before the sample is known, so they wait in staging. Closing the connection rolls that back.
     with engine.connect() as connection:
         connection.execute(query("staging.wait_for_source"))
         spare_id = connection.execute(query("staging.spare_id")).scalar_one()
-
-        def take_products(lines: list[bytes]) -> None:
-            cursor: Any = connection.connection.cursor()
-            data = io.BytesIO(f"{spare_id}\t".encode().join([b"", *lines]))
-            cursor.copy_expert(query_text("staging.copy_products"), data)
-
-        read_inputs(engine, settings.sources, settings.ledger, take_lines, take_products)
+        with closing(read_inputs(engine, settings.sources, settings.ledger)) as inputs:
+            for name, read in inputs:
+                if isinstance(read, Lines):
+                    rows_read += len(read.days)
+                    progress("Reading the inputs", rows_read, None)
+                    sieve.add(name, survey.add(name, read))
+                else:
+                    stage_products(connection, spare_id, read)
         survey.findings().require_sales()
         parts = sieve.parts()
         wanted = pd.concat([part.items["product_id"] for part in parts.values()]).unique().tolist()
@@ -110,9 +106,8 @@ def _joined(parts: list[Part]) -> Part:
 
 
 def _products(connection: Connection, spare_id: int, product_ids: list[str], store_ids: list[str]) -> pd.DataFrame:
-    known = []
+    known = [products.no_products()]
     for first in range(0, len(product_ids), PRODUCTS_AT_ONCE):
-        wanted = {"run_id": spare_id, "product_ids": product_ids[first : first + PRODUCTS_AT_ONCE]}
-        found = connection.execute(query("staging.products"), wanted)
-        known += [row for row in found if row.store_id is None or row.store_id in store_ids]
-    return pd.DataFrame(known, columns=list(products.DTYPES)).astype(products.DTYPES)
+        found = staged_products(connection, spare_id, product_ids[first : first + PRODUCTS_AT_ONCE])
+        known.append(found[found["store_id"].isna() | found["store_id"].isin(store_ids)])
+    return pd.concat(known, ignore_index=True)

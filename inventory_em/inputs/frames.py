@@ -6,13 +6,15 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
 from inventory_em.inputs import products
+from inventory_em.inputs.days import day_of
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.lines import Lines
-from inventory_em.inputs.records import FIGURES, NO_DAY
+from inventory_em.inputs.lines import Lines, whole_days
+from inventory_em.inputs.moments import Moments, on_store_clock, read_moments
 from inventory_em.settings.ledger import LedgerSettings
 
 _STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
@@ -33,10 +35,10 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
     stores, goods = np.divmod(pairs, max(len(product_ids), 1))
     items = pd.DataFrame({"store_id": store_ids.take(stores), "product_id": product_ids.take(goods)})
 
-    moments = _local_times(name, frame["day"], store_codes, store_ids, settings)
-    days = np.where(np.isnat(moments), NO_DAY, moments.astype("datetime64[D]").view(np.int64)).astype(np.int32)
-    precedence = moments.astype("datetime64[us]").view(np.int64) if name in FIGURES else None
-    return Lines(items, owners.astype(np.int32), days, _numbers(name, frame["units"]), precedence)
+    shops = pd.Categorical.from_codes(store_codes, store_ids.fillna(""), validate=False)
+    days, seconds = on_store_clock(_moments(f"{name}.day", frame["day"]), shops, settings)
+    units = _numbers(name, frame["units"])
+    return Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
 
 
 def read_products(frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -60,10 +62,10 @@ def read_day(day: object) -> date | None:
     """An `as_of` argument."""
     if day is None:
         return None
-    moment = _parse(pd.Series([day], dtype=object)).iloc[0]
-    if pd.isna(moment):
+    (number,) = read_moments(pa.array([str(day)])).days
+    if np.isnan(number):
         raise InputError(f"as_of must be a day, such as 2025-03-31, not {day!r}.")
-    return moment.date()
+    return day_of(number)
 
 
 def _with_columns(name: str, frame: pd.DataFrame | None, required: Iterable[str]) -> pd.DataFrame:
@@ -109,34 +111,11 @@ def _numbers(name: str, column: pd.Series) -> NDArray[np.float64]:
     return column.to_numpy(np.float64, na_value=np.nan, copy=True)
 
 
-def _local_times(
-    name: str, column: pd.Series, store_codes: np.ndarray, store_ids: pd.Index, settings: LedgerSettings
-) -> NDArray[np.datetime64]:
-    """What the store's clock showed. A time with a zone is moved to the store's, if the settings give one."""
-    if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
-        times = column
-    else:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        distinct = _parse(pd.Series(values), to_utc=bool(settings.time_zone))
-        if distinct.isna().all() and values.notna().any():
-            raise InputError(f"{name}.day must hold days, such as 2025-03-31, but has {values.dropna()[0]!r}.")
-        times = distinct.take(codes)
-    if times.dt.tz is None:
-        return times.to_numpy()
-
-    local = times.dt.tz_localize(None).to_numpy(copy=True)
-    zones = np.array([settings.time_zone_by_store.get(store, settings.time_zone or "") for store in store_ids])
-    for zone in set(zones) - {""}:
-        there = (zones == zone)[store_codes]
-        local[there] = times[there].dt.tz_convert(str(zone)).dt.tz_localize(None).to_numpy()
-    return local
-
-
-def _parse(values: pd.Series, to_utc: bool = False) -> pd.Series:
-    """Dates, times and ISO 8601 text; NaT for anything else, since 03/04/2025 would be a guess."""
-    texts = values.astype("str").str.strip().str.replace(r"^(\d{8})\.0$", r"\1", regex=True)
-    texts = texts.where(texts.str.match(r"\d{4}([-/.]\d\d?[-/.]\d|\d{4})"))
-    offset = r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
-    if to_utc and texts.dropna().str.replace(offset, "@", regex=True).str.endswith("@").all():
-        return pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
-    return pd.to_datetime(texts.str.replace(offset, r"\1", regex=True), format="ISO8601", errors="coerce")
+def _moments(name: str, column: pd.Series) -> Moments:
+    if column.dtype.kind == "M":
+        return read_moments(pa.table({"day": column})["day"].combine_chunks())
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    moments = read_moments(pa.array(values.astype("str").tolist(), pa.string(), from_pandas=True))
+    if np.isnan(moments.days).all() and values.notna().any():
+        raise InputError(f"{name} must hold days, such as 2025-03-31, but has {values.dropna()[0]!r}.")
+    return Moments(*(part[codes] for part in moments))

@@ -8,19 +8,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
+from inventory_em.inputs.days import day_of
 from inventory_em.inputs.issues import combine, issues
-from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY, LONGEST_ID
-from inventory_em.inputs.records import ENTERED_COUNTS, MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records, day_number, day_of
+from inventory_em.inputs.limits import FIRST_DAY, LARGEST_UNITS, LAST_DAY, LONGEST_ID
+from inventory_em.inputs.records import ENTERED_COUNTS, MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records
 from inventory_em.phrases import amount, counted
-
-FIRST_DAY, LAST_DAY = day_number(EARLIEST_DAY), day_number(LATEST_DAY)
 
 # What becomes of a line. From INCOMPLETE on, it is reported.
 KEPT, IGNORED, INCOMPLETE, IMPLAUSIBLE_DAY, MISSING_QUANTITY, IMPLAUSIBLE_QUANTITY, NEGATIVE_COUNT, OVERRULED = range(8)
 
 
 class Lines(NamedTuple):
-    """All the lines that one input has for some items, in any order."""
+    """All the lines that one input has for some items. An item's lines are in the order in which they were written."""
 
     items: pd.DataFrame
     """`store_id` and `product_id`, each pair once; either may be missing."""
@@ -30,24 +29,45 @@ class Lines(NamedTuple):
     """Days since 1970, or NO_DAY."""
     units: NDArray[np.float64]
     """NaN where blank."""
-    precedence: NDArray[np.int64] | None
-    """For figures: of one day's, those with the highest hold."""
+    seconds: NDArray[np.float64] | None = None
+    """Since midnight on the store's clock, if the input has times."""
+    are_entries: bool = False
+    """A later figure is meant to replace an earlier one, as in our own tables, so that is not reported."""
+
+
+def screen(name: str, days: NDArray[np.floating | np.integer], units: NDArray[np.float64]) -> NDArray[np.int8]:
+    """What becomes of each line of the input `name`, by its day and quantity."""
+    return _screen(whole_days(days), units, name in MOVEMENTS, name == "sales", name in ("counts", ENTERED_COUNTS))
+
+
+def whole_days(days: NDArray[np.floating | np.integer]) -> NDArray[np.int32]:
+    return (np.where(np.isnan(days), NO_DAY, days) if days.dtype.kind == "f" else days).astype(np.int32, copy=False)
+
+
+def holding(keys: NDArray[np.integer], seconds: NDArray[np.floating]) -> NDArray[np.intp]:
+    """For each figure, the one that holds among those with its key: the latest in time, and of those the last.
+
+    >>> holding(np.array([1, 1, 2, 2]), np.array([0.0, 0.0, 600.0, 60.0])).tolist()
+    [1, 1, 2, 2]
+    """
+    order = np.lexsort((seconds, keys))
+    return order[np.searchsorted(keys[order], keys, side="right") - 1]
 
 
 def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.DataFrame]:
     """The records of the input `name` up to `last_day`, and an issue for each item and reason to set a line aside."""
-    named = np.ones(len(lines.items), np.bool_)
-    for column in ("store_id", "product_id"):
-        named &= lines.items[column].str.len().between(1, LONGEST_ID).to_numpy()
-    kind = (name in MOVEMENTS, name == "sales", name in ("counts", ENTERED_COUNTS))
-    verdicts = _screen(lines.owners, lines.days, lines.units, named, last_day, *kind)
-    offsets, order = _group(lines.owners, verdicts, len(named))
-    if lines.precedence is not None:
-        _keep_latest(offsets, order, lines.days, lines.precedence, verdicts)
-        offsets, order = _group(lines.owners, verdicts, len(named))
-    records = Records(*_merge_days(offsets, order, lines.days, lines.units, verdicts, name in MOVEMENTS))
+    verdicts = screen(name, lines.days, lines.units)
+    named = np.logical_and.reduce([ids.str.len().between(1, LONGEST_ID) for _, ids in lines.items.items()])
+    if not named.all():
+        verdicts[~named[lines.owners] & (verdicts != IGNORED)] = INCOMPLETE
+    if last_day < LAST_DAY:
+        verdicts[(lines.days > last_day) & (lines.days <= LAST_DAY)] = IGNORED
+    if name not in MOVEMENTS:
+        _drop_replaced(lines, verdicts)
+    grouped = _group(lines.owners, verdicts, len(named))
+    records = Records(*_merge_days(*grouped, lines.days, lines.units, name in MOVEMENTS))
 
-    # A database hands over sums, which cannot be told from lines, so the limit holds for both.
+    # A table may hold daily sums, which cannot be told from lines, so the limit holds for both.
     too_large = np.abs(records.quantities) > LARGEST_UNITS * MILLIONTHS
     reported = np.flatnonzero(verdicts >= INCOMPLETE)
     found = []
@@ -68,26 +88,24 @@ def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.D
     return Part(lines.items[has_records].reset_index(drop=True), records), combine(found)
 
 
+def _drop_replaced(lines: Lines, verdicts: NDArray[np.int8]) -> None:
+    rivals = np.flatnonzero(_share_a_day(*_group(lines.owners, verdicts, len(lines.items)), lines.days))
+    keys = lines.owners[rivals].astype(np.int64) * (LAST_DAY + 1) + lines.days[rivals]
+    seconds = np.zeros(len(rivals)) if lines.seconds is None else lines.seconds[rivals]
+    holds, units = holding(keys, seconds), lines.units[rivals]
+    conflicts = (seconds == seconds[holds]) & (units != units[holds]) & (not lines.are_entries)
+    verdicts[rivals] = np.select([holds == np.arange(len(rivals)), conflicts], [KEPT, OVERRULED], IGNORED)
+
+
 @kernel
-def _screen(
-    owners: np.ndarray,
-    days: np.ndarray,
-    units: np.ndarray,
-    named: np.ndarray,
-    last_day: int,
-    is_movement: bool,
-    is_sales: bool,
-    is_counts: bool,
-) -> np.ndarray:
+def _screen(days: np.ndarray, units: np.ndarray, is_movement: bool, is_sales: bool, is_counts: bool) -> np.ndarray:
     verdicts = np.empty(len(days), np.int8)
     for line in range(len(days)):
-        day = days[line]
-        says_nothing = np.isnan(units[line]) or (units[line] == 0 and is_movement)
-        if last_day < day <= LAST_DAY or (says_nothing and not is_sales):
+        if (np.isnan(units[line]) or (units[line] == 0 and is_movement)) and not is_sales:
             verdicts[line] = IGNORED
-        elif day == NO_DAY or not named[owners[line]]:
+        elif days[line] == NO_DAY:
             verdicts[line] = INCOMPLETE
-        elif not FIRST_DAY <= day <= LAST_DAY:
+        elif not FIRST_DAY <= days[line] <= LAST_DAY:
             verdicts[line] = IMPLAUSIBLE_DAY
         elif np.isnan(units[line]):
             verdicts[line] = MISSING_QUANTITY
@@ -117,26 +135,23 @@ def _group(owners: np.ndarray, verdicts: np.ndarray, items: int) -> tuple[np.nda
 
 
 @kernel
-def _keep_latest(
-    offsets: np.ndarray, order: np.ndarray, days: np.ndarray, precedence: np.ndarray, verdicts: np.ndarray
-) -> None:
-    highest = np.empty(LAST_DAY + 1, np.int64)
+def _share_a_day(offsets: np.ndarray, order: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Whether each line's item has another line on that day."""
+    shares, previous = np.zeros(len(days), np.bool_), np.full(LAST_DAY + 1, -1)
     for item in range(len(offsets) - 1):
-        lines = order[offsets[item] : offsets[item + 1]]
-        for line in lines:
-            highest[days[line]] = precedence[line]
-        for line in lines:
-            highest[days[line]] = max(highest[days[line]], precedence[line])
-        for line in lines:
-            if precedence[line] < highest[days[line]]:
-                verdicts[line] = IGNORED
+        for position in range(offsets[item], offsets[item + 1]):
+            day = days[order[position]]
+            if previous[day] >= offsets[item]:
+                shares[order[position]] = shares[order[previous[day]]] = True
+            previous[day] = position
+    return shares
 
 
 @kernel
 def _merge_days(
-    offsets: np.ndarray, order: np.ndarray, days: np.ndarray, units: np.ndarray, verdicts: np.ndarray, is_movement: bool
+    offsets: np.ndarray, order: np.ndarray, days: np.ndarray, units: np.ndarray, is_movement: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sum a day's movements of each sign. Of a day's figures keep the lowest, and mark the others OVERRULED."""
+    """Add up each item's lines of a day: movements by their sign, and figures all together."""
     merged_offsets = np.zeros(len(offsets), np.int64)
     merged_days, merged = np.empty(len(order), np.int32), np.empty(len(order), np.int64)
     size = 0
@@ -144,30 +159,20 @@ def _merge_days(
     totals = np.zeros((LAST_DAY + 1, 2), np.int64)
     seen = np.zeros((LAST_DAY + 1, 2), np.bool_)
     for item in range(len(offsets) - 1):
-        lines = order[offsets[item] : offsets[item + 1]]
         first, last = LAST_DAY, 0
-        for line in lines:
+        for line in order[offsets[item] : offsets[item + 1]]:
             day, quantity = days[line], np.int64(np.rint(units[line] * MILLIONTHS))
             column = int(is_movement and quantity >= 0)
-            if not seen[day, column]:
-                totals[day, column] = quantity
-            elif is_movement:
-                totals[day, column] += quantity
-            else:
-                totals[day, column] = min(totals[day, column], quantity)
+            totals[day, column] += quantity
             seen[day, column] = True
             first, last = min(first, day), max(last, day)
-        if not is_movement:
-            for line in lines:
-                if np.rint(units[line] * MILLIONTHS) != totals[days[line], 0]:
-                    verdicts[line] = OVERRULED
         for day in range(first, last + 1):
             for column in range(2):
                 # A movement of 0 only says that the item exists, which its first entry says already.
                 if seen[day, column] and (totals[day, column] != 0 or not is_movement or day == first):
                     merged_days[size], merged[size] = day, totals[day, column]
                     size += 1
-                seen[day, column] = False
+                totals[day, column], seen[day, column] = 0, False
         merged_offsets[item + 1] = size
     return merged_offsets, merged_days[:size], merged[:size]
 
@@ -178,7 +183,10 @@ _REASONS: dict[int, tuple[str, Callable[[int, float], str]]] = {
     MISSING_QUANTITY: ("missing_quantity", lambda day, units: "A line without a readable quantity"),
     IMPLAUSIBLE_QUANTITY: ("implausible_quantity", lambda day, units: f"A quantity of {amount(units)}"),
     NEGATIVE_COUNT: ("negative_count", lambda day, units: f"A count of {amount(units)}"),
-    OVERRULED: ("conflicting_figures", lambda day, units: f"A figure of {amount(units)}, above another of that day,"),
+    OVERRULED: (
+        "conflicting_figures",
+        lambda day, units: f"A figure of {amount(units)}, before another of that day,",
+    ),
 }
 
 

@@ -1,6 +1,5 @@
 """The records of one input for many items, as flat arrays."""
 
-from datetime import date, timedelta
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,16 +17,7 @@ ENTERED_COUNTS = "entered_counts"
 MILLIONTHS = 1_000_000
 """Quantities are whole millionths of the user's unit, so that sums are exact in any order."""
 
-EPOCH = date(1970, 1, 1)
 NO_DAY = np.iinfo(np.int32).max
-
-
-def day_number(day: date) -> int:
-    return (day - EPOCH).days
-
-
-def day_of(number: int | np.integer) -> date:
-    return EPOCH + timedelta(int(number))
 
 
 class Records(NamedTuple):

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.products import describe
-from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY, day_number, day_of
+from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.daily import NOTES, Inputs, blank_histories, spread
 from inventory_em.ledger.ledger import Ledger

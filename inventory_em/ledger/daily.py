@@ -71,9 +71,7 @@ def spread(
             if days.corrected[day] != 0:
                 _note(note.lowered if days.corrected[day] < 0 else note.raised, first + day, days.corrected[day])
                 corrections[item, column + day] = not np.isnan(days.counted[day])
-        _note_unrecorded(days, opening, first, start, note)
-        if shown:
-            opening = _carried_forward(days, opening, shown)
+        opening = _walk_stock(days, opening, first, shown, note)
         note.scale = _scale(days, shown, opening)
         _write(days, shown, column, opening, note.scale, histories, item)
 
@@ -144,10 +142,11 @@ def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, 
 
 
 @step
-def _note_unrecorded(days: Days, opening: float, first: int, start: int, note: np.record) -> None:
-    """The fewest units that must have come in without a record for the sales to be possible.
+def _walk_stock(days: Days, opening: float, first: int, shown: int, note: np.record) -> float:
+    """Follow the stock by the records, and return it for the eve of the window, or NaN if nothing tells it.
 
-    Until a level is known, the item is allowed what it sold before its first delivery, and no more.
+    Notes the fewest units that must have come in without a record for the sales to be possible. Until a level is
+    known, the item is allowed what it sold before its first delivery, and no more.
     """
     stock = np.nan if np.isnan(opening) else max(opening, 0.0)
     for day in range(len(days.book)):
@@ -155,25 +154,14 @@ def _note_unrecorded(days: Days, opening: float, first: int, start: int, note: n
             stock = days.sold[day]
         stock += net(days, day)
         if stock < 0:
-            if first + day >= start:
+            if day >= shown:
                 _note(note.unrecorded, first + day, stock)
             stock = 0.0
         if not np.isnan(days.counted[day]):
             stock = days.counted[day]
-
-
-@step
-def _carried_forward(days: Days, opening: float, shown: int) -> float:
-    """The stock by the records on the eve of the window: the last count, if any, and the movements since."""
-    is_known = not np.isnan(opening)
-    stock = max(opening, 0.0) if is_known else 0.0
-    for day in range(shown):
-        stock += net(days, day)
-        if not np.isnan(days.counted[day]):
-            stock, is_known = days.counted[day], True
-        elif stock < 0:
-            stock = 0.0
-    return stock if is_known or stock > 0 else np.nan
+        if day == shown - 1:
+            opening = stock
+    return opening
 
 
 @step

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs.days import day_number
 from inventory_em.inputs.frames import names_stores, read_day, read_lines, read_products
 from inventory_em.inputs.issues import combine
-from inventory_em.inputs.records import INPUTS, NO_DAY, Part, day_number
+from inventory_em.inputs.records import INPUTS, NO_DAY, Part
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.ledger import Ledger

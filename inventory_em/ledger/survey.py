@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
 from inventory_em.errors import InputError
+from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, issues
-from inventory_em.inputs.limits import EARLIEST_DAY, LATEST_DAY
-from inventory_em.inputs.lines import LAST_DAY, Lines, clean
-from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part, day_number, day_of
+from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
+from inventory_em.inputs.lines import Lines, clean
+from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.traffic import VOLUME_CAP, store_traffic
 from inventory_em.phrases import counted

@@ -5,7 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from inventory_em.inputs.records import MILLIONTHS, Part, day_of
+from inventory_em.inputs.days import day_of
+from inventory_em.inputs.records import MILLIONTHS, Part
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from datetime import date
 from functools import cached_property
 from types import SimpleNamespace
@@ -15,13 +15,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection, Engine
 
+from inventory_em.database.bulk import copy_in
 from inventory_em.database.packing import binary_columns, binary_rows, contents, from_contents, texts, without_framing
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.inputs import issues, products
+from inventory_em.inputs.days import day_number
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.postgres.reading import read_inputs
-from inventory_em.inputs.records import NO_DAY, Part, Records, day_number
+from inventory_em.inputs.records import NO_DAY, Part, Records
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.ledger import Ledger
@@ -71,25 +73,36 @@ def stage_in(
     rows_read = 0
     progress(READING, 0, None)
 
-    def take_lines(name: str, lines: Lines, row_count: int) -> None:
-        nonlocal rows_read
-        rows_read += row_count
-        progress(READING, rows_read, None)
-        part = survey.add(name, lines)
-        if observe:
-            observe(name, part, row_count)
-        if len(part.items):
-            _copy_in(connection, "staging.copy_records", binary_rows(_staged_columns(run_id, name, part)))
-
-    def take_products(rows: list[bytes]) -> None:
-        _copy_in(connection, "staging.copy_products", f"{run_id}\t".encode().join([b"", *rows]))
-
-    read_inputs(connection.engine, sources, settings, take_lines, take_products)
+    with closing(read_inputs(connection.engine, sources, settings)) as inputs:
+        for name, read in inputs:
+            if not isinstance(read, Lines):
+                stage_products(connection, run_id, read)
+                continue
+            rows_read += len(read.days)
+            progress(READING, rows_read, None)
+            part = survey.add(name, read)
+            if observe:
+                observe(name, part, len(read.days))
+            if len(part.items):
+                cursor: Any = connection.connection.cursor()
+                data = io.BytesIO(binary_rows(_staged_columns(run_id, name, part)))
+                cursor.copy_expert(query_text("staging.copy_records"), data, size=1 << 18)
     findings = survey.findings()
     findings.require_sales()
     _store_findings(connection, run_id, findings)
     cutting = {"run_id": run_id, "as_of": day_number(findings.calendar.as_of), "batch_items": batch_items}
     connection.execute(query("staging.cut_batches"), cutting)
+
+
+def stage_products(connection: Connection, run_id: int, rows: pd.DataFrame) -> None:
+    copy_in(connection, "staged_products", {"run_id": np.full(len(rows), run_id), **dict(rows)})
+
+
+def staged_products(connection: Connection, run_id: int, product_ids: list[str]) -> pd.DataFrame:
+    known = connection.execute(query("staging.products"), {"run_id": run_id, "product_ids": product_ids}).all()
+    return (
+        pd.DataFrame(known, columns=list(products.DTYPES)).astype(products.DTYPES) if known else products.no_products()
+    )
 
 
 def drop_staged(connection: Connection, run_id: int) -> None:
@@ -175,18 +188,9 @@ class StagedSource:
                 items[np.asarray(own)], Records(*unpack_records(*contents(records.filter(own))))
             )
 
-        wanted = {"run_id": self._run_id, "product_ids": items["product_id"].unique().tolist()}
-        known = connection.execute(query("staging.products"), wanted).all()
-        table = pd.DataFrame(known, columns=list(products.DTYPES)).astype(products.DTYPES) if known else None
+        described = staged_products(connection, self._run_id, items["product_id"].unique().tolist())
         calendar = self._calendar(connection, items["store_id"].unique().tolist())
-        return build_ledger(
-            Rows.gather(parts, products.no_products() if table is None else table), calendar, self._settings
-        )
-
-
-def _copy_in(connection: Connection, name: str, data: bytes) -> None:
-    cursor: Any = connection.connection.cursor()
-    cursor.copy_expert(query_text(name), io.BytesIO(data), size=1 << 18)
+        return build_ledger(Rows.gather(parts, described), calendar, self._settings)
 
 
 def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:

@@ -34,3 +34,6 @@ class LedgerSettings(Section):
     """Where the stores are, for cutting timestamps into days."""
     time_zone_by_store: dict[str, TimeZone] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Stores that differ from `time_zone`."""
+
+    def zone_of(self, store_id: str) -> str | None:
+        return self.time_zone_by_store.get(store_id, self.time_zone)

@@ -6,11 +6,6 @@ SET LOCAL idle_in_transaction_session_timeout = 0;
 COPY inventory_em.staged_records (run_id, product_id, store_id, input, first_day, first_sale, lot, records)
 FROM STDIN (FORMAT binary);
 
--- name: copy_products
-COPY inventory_em.staged_products
-    (run_id, store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active)
-FROM STDIN;
-
 -- name: add_run
 INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues) VALUES (:run_id, :start, :as_of, :issues);
 

@@ -156,7 +156,7 @@ def test_times_with_a_zone_are_cut_into_the_stores_days(as_text):
     assert (stores["east"].last_sale, stores["west"].last_sale) == (date(2025, 3, 4), date(2025, 3, 3))
 
 
-def test_of_a_days_counts_the_latest_holds_or_else_the_lowest():
+def test_of_a_days_counts_the_latest_holds_or_else_the_last():
     def counted(*counts):
         table = lines([(datetime(2025, 1, 6, hour), units) for hour, units in counts])
         source = frame_source({"sales": lines({0: 1}), "counts": table})
@@ -164,7 +164,8 @@ def test_of_a_days_counts_the_latest_holds_or_else_the_lowest():
 
     assert counted((18, 7), (9, 3)) == (7, [])
     assert counted((9, 7), (9, 7)) == (7, [])
-    assert counted((9, 3), (9, 7)) == counted((9, 7), (9, 3)) == (3, ["conflicting_figures"])
+    assert counted((9, 3), (9, 7)) == counted((0, 5), (0, 7)) == (7, ["conflicting_figures"])
+    assert counted((9, 7), (9, 3)) == (3, ["conflicting_figures"])
     assert counted((9, 7), (18, 4_006_381_333_931)) == (7, ["implausible_quantity"])
     assert counted((9, 7), (18, -2)) == (7, ["negative_count"])
 

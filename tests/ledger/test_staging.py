@@ -15,7 +15,7 @@ from inventory_em.ledger import source as source_rules
 from inventory_em.pipeline.staging import StagedSource, drop_staged, stage
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
-from tests.ledger.shop import assert_same_source, day, frame_source, insert, lines, shop
+from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source, insert, lines, shop
 
 STAGED_TABLES = ("runs", "stores", "records", "products", "batches")
 IDS = ["0017", "17", "NA", "1E5", "a", "B", "é", 'it\'s "x"', "tab\there", "back\\slash", "%s :id", " ", "", "x" * 300]
@@ -63,10 +63,12 @@ def small_chunks(monkeypatch):
 @pytest.mark.parametrize(("seed", "as_of", "settings"), [(1, None, {}), (2, day(30), {"history_days": 14})])
 def test_our_own_tables_give_the_ledgers_of_the_same_frames(engine, seed, as_of, settings):
     tables = anything(seed)
-    for name in ("counts", "book"):  # In our tables the last entry holds, which frames cannot say.
-        tables[name] = tables[name].drop_duplicates(["store_id", "product_id", "day"])
     insert(engine, tables)
-    assert_same_source(staged(engine, as_of, 9, **settings), frame_source(tables, as_of, 9, **settings))
+    ours, frames = staged(engine, as_of, 9, **settings), frame_source(tables, as_of, 9, **settings)
+    assert_same_ledgers(ours, frames)
+    # In our tables a later entry is meant to replace an earlier one.
+    expected = frames.issues.query("kind != 'conflicting_figures'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(ours.issues, expected)
 
 
 @pytest.mark.usefixtures("small_chunks")

@@ -1,26 +1,24 @@
 """Reading every input once, in chunks of bounded size, from our own tables or from the user's."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, Queue
 from threading import Event
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import psycopg2
 from psycopg2.extensions import cursor as Cursor
-from psycopg2.sql import Composable
 from sqlalchemy import Engine
 
 from inventory_em.database.engine import engine_for
 from inventory_em.database.failures import is_transient
-from inventory_em.database.packing import POSTGRES_EPOCH, binary_columns, contents, texts, without_framing
+from inventory_em.database.packing import without_framing
 from inventory_em.errors import InputError
 from inventory_em.inputs.lines import Lines
-from inventory_em.inputs.postgres.mapping import products_statement, records_statement, template
-from inventory_em.inputs.records import ENTERED_COUNTS, MOVEMENTS, NO_DAY, day_number
+from inventory_em.inputs.postgres.mapping import Table, template
+from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
+from inventory_em.inputs.records import ENTERED_COUNTS
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
@@ -29,31 +27,14 @@ CHUNK_ROWS = 20_000
 CHUNKS_WAITING = 8
 """Enough for the database to reach its long scan of the sales while the first chunk waits for numba to load."""
 
-_MOVEMENT = np.dtype([("day", ">i4"), ("units", ">f8")])
-_FIGURE = np.dtype([("day", ">i4"), ("units", ">f8"), ("precedence", ">i8")])
-
-_Chunk = tuple[str, list[bytes]]
-"""An input's name, and rows of its COPY."""
-
-
-class _Read(NamedTuple):
-    name: str
-    is_mapped: bool
-    cursor: Cursor
-    statement: Composable
+Transfer = PackedLines | PlainRows
+_Chunk = tuple[Transfer, list[bytes]]
 
 
 def read_inputs(
-    warehouse: Engine,
-    sources: SourceSettings,
-    settings: LedgerSettings,
-    take_lines: Callable[[str, Lines, int], None],
-    take_products: Callable[[list[bytes]], None],
-) -> None:
-    """Hand over each input's lines, with the number of rows behind them, and the products as rows of COPY text.
-
-    An item's lines of one input come together.
-    """
+    warehouse: Engine, sources: SourceSettings, settings: LedgerSettings
+) -> Generator[tuple[str, Lines | pd.DataFrame], None, None]:
+    """Each input's name with its lines, or for the products their rows. An item's lines of one input come together."""
     names = ["counts", *([ENTERED_COUNTS] if sources.counts else []), "book", "adjustments", "replenishments", "sales"]
     with ExitStack() as stack:
         ours = theirs = stack.enter_context(_snapshot(warehouse))
@@ -63,22 +44,16 @@ def read_inputs(
             theirs = stack.enter_context(_snapshot(engine))
 
         # Every mapping is tried before the first long scan.
-        reads = []
+        transfers: list[Transfer] = []
         for name in ("products", *names):
             source = getattr(sources, name, None)
-            cursor = theirs if source else ours
             with _naming(name, is_mapped=source is not None):
-                if name == "products":
-                    statement = products_statement(cursor, source)
-                else:
-                    statement = records_statement(cursor, name, source, settings)
-            reads.append(_Read(name, source is not None, cursor, statement))
+                table = Table(theirs if source else ours, name, source)
+            transfers.append(PlainRows(table) if name == "products" else PackedLines(table, settings))
 
-        for name, rows in stack.enter_context(_streaming(reads)):
-            if name == "products":
-                take_products(rows)
-            elif rows := without_framing(rows):
-                take_lines(name, *_decode(name, rows))
+        for transfer, rows in stack.enter_context(_streaming(transfers)):
+            if rows := without_framing(rows):
+                yield transfer.table.name, transfer.decode(rows)
 
 
 @contextmanager
@@ -106,7 +81,7 @@ def _naming(name: str, *, is_mapped: bool) -> Iterator[None]:
 
 
 @contextmanager
-def _streaming(reads: Sequence[_Read]) -> Iterator[Iterator[_Chunk]]:
+def _streaming(transfers: Sequence[Transfer]) -> Iterator[Iterator[_Chunk]]:
     """COPY runs in another thread: the database goes on while a chunk is handled, and Ctrl-C can stop a long scan."""
     waiting: Queue[_Chunk | None] = Queue(CHUNKS_WAITING)
     abandoned = Event()
@@ -118,10 +93,10 @@ def _streaming(reads: Sequence[_Read]) -> Iterator[Iterator[_Chunk]]:
 
     def copy() -> None:
         try:
-            for read in reads:
-                chunker = _Chunker(read.name, hand_over)
-                with _naming(read.name, is_mapped=read.is_mapped):
-                    read.cursor.copy_expert(read.statement, chunker)
+            for transfer in transfers:
+                chunker, table = _Chunker(transfer, hand_over), transfer.table
+                with _naming(table.name, is_mapped=table.is_mapped):
+                    table.cursor.copy_expert(transfer.statement, chunker)
                 chunker.flush()
         finally:
             waiting.put(None)
@@ -133,7 +108,7 @@ def _streaming(reads: Sequence[_Read]) -> Iterator[Iterator[_Chunk]]:
         except BaseException:
             abandoned.set()
             while not copying.done():
-                for connection in {read.cursor.connection for read in reads}:
+                for connection in {transfer.table.cursor.connection for transfer in transfers}:
                     with suppress(psycopg2.Error):
                         connection.cancel()
                 with suppress(Empty):
@@ -145,8 +120,8 @@ def _streaming(reads: Sequence[_Read]) -> Iterator[Iterator[_Chunk]]:
 class _Chunker:
     """The file that COPY writes to, one row at a time."""
 
-    def __init__(self, name: str, hand_over: Callable[[_Chunk], None]) -> None:
-        self._name, self._hand_over = name, hand_over
+    def __init__(self, transfer: Transfer, hand_over: Callable[[_Chunk], None]) -> None:
+        self._transfer, self._hand_over = transfer, hand_over
         self._rows: list[bytes] = []
         self._size = 0
 
@@ -158,20 +133,5 @@ class _Chunker:
 
     def flush(self) -> None:
         if self._rows:
-            self._hand_over((self._name, self._rows))
+            self._hand_over((self._transfer, self._rows))
         self._rows, self._size = [], 0
-
-
-def _decode(name: str, rows: list[bytes]) -> tuple[Lines, int]:
-    store_ids, product_ids, row_counts, packed = binary_columns(rows, 4)
-    offsets, data = contents(packed)
-    lines = data.view(_MOVEMENT if name in MOVEMENTS else _FIGURE)
-    items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
-    owners = np.repeat(np.arange(len(items), dtype=np.int32), np.diff(offsets) // lines.itemsize)
-    days = lines["day"].astype(np.int32)
-    infinite = (days == np.iinfo(np.int32).max) | (days == np.iinfo(np.int32).min)
-    days += day_number(POSTGRES_EPOCH)
-    days[infinite] = NO_DAY
-    precedence = None if name in MOVEMENTS else lines["precedence"].astype(np.int64)
-    row_count = int(contents(row_counts)[1].view(">i8").sum())
-    return Lines(items, owners, days, lines["units"].astype(np.float64), precedence), row_count
