@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,41 +20,35 @@ from inventory_em.decisions.assessment import assess
 from inventory_em.decisions.orders import whole_packs
 from inventory_em.estimation.batch import infer
 from inventory_em.estimation.learned import Learned, learn
-from inventory_em.evidence.scoring import zero_run
+from inventory_em.evidence.measures import zero_run
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.posterior import Distributions
 from inventory_em.settings import Settings
 from inventory_em.settings.decisions import DecisionSettings
-from inventory_em.simulation.chain import Chain, simulate_chain
+from inventory_em.simulation.chain import Chain, Grocer
 
-START, DAYS = 182, 322
+START, DAYS, LAST_DAY = 182, 322, date(2025, 6, 30)
 WEEKLY_SHARE = 0.01
 SETTLING_DAYS = 14
 """Left out of the figures for orders, while the stock moves to the new policy's level."""
 SERVICE_LEVELS = (0.5, 0.7, 0.85, 0.95, 0.98, 0.995, 0.999)
 
 
-class Setup(NamedTuple):
-    stores: int
-    products: int
-    seed: int
-
-    def at_start(self) -> Chain:
-        chain = simulate_chain(self.stores, self.products, DAYS, self.seed, date(2025, 6, 30), run=False)
-        for _ in range(START):
-            chain.shelves.run_day()
-        return replace(chain, products=None)
+def at_start(grocer: Grocer) -> Chain:
+    chain = grocer.open()
+    chain.shelves.run(START)
+    return replace(chain, products=None)
 
 
 @cache
-def learned(setup: Setup) -> Learned:
-    return learn(FrameSource(**setup.at_start().inputs), "retail", Settings())
+def learned(grocer: Grocer) -> Learned:
+    return learn(FrameSource(**at_start(grocer).inputs), "retail", Settings())
 
 
-def tonight(setup: Setup, chain: Chain, service_level: float = 0.95, trust_book: bool = False) -> pd.DataFrame:
+def tonight(grocer: Grocer, chain: Chain, service_level: float = 0.95, trust_book: bool = False) -> pd.DataFrame:
     """The assessment and the rivals' scores, in the order of the shelves."""
     ledger = FrameSource(**chain.inputs, as_of=chain.as_of, batch_items=len(chain.items)).batch(0)
-    posterior, book = infer(ledger, learned(setup)), ledger.histories.book[:, -1]
+    posterior, book = infer(ledger, learned(grocer)), ledger.histories.book[:, -1]
     if trust_book:
         levels = np.column_stack([0 * book, np.maximum(book, 1)]).astype(np.int64).ravel()
         chances = np.column_stack([book <= 0, book > 0]).astype(np.float32).ravel()
@@ -70,22 +63,22 @@ def tonight(setup: Setup, chain: Chain, service_level: float = 0.95, trust_book:
 
 
 def lists(seed: int) -> pd.DataFrame:
-    setup, rng = Setup(4, 750, seed), np.random.default_rng(seed)
+    grocer, rng = Grocer(4, 750, DAYS, seed, LAST_DAY), np.random.default_rng(seed)
     rankings: dict[str, Callable[[pd.DataFrame], object]] = {
         "priority": lambda items: items["priority"],
         "p_empty alone": lambda items: items["p_empty"],
         "zero-run rule": lambda items: items["zero_run"],
         "chance": lambda items: rng.random(len(items)),
     }
-    unattended = setup.at_start().run().shelves
+    unattended = at_start(grocer).run().shelves
     lost = (unattended.demand - unattended.sales)[:, START:].sum()
     rows = {}
     for name, ranking in rankings.items():
-        chain, counts, promised = setup.at_start(), 0, 0.0
+        chain, counts, promised = at_start(grocer), 0, 0.0
         for day in range(START, DAYS):
             chosen = None
             if day % 7 == 0 and day < DAYS - 28:  # The last counts get their month to pay off.
-                items = tonight(setup, chain)
+                items = tonight(grocer, chain)
                 score = np.where(items["book"] > 0, ranking(items), -1)
                 chosen = np.argsort(-score, kind="stable")[: round(WEEKLY_SHARE * len(items))]
                 counts, promised = counts + len(chosen), promised + items["priority"].iloc[chosen].sum()
@@ -101,7 +94,7 @@ def lists(seed: int) -> pd.DataFrame:
 
 
 def orders(seed: int) -> pd.DataFrame:
-    setup = Setup(2, 300, seed)
+    grocer = Grocer(2, 300, DAYS, seed, LAST_DAY)
 
     def outcome(chain: Chain) -> tuple[float, float]:
         shelves, days = chain.shelves, np.s_[:, START + SETTLING_DAYS :]
@@ -109,12 +102,12 @@ def orders(seed: int) -> pd.DataFrame:
 
     def follow(service_level: float, trust_book: bool) -> tuple[float, float]:
         """In lots of the naive system's Q, so that no gain comes from ordering less at a time."""
-        chain = setup.at_start()
+        chain = at_start(grocer)
         shelves, lead = chain.shelves, chain.shelves.routine.lead_days
         for day in range(START, DAYS):
             shelves.run_day(order=np.zeros(len(chain.items), np.int64))
             if day + lead < DAYS:
-                needed = tonight(setup, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
+                needed = tonight(grocer, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
                 shelves.deliveries[:, day + lead] = whole_packs(needed - shelves.on_order(), shelves.order_quantity)
         return outcome(chain)
 
@@ -132,7 +125,7 @@ def orders(seed: int) -> pd.DataFrame:
         levels = [SERVICE_LEVELS[each] for each in sorted(tried)]
         return float(np.interp(stock, stocks, levels)), float(np.interp(stock, stocks, losses))
 
-    stock, lost = outcome(setup.at_start().run())
+    stock, lost = outcome(at_start(grocer).run())
     rows = {
         "naive (Q, R) system": (np.nan, lost),
         "the same rule on the book": at_stock(stock, trust_book=True),

@@ -31,13 +31,13 @@ def demo(*, serve: bool = False) -> None:
     """
     from inventory_em.evidence.backtest import backtest
     from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
-    from inventory_em.simulation.chain import simulate_chain
+    from inventory_em.simulation.chain import Grocer
     from inventory_em.simulation.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:
             progress("Simulating a year of a small grocery chain into an embedded Postgres", 0, None)
-            chain = simulate_chain(run=False)
+            chain = Grocer().open()
             settings, engine = stack.enter_context(demo_warehouse())
             live_through(engine, settings, chain, NIGHTS_BEFORE if serve else 0, progress)
             summary = run_flow(settings, None, "retail", progress, own_home=settings.home / "prefect")

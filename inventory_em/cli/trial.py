@@ -1,6 +1,7 @@
 """The `trial` command."""
 
 import sys
+from datetime import date
 from pathlib import Path
 
 from inventory_em.errors import InputError
@@ -25,13 +26,16 @@ def trial(*, demand: Path | None = None, items: int = 3000, seed: int = 1, forma
         By default a table.
     """
     from inventory_em.cli.progress import show_progress
-    from inventory_em.simulation.demand_file import chain_on_demand
-    from inventory_em.simulation.trial import run_trial, simulated_chain
+    from inventory_em.simulation.chain import simulate_chain
+    from inventory_em.simulation.trial import chain_on_demand, run_trial
 
     if not 4 <= items <= 50_000 or seed < 0:
         raise InputError("--items must be from 4 to 50,000, and --seed at least 0.")
     with show_progress() as progress:
-        chain = chain_on_demand(demand, items, seed, progress) if demand else simulated_chain(items, seed)
+        if demand:
+            chain = chain_on_demand(demand, items, seed, progress)
+        else:
+            chain = simulate_chain(products=items // 4, seed=seed, last_day=date(2025, 12, 31))
         scores, description = run_trial(chain, progress)
     print(description, file=sys.stderr)
     write(scores.round(4), format)

@@ -1,1 +1,1 @@
-"""Whether the lists pay: the backtest and its measures."""
+"""Whether the lists pay. `backtest` runs the steps in their order: `sampling`, `replay`, `scoring`, `stored`."""

@@ -1,10 +1,24 @@
-"""How well a score finds empty shelves. Each measure is NaN where there is nothing to measure it on."""
+"""How well a score finds empty shelves, and the rule of thumb to beat. A measure with nothing to go by is NaN."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.model.histories import Histories
+
 BANDS = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+SUSPICIOUS = -np.log(0.05)
+"""The zero-run score of a silence that chance explains one time in twenty."""
+
+
+def zero_run(histories: Histories) -> NDArray[np.float32]:
+    """(items, days): -log p^k, for k open days without a sale and a share p of such days before them."""
+    lived = np.arange(histories.sales.shape[1]) >= histories.first_day[:, None]
+    sold = histories.sales > 0
+    silent_days = np.cumsum(lived & ~sold & (histories.traffic > 0), axis=1, dtype=np.float32)
+    earlier = np.maximum.accumulate(silent_days * sold, axis=1)
+    sale_days = np.cumsum(sold, axis=1, dtype=np.float32)
+    return (silent_days - earlier) * np.log((earlier + sale_days + 2) / (earlier + 1))
 
 
 def hit_rate(empty: NDArray[np.bool_], score: np.ndarray, picks: int) -> float:

@@ -14,8 +14,9 @@ import pandas as pd
 
 from inventory_em.estimation.batch import infer
 from inventory_em.estimation.learned import Learned, learn
+from inventory_em.evidence.measures import SUSPICIOUS, zero_run
 from inventory_em.evidence.sampling import Sample, lots
-from inventory_em.evidence.scoring import MODELS, SUSPICIOUS, Replay, zero_run
+from inventory_em.evidence.scoring import MODELS, Replay
 from inventory_em.inputs.days import day_of
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
@@ -54,8 +55,8 @@ def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress =
         source = FrameSource.of_rows(sample.rows, _calendar(sample, day), settings.ledger)
         learned[day] = learn(source, "retail", settings)
     with ThreadPoolExecutor(min(usable_cores(), 4)) as threads:
-        lessons = [learned[day] for day in cut_offs.values()]
-        for frame in threads.map(partial(_said_or_left_out, sample, settings), by_eve, by_eve.values(), lessons):
+        rates = [learned[day] for day in cut_offs.values()]
+        for frame in threads.map(partial(_said_or_left_out, sample, settings), by_eve, by_eve.values(), rates):
             said.append(frame)
             progress("Replaying the days", len(said), len(by_eve))
     nothing = counts[:0].reindex(columns=[*counts.columns, *SAID])
@@ -83,9 +84,7 @@ def _cut_off(first_sale: date, eve: date) -> date:
 def _past_counts(sample: Sample, settings: Settings, as_of: date) -> tuple[pd.DataFrame, float]:
     """The physical counts to judge, and how often an item looked suspicious on the days that they span."""
     earliest = max(as_of - timedelta(JUDGED_DAYS - 1), _first_sale(sample.rows) + timedelta(EARLY_CUT_OFFS[0]))
-    found = [
-        pd.DataFrame({"store_id": [], "product_id": [], "day": [], "stock": []}).astype(dict.fromkeys(ITEM, "str"))
-    ]
+    found = [pd.DataFrame(columns=[*ITEM, "day", "stock"], dtype="str").astype({"stock": float})]
     suspicious = booked = 0
     if earliest <= as_of:
         source = FrameSource.of_rows(sample.rows, _calendar(sample, as_of), settings.ledger)
@@ -129,8 +128,7 @@ def _said_on(sample: Sample, settings: Settings, eve: date, counts: pd.DataFrame
     """For those of the next day's counts whose item had a full estimate."""
     # The retail method consults a product's items in other stores.
     related = sample.rows.take(np.flatnonzero(sample.rows.items["product_id"].isin(counts["product_id"])))
-    ledger = build_ledger(related, _calendar(sample, eve), settings.ledger)
-    ledger = ledger.estimable()
+    ledger = build_ledger(related, _calendar(sample, eve), settings.ledger).estimable()
     is_counted = pd.MultiIndex.from_frame(ledger.items[ITEM]).isin(pd.MultiIndex.from_frame(counts[ITEM]))
     judged = is_counted & (ledger.items["status"] == "ok").to_numpy()
     if not judged.any():

@@ -5,10 +5,8 @@ from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from inventory_em.evidence.measures import average_precision, calibration, calibration_gap, hit_rate
-from inventory_em.model.histories import Histories
+from inventory_em.evidence.measures import SUSPICIOUS, average_precision, calibration, calibration_gap, hit_rate
 from inventory_em.phrases import counted
 
 METHODS = {
@@ -23,8 +21,6 @@ MODELS = ("retail", "paper")
 MEASURES = ["hit_rate", "average_precision", "calibration_gap", "stock_error"]
 
 FEWEST_PICKS, ENOUGH_COUNTS, ENOUGH_EMPTY = 10, 200, 30
-SUSPICIOUS = -np.log(0.05)
-"""The zero-run score of a silence that chance explains one time in twenty."""
 
 
 @dataclass(frozen=True)
@@ -58,16 +54,6 @@ class Replay:
     """The share of all item-days with a positive book whose zero run is SUSPICIOUS."""
     is_sample: bool
     """Stores, products or counts were left out to bound the cost."""
-
-
-def zero_run(histories: Histories) -> NDArray[np.float32]:
-    """(items, days): -log p^k, for k open days without a sale and a share p of such days before them."""
-    lived = np.arange(histories.sales.shape[1]) >= histories.first_day[:, None]
-    sold = histories.sales > 0
-    silent_days = np.cumsum(lived & ~sold & (histories.traffic > 0), axis=1, dtype=np.float32)
-    earlier = np.maximum.accumulate(silent_days * sold, axis=1)
-    sale_days = np.cumsum(sold, axis=1, dtype=np.float32)
-    return (silent_days - earlier) * np.log((earlier + sale_days + 2) / (earlier + 1))
 
 
 def judge(replay: Replay, daily_budget: int, prompted: int = 0) -> Backtest:

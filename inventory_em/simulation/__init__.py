@@ -1,1 +1,1 @@
-"""The simulator behind the demo, the trial, the paper's experiment and the benchmarks."""
+"""A `chain` of `shelves` meets `demand` for a `catalogue`. The `demo`, the `trial` and the benchmarks run on it."""

@@ -1,8 +1,8 @@
 """Simulated shelves as input tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from inventory_em.model.histories import UNKNOWN
 from inventory_em.simulation.catalogue import catalogue, store_ids
 from inventory_em.simulation.demand import simulate_demand, simulate_traffic
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
+
+ITEM = ["store_id", "product_id"]
 
 
 @dataclass(frozen=True)
@@ -55,36 +57,37 @@ class Chain:
         return rows.assign(day=np.datetime64(first_day) + days, units=units[items, days])
 
 
-def simulate_chain(
-    stores: int = 4,
-    products: int = 400,
-    days: int = 365,
-    seed: int = 1,
-    last_day: date | None = None,
-    losses: Losses = Losses(),  # noqa: B008 (frozen)
-    routine: Routine = Routine(),  # noqa: B008
-    run: bool = True,
-) -> Chain:
-    """A grocer whose records end on `last_day`, by default yesterday. Every second store has morning deliveries.
+@dataclass(frozen=True)
+class Grocer:
+    """A chain to simulate. Every second store has morning deliveries."""
 
-    Unless `run`, the chain stands before its first day, for the caller to step through.
-    """
-    rng = np.random.default_rng(seed)
-    first_day = (last_day or date.today() - timedelta(1)) - timedelta(days - 1)
-    goods = catalogue(products, rng)
-    store, product = np.divmod(np.arange(stores * products), products)
-    items = pd.DataFrame(
-        {"store_id": np.array(store_ids(stores))[store], "product_id": goods["product_id"].array[product]}
-    )
+    stores: int = 4
+    products: int = 400
+    days: int = 365
+    seed: int = 1
+    last_day: date | None = None
+    """By default yesterday."""
+    losses: Losses = field(default_factory=Losses)
+    routine: Routine = field(default_factory=Routine)
 
-    mean = (
-        goods["demand"].to_numpy()[product] * rng.lognormal(0, 0.25, stores)[store] * rng.lognormal(0, 0.3, len(store))
-    )
-    demand = simulate_demand(mean, simulate_traffic(stores, days, first_day.weekday(), rng)[store], rng)
-    proneness = goods["proneness"].to_numpy()[product] * rng.gamma(3, 1 / 3, len(store))
-    shelves = Shelves(demand, seed + 1, losses, routine, early=store % 2 == 1, proneness=proneness)
-    described = items.merge(goods[["product_id", "name", "category", "price"]], how="left").assign(
-        reorder_point=shelves.reorder_point, pack_size=shelves.pack_size, lead_days=routine.lead_days
-    )
-    chain = Chain(items, shelves, first_day, described)
-    return chain.run() if run else chain
+    def open(self) -> Chain:
+        """The chain stands before its first day, for the caller to step through."""
+        rng, stores = np.random.default_rng(self.seed), self.stores
+        first_day = (self.last_day or date.today() - timedelta(1)) - timedelta(self.days - 1)
+        goods = catalogue(self.products, rng)
+        store, product = np.divmod(np.arange(stores * self.products), self.products)
+        items = goods.iloc[product].reset_index(drop=True).assign(store_id=np.array(store_ids(stores))[store])
+
+        mean = items["demand"].to_numpy() * rng.lognormal(0, 0.25, stores)[store] * rng.lognormal(0, 0.3, len(store))
+        demand = simulate_demand(mean, simulate_traffic(stores, self.days, first_day.weekday(), rng)[store], rng)
+        proneness = items["proneness"].to_numpy() * rng.gamma(3, 1 / 3, len(store))
+        shelves = Shelves(demand, self.seed + 1, self.losses, self.routine, store % 2 == 1, proneness)
+        products = items[[*ITEM, "name", "category", "price"]].assign(
+            reorder_point=shelves.reorder_point, pack_size=shelves.pack_size, lead_days=self.routine.lead_days
+        )
+        return Chain(items[ITEM], shelves, first_day, products)
+
+
+def simulate_chain(stores: int = 4, products: int = 400, days: int = 365, **traits: Any) -> Chain:
+    """A `Grocer` that has traded up to its last day."""
+    return Grocer(stores, products, days, **traits).open().run()

@@ -24,7 +24,7 @@ from inventory_em.results.inspections import current_inspections
 from inventory_em.settings import Settings
 from inventory_em.settings.run import RunSettings
 from inventory_em.settings.web import WebSettings
-from inventory_em.simulation.chain import Chain
+from inventory_em.simulation.chain import ITEM, Chain
 
 FOLDER = "demo"
 SHARE_COUNTED = 0.15
@@ -59,14 +59,13 @@ def load_chain(engine: Engine, chain: Chain, since: date = date.min) -> None:
 def live_through(engine: Engine, settings: Settings, chain: Chain, nights: int, progress: Progress) -> None:
     """Run the chain to its last day. On the last nights the job runs too, and staff count part of each list."""
     shelves, rng = chain.shelves, np.random.default_rng(0)
-    while shelves.day < shelves.demand.shape[1] - nights:
-        shelves.run_day()
+    shelves.run(shelves.demand.shape[1] - nights)
     load_chain(engine, chain)
     for night in range(nights):
         progress("Running the last nights, while staff count what is listed", night, nights)
         run_direct(engine, settings)
         listed = lists_with_truth(engine, chain)
-        positions = pd.MultiIndex.from_frame(chain.items).get_indexer(listed.set_index(list(chain.items)).index)
+        positions = pd.MultiIndex.from_frame(chain.items).get_indexer(listed.set_index(ITEM).index)
         shelves.run_day(inspect=positions[rng.random(len(positions)) < SHARE_COUNTED])
         load_chain(engine, chain, since=chain.as_of)
 
@@ -75,4 +74,4 @@ def lists_with_truth(engine: Engine, chain: Chain) -> pd.DataFrame:
     """The stores' lists, with the `stock` that a count would find."""
     with engine.connect() as connection:
         listed = current_inspections(connection).dropna(subset="rank")
-    return listed.merge(chain.truth[["store_id", "product_id", "stock"]], on=["store_id", "product_id"])
+    return listed.merge(chain.truth[[*ITEM, "stock"]], on=ITEM)

@@ -1,4 +1,4 @@
-"""The paper's naive (Q, R) system: it re-orders by its book, which knows nothing of losses."""
+"""The paper's naive (Q, R) system: the one item of the `experiment`, re-ordered by a book that knows no losses."""
 
 from typing import NamedTuple
 

@@ -72,8 +72,8 @@ class Shelves:
         self.sales, self.deliveries, self.book, self.stock = np.zeros((4, items, days), np.int64)
         self.counts = np.full((items, days), UNKNOWN)
 
-    def run(self) -> "Shelves":
-        while self.day < self.demand.shape[1]:
+    def run(self, until: int | None = None) -> "Shelves":
+        for _ in range(self.demand.shape[1])[self.day : until]:
             self.run_day()
         return self
 

@@ -1,24 +1,55 @@
 """Both methods and two rules of thumb, scored against simulated shelves."""
 
-from datetime import date, timedelta
+from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from inventory_em.api.tables import estimate
-from inventory_em.evidence.measures import average_precision, calibration, calibration_gap
-from inventory_em.evidence.scoring import SUSPICIOUS, zero_run
+from inventory_em.errors import InputError
+from inventory_em.evidence.measures import SUSPICIOUS, average_precision, calibration, calibration_gap, zero_run
+from inventory_em.inputs.files import File, ReadOptions
+from inventory_em.inputs.files.formats import open_tables
+from inventory_em.inputs.files.reading import Reading
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.progress import Progress, silent
-from inventory_em.simulation.chain import Chain, simulate_chain
+from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.simulation.chain import ITEM, Chain
+from inventory_em.simulation.shelves import Shelves
 
 DAYS_BACK = (56, 28, 0)
 """The methods are asked on these days, each time with the records up to that day alone."""
-KEYS = ["store_id", "product_id"]
+FEWEST_DAYS, FEWEST_SALE_DAYS = 120, 10
+"""What a user's sales need, to stand for demand."""
 
 
-def simulated_chain(items: int, seed: int) -> Chain:
-    return simulate_chain(stores=4, products=items // 4, days=365, seed=seed, last_day=date(2025, 12, 31))
+def chain_on_demand(path: Path, items: int, seed: int, progress: Progress) -> Chain:
+    """A random sample of the items that sold on enough days, over the usual history window."""
+    source = FrameSource(_read_sales(path, progress), None)
+    if (days := (source.calendar.as_of - source.calendar.start).days + 1) < FEWEST_DAYS:
+        raise InputError(f"{path.name} covers {days} days; a trial needs at least {FEWEST_DAYS}.")
+
+    ledgers = [source.batch(number) for number in range(source.batch_count)]
+    keys = pd.concat([ledger.items[ITEM] for ledger in ledgers])
+    demand = np.concatenate([ledger.histories.sales for ledger in ledgers])
+    selling = np.flatnonzero(np.count_nonzero(demand, axis=1) >= FEWEST_SALE_DAYS)
+    if not len(selling):
+        raise InputError(f"No item in {path.name} sold on {FEWEST_SALE_DAYS} days or more.")
+    chosen = np.sort(np.random.default_rng(seed).permutation(selling)[:items])
+    return Chain(keys.iloc[chosen].reset_index(drop=True), Shelves(demand[chosen], seed), source.calendar.start).run()
+
+
+def _read_sales(path: Path, progress: Progress) -> pd.DataFrame:
+    options = ReadOptions()
+    with open_tables(File(path.name, path), "sales", options) as tables:
+        frames = [
+            frame for table in tables for frame in Reading(table, "sales", options, LedgerSettings()).frames(progress)
+        ]
+    if not sum(map(len, frames)):
+        raise InputError(f"{path.name} has no sales.")
+    sales = pd.concat(frames, ignore_index=True)
+    return sales.assign(day=sales["day"].to_numpy().astype("datetime64[D]"))
 
 
 def run_trial(chain: Chain, progress: Progress = silent) -> tuple[pd.DataFrame, str]:
@@ -50,7 +81,7 @@ def _answers(chain: Chain, back: int) -> pd.DataFrame:
     }
     source = FrameSource(*tables, as_of=as_of)
     ledgers = map(source.batch, range(source.batch_count))
-    silences = pd.concat(ledger.items[KEYS].assign(score=zero_run(ledger.histories)[:, -1]) for ledger in ledgers)
+    silences = pd.concat(ledger.items[ITEM].assign(score=zero_run(ledger.histories)[:, -1]) for ledger in ledgers)
     rules = {
         "zero_run": truth.merge(silences.assign(flagged=silences["score"] > SUSPICIOUS)),
         "book": truth.assign(score=-truth["book"], inventory_median=truth["book"].clip(lower=0)),

@@ -9,9 +9,10 @@ import pytest
 from inventory_em import estimate
 from inventory_em.evidence import replay as replaying
 from inventory_em.evidence import sampling
+from inventory_em.evidence.measures import zero_run
 from inventory_em.evidence.replay import replay
 from inventory_em.evidence.sampling import read_sample
-from inventory_em.evidence.scoring import Replay, judge, zero_run
+from inventory_em.evidence.scoring import Replay, judge
 from inventory_em.evidence.stored import latest_backtest
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.model.histories import Histories

@@ -5,7 +5,7 @@ from pathlib import Path
 from inventory_em.cli.demo import _first_list, _verdict
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.progress import silent
-from inventory_em.simulation.chain import simulate_chain
+from inventory_em.simulation.chain import Grocer
 from inventory_em.simulation.demo import demo_warehouse, lists_with_truth, live_through
 
 
@@ -17,7 +17,7 @@ def count(engine, rows):
 def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, monkeypatch):
     monkeypatch.setenv("INVENTORY_EM_HOME", str(tmp_path / "home"))
     Path("inventory-em.toml").write_text("not even TOML")
-    chain = simulate_chain(stores=2, products=150, days=200, run=False)
+    chain = Grocer(stores=2, products=150, days=200).open()
 
     with demo_warehouse() as (settings, demo):
         live_through(demo, settings, chain, 2, silent)
