@@ -1,13 +1,16 @@
-"""Fills numba's cache before the tests start: `python -m tests.compilation`."""
+"""Compiles the kernels for this processor before the tests start: `python -m tests.compilation`."""
 
+import io
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import chdir, redirect_stdout
 
-from inventory_em import estimate
-from inventory_em.simulation.chain import simulate_chain
+from inventory_em.cli.rehearsal import rehearse
 
 
 def compile_for(method):
-    estimate(**simulate_chain(stores=2, products=40, days=60).inputs, method=method)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch), redirect_stdout(io.TextIOWrapper(io.BytesIO())):
+        rehearse((method,))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,57 @@
+"""The `compile` command."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from inventory_em.errors import InventoryError
+
+if TYPE_CHECKING:
+    from inventory_em.compiled.processors import Target
+
+
+def compile() -> None:
+    """Compile the kernels now, so that no run has to. Use it when you build an image.
+
+    They are compiled for whole families of processors, and so also serve other machines of this architecture.
+    They are kept inside the installation, or in NUMBA_CACHE_DIR if that is set. It takes a few minutes, and
+    touches neither your warehouse nor your settings.
+    """
+    from llvmlite.binding import get_host_cpu_features
+
+    from inventory_em.compiled import cache
+    from inventory_em.compiled.processors import Target, families_run_by
+    from inventory_em.model.cores import usable_cores
+
+    folder = cache.folders_for(Path(cache.__file__))[0]
+    if not cache.write(folder / "writable", b""):
+        raise InventoryError(
+            f"Cannot write to {folder}. Compile as the user who installed inventory-em, or set NUMBA_CACHE_DIR to "
+            "a folder of your own, both now and for the runs."
+        )
+    (folder / "writable").unlink(missing_ok=True)
+
+    # Kernels are compiled by being used, which needs a processor that can run them.
+    families = families_run_by(Target("", get_host_cpu_features().flatten()))
+    names = ", ".join(family.cpu for family in families)
+    print(f"Compiling for {names}. Each takes a minute or two.", file=sys.stderr)
+    with ThreadPoolExecutor(usable_cores()) as threads:
+        list(threads.map(_compile_for, families))
+    print(f"Compiled the kernels for these families of processors: {names}.")
+
+
+def _compile_for(family: "Target") -> None:
+    """Numba takes its target as it is imported, so each needs a process of its own."""
+    environment = {**os.environ, "NUMBA_CPU_NAME": family.cpu, "NUMBA_CPU_FEATURES": family.features}
+    if folder := environment.get("NUMBA_CACHE_DIR"):
+        environment["NUMBA_CACHE_DIR"] = str(Path(folder).absolute())
+    with tempfile.TemporaryDirectory(prefix="inventory-em-") as scratch:
+        command = [sys.executable, "-P", "-m", "inventory_em.cli.rehearsal"]
+        done = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        reason = done.stderr.strip().rpartition("\n")[2] or f"It ended with code {done.returncode}."
+        raise InventoryError(f"Compiling for {family.cpu} failed. {reason}")

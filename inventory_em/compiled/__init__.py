@@ -1,0 +1,27 @@
+"""How the kernels are compiled: cached on disk, and without the GIL so that threads can share a run.
+
+This package uses parts of numba that are not public, so pyproject.toml caps numba's version.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+from numba.extending import register_jitable
+
+from inventory_em.compiled.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled._cache = KernelCache(function)
+    return compiled
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel's hot loop. It may not allocate, which spares it reference counting."""
+    return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, forceinline=True, _nrt=False)(
+        function
+    )

@@ -1,0 +1,124 @@
+"""The cache of compiled kernels, tried on a small package of its own in fresh processes."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from llvmlite.binding import get_host_cpu_features
+
+from inventory_em.compiled.processors import FAMILIES, Target, families_run_by
+
+SOURCES = {
+    "shop/__init__.py": "",
+    "shop/unrelated.py": "",
+    "shop/rates.py": "RATE = 2",
+    "shop/parts/steps.py": """
+from inventory_em.compiled import step
+from ..rates import RATE
+
+@step
+def scaled(units):
+    return RATE * units
+""",
+    "shop/kernels.py": """
+from inventory_em.compiled import kernel
+from shop.parts import (
+    steps,
+)
+
+@kernel
+def total(units):
+    return steps.scaled(units) + 1
+""",
+}
+
+CALL = """
+import json
+from shop.kernels import total
+print(json.dumps([total(10), "compiled" if total.stats.cache_misses else "loaded"]))
+"""
+
+
+@pytest.fixture
+def call(tmp_path):
+    """Returns the kernel's result and where its code came from. What was logged is in `call.stderr`."""
+    for name, source in SOURCES.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(source)
+    Path("no home").touch()
+
+    def run(target=None, **variables):
+        environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_"))}
+        environment |= {"HOME": str(tmp_path / "no home"), **variables}
+        if target:
+            environment |= {"NUMBA_CPU_NAME": target.cpu, "NUMBA_CPU_FEATURES": target.features}
+        done = subprocess.run([sys.executable, "-B", "-c", CALL], env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        run.stderr = done.stderr
+        return json.loads(done.stdout)
+
+    return run
+
+
+def test_a_kernel_is_compiled_again_only_after_a_change_in_what_it_imports(call):
+    assert call() == [21, "compiled"]
+    Path("shop/unrelated.py").write_text("CHANGED = True")
+    assert call() == [21, "loaded"]
+    Path("shop/rates.py").write_text("RATE = 3")
+    assert call() == [31, "compiled"]
+
+
+def test_with_no_folder_to_write_it_runs_anyway_and_says_what_to_do(call):
+    Path("shop/__pycache__").touch()  # Not even root can write into a file.
+
+    assert call() == [21, "compiled"]
+    assert "`inventory-em compile`" in call.stderr
+    assert call(NUMBA_CACHE_DIR="lasting") == [21, "compiled"]
+    assert call.stderr == ""
+    assert call(NUMBA_CACHE_DIR="lasting") == [21, "loaded"]
+
+
+def test_a_damaged_file_is_replaced(call):
+    call()
+    (file,) = Path("shop/__pycache__").iterdir()
+    file.write_bytes(file.read_bytes()[:1000])
+
+    assert call() == [21, "compiled"]
+
+
+def test_code_for_a_family_serves_its_processors_without_writing_and_never_an_older_one(call):
+    family = families_run_by(Target("", get_host_cpu_features().flatten()))[0]
+    call(family)
+    built = {path: path.stat().st_mtime_ns for path in Path("shop").rglob("*")}
+
+    assert call(NUMBA_CACHE_DIR="empty") == [21, "loaded"]
+    assert {path: path.stat().st_mtime_ns for path in Path("shop").rglob("*")} == built
+    assert not Path("empty").exists()
+    if family != FAMILIES[-1]:
+        assert call(Target("x86-64", "+sse2")) == [21, "compiled"]
+
+
+def test_after_the_rehearsal_a_run_on_other_records_needs_no_further_kernel(loaded):
+    script = """
+import gc, os
+from numba.core.dispatcher import Dispatcher
+from inventory_em.cli import main
+from inventory_em.cli.rehearsal import rehearse
+
+def in_use():
+    kernels = [found for found in gc.get_objects() if type(found).__mro__.count(Dispatcher)]
+    return {f"{kernel.__module__}.{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
+
+url = os.environ["INVENTORY_EM_DATABASE_URL"]
+rehearse()
+rehearsed = in_use()
+os.environ.update(INVENTORY_EM_DATABASE_URL=url, INVENTORY_EM_RUN__BATCH_SIZE="50")
+assert main(["run", "--direct"]) == 0
+assert len(rehearsed) > 20 and in_use() == rehearsed, in_use() - rehearsed
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+
+    assert done.returncode == 0, done.stderr
