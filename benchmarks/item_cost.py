@@ -10,7 +10,7 @@ from numba import njit
 from inventory_em.model.histories import Histories
 from inventory_em.model.paper import method as paper
 from inventory_em.model.retail import method as retail
-from inventory_em.model.retail.chances import build_network, daily_chances, gather_evidence
+from inventory_em.model.retail.features import build_network, extract_features, regress
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.simulation.shelves import Routine, Shelves
@@ -38,9 +38,9 @@ def compare(name: str, method: Callable[[Histories], object], cases: dict[str, H
 
 
 def count_vector_instructions(histories: Histories) -> None:
-    evidence = gather_evidence(histories, LATE)
+    features = extract_features(histories, LATE)
     uncached = njit(error_model="numpy")(run_filter.py_func)  # a cached kernel cannot be inspected
-    uncached(build_network(evidence, PARAMETERS, daily_chances(evidence, PARAMETERS), PARAMETERS.loss), True)
+    uncached(build_network(features, PARAMETERS, regress(features, PARAMETERS), PARAMETERS.loss), True)
     code = uncached.inspect_asm(uncached.signatures[0])
     packed = re.findall(r"^\s+(?:v?f\w*(?:add|sub)\w*ps|v?(?:mul|add|sub)ps|f(?:mla|mul|add)\s+v)\b.*", code, re.M)
     widths = {bits: sum(name in line for line in packed) for name, bits in (("zmm", 512), ("ymm", 256))}

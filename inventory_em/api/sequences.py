@@ -47,15 +47,15 @@ def fit(sales: ArrayLike, replenishments: ArrayLike, initial_inventory: int, *, 
     """
     check_method(method)
     sold, received, opening = _checked(sales, replenishments, initial_inventory)
-    moved = np.cumsum(received - sold)
-    if opening + max(moved.max(), 0) - min(moved.min(), 0) > LARGEST_QUANTITY:
-        raise InputError(f"The stock passes {LARGEST_QUANTITY:,} units; use a larger unit.")
-    histories = Histories.of_one_item(sold, received, opening)
+    try:
+        histories = Histories.of_one_item(sold, received, opening)
+    except OverflowError:
+        raise InputError(f"The stock passes {LARGEST_QUANTITY:,} units; use a larger unit.") from None
     if method == "paper":
         posterior, solution, path = paper.fit_item(histories, 0)
         return _fit(posterior, solution.iterations, solution.converged, path[1:])
-    posterior, lesson = retail.fit_alone(histories)
-    return _fit(posterior, lesson.iterations, lesson.converged, None)
+    posterior, fitted = retail.fit_alone(histories)
+    return _fit(posterior, fitted.iterations, fitted.converged, None)
 
 
 def filter_inventory(
@@ -98,7 +98,7 @@ def _fit(posterior: Posterior, iterations: int, converged: bool, path: NDArray[n
         inventory_mmle=posterior.mmle[0, 1:].astype(np.int64),
         p_empty=posterior.p_empty[0, 1:].astype(np.float64),
         inventory_path=path,
-        assumed_receipts=int(posterior.assumed_receipts[0]),
+        assumed_receipts=int(posterior.assumed_deliveries[0]),
     )
 
 

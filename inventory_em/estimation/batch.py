@@ -72,8 +72,8 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
         results.append(result.set_axis(rows))
         has_history[rows] = True
         _add_estimated_days(daily, rows, posterior, part.items["scale"].to_numpy())
-        found.append(_assumed_receipts(part, posterior))
-        status[rows[(posterior.assumed_receipts > 0) & (status[rows] == "ok")]] = "sales_beyond_book"
+        found.append(_assumed_deliveries(part, posterior))
+        status[rows[(posterior.assumed_deliveries > 0) & (status[rows] == "ok")]] = "sales_beyond_book"
 
     estimated = pd.concat(results) if results else pd.DataFrame(columns=[*FIGURES, "priority"], dtype=float)
     items = items.join(estimated.reindex(columns=estimated.columns.union(["flagged"], sort=False)))
@@ -141,11 +141,11 @@ def _add_estimated_days(
     daily["p_empty"][rows] = posterior.p_empty
 
 
-def _assumed_receipts(ledger: Ledger, posterior: Posterior) -> pd.DataFrame:
-    items = ledger.items[posterior.assumed_receipts > 0]
+def _assumed_deliveries(ledger: Ledger, posterior: Posterior) -> pd.DataFrame:
+    items = ledger.items[posterior.assumed_deliveries > 0]
     details = [
         f"The paper's model rules these records out. Assumed that {amount(units)} came in without a record."
-        for units in posterior.assumed_receipts[posterior.assumed_receipts > 0] / items["scale"].to_numpy()
+        for units in posterior.assumed_deliveries[posterior.assumed_deliveries > 0] / items["scale"].to_numpy()
     ]
     return _item_issues("assumed_receipt", details, items)
 

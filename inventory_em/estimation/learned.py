@@ -74,9 +74,9 @@ def learn(source: Source, method: Method, settings: Settings) -> Learned:
     items, histories = sample.items, sample.histories
     if items.empty:
         return Learned(method, deliveries=deliveries)
-    lesson = learning.learn(histories, deliveries.are_early(items["store_id"]))
-    by_category = _loss_by_category(items["category"], lesson)
-    return Learned(method, lesson.parameters, deliveries, by_category, lesson.iterations, lesson.converged)
+    fitted = learning.learn(histories, deliveries.are_early(items["store_id"]))
+    by_category = _loss_by_category(items["category"], fitted)
+    return Learned(method, fitted.parameters, deliveries, by_category, fitted.iterations, fitted.converged)
 
 
 def deliveries_from(evidence: pd.Series) -> Deliveries:
@@ -101,10 +101,10 @@ def _evidence_by_store(ledger: Ledger) -> pd.Series:
     return pd.Series(evidence.clip(-MOST_EVIDENCE, MOST_EVIDENCE), items["store_id"]).groupby(level=0).sum()
 
 
-def _loss_by_category(categories: pd.Series, lesson: learning.Lesson) -> dict[str, list[float]]:
+def _loss_by_category(categories: pd.Series, fitted: learning.Fitted) -> dict[str, list[float]]:
     group, names = pd.factorize(categories, sort=True)
     if len(names) < 2:
         return {}
-    likelihood = lesson.loss_likelihood[group >= 0]
-    priors = pool(likelihood, np.tile(lesson.parameters.loss, (len(likelihood), 1)), group[group >= 0]).by_group
+    likelihood = fitted.loss_likelihood[group >= 0]
+    priors = pool(likelihood, np.tile(fitted.parameters.loss, (len(likelihood), 1)), group[group >= 0]).by_group
     return dict(zip(names, priors.tolist(), strict=True))

@@ -43,10 +43,12 @@ class Histories(NamedTuple):
 
     @classmethod
     def of_one_item(cls, sales: Ints, deliveries: Ints, initial_inventory: int) -> Self:
-        """Day 0 holds only the opening count."""
-        sold, received = (np.append(0, units).astype(np.int32)[None] for units in (sales, deliveries))
+        """Day 0 holds only the opening count. Raises OverflowError if the stock may pass LARGEST_QUANTITY."""
+        sold, came = (np.append(0, units).astype(np.int32)[None] for units in (sales, deliveries))
         counts = np.full_like(sold, UNKNOWN)
         counts[0, 0] = initial_inventory
-        book = (initial_inventory + np.cumsum(received - sold, axis=1)).astype(np.int32)
-        traffic, first_day = np.ones(sold.shape, np.float32), np.zeros(1, np.int32)
-        return cls(sold, received, np.zeros_like(sold), counts, book, traffic, first_day, first_day + UNKNOWN)
+        book = initial_inventory + np.cumsum(came - sold, axis=1)
+        if initial_inventory + np.ptp(book) > LARGEST_QUANTITY:
+            raise OverflowError
+        traffic, first = np.ones(sold.shape, np.float32), np.zeros(1, np.int32)
+        return cls(sold, came, np.zeros_like(sold), counts, book.astype(np.int32), traffic, first, first + UNKNOWN)

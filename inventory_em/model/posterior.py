@@ -53,7 +53,7 @@ class Posterior(NamedTuple):
     """Daily: the probability of no stock."""
     p_stalled: Floats
     """On the last day: the probability of stock that is not selling."""
-    assumed_receipts: NDArray[np.int64]
+    assumed_deliveries: NDArray[np.int64]
     """Units that must have come in without a record, for the paper's model to allow the ledger."""
 
     @classmethod

@@ -141,7 +141,7 @@ def test_both_kinds_of_arithmetic_agree():
         days, outputs = days_of(run.sales, run.replenishments, 15, counts), []
         for run_filter in (filtering._filter_plainly, filtering._filter_in_logarithms):
             table, summary = np.zeros((200, 31)), np.zeros((200, 5))
-            outputs.append([*run_filter(days, 4.0, 0.213, table, summary), table, summary])
+            outputs.append([*run_filter(days, 4.0, 0.213, (table, summary)), table, summary])
         for plain, logarithmic in zip(*outputs, strict=True):
             np.testing.assert_allclose(plain, logarithmic, atol=1e-9)
 

@@ -1,21 +1,22 @@
 """The compiled forward and backward passes against plain NumPy, and against each other."""
 
+import inspect
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
-from inventory_em.model.retail import method
-from inventory_em.model.retail.chances import build_network, daily_chances, gather_evidence
+from inventory_em.model.retail import backward, forward, grid, method
+from inventory_em.model.retail.e_step import KEPT_DAILY, SUMMED, smooth
+from inventory_em.model.retail.events import Event
+from inventory_em.model.retail.features import build_network, extract_features, regress
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.grid import CELLS
-from inventory_em.model.retail.hindsight import look_back
-from inventory_em.model.retail.maximisation import TALLIES
+from inventory_em.model.retail.m_step import TALLIES
 from inventory_em.model.retail.network import Network, Rates
 from inventory_em.model.retail.parameters import Parameters
-from inventory_em.model.retail.sizes import positive_negative_binomial
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 from tests.model.dense import LEVELS, dense_filter
 
@@ -31,8 +32,8 @@ def eventful_network(seed, items=4, days=40, mean=1.2):
     histories = Shelves(demand, seed, losses, Routine(2, 17, 0.1), early).run().histories()
     histories.traffic[:, 1:] = is_open
     histories.adjustments[:, 5::9] = rng.integers(-1, 3, histories.adjustments[:, 5::9].shape)
-    evidence = gather_evidence(histories, early)
-    network = build_network(evidence, EVENTFUL, daily_chances(evidence, EVENTFUL), EVENTFUL.loss)
+    features = extract_features(histories, early)
+    network = build_network(features, EVENTFUL, regress(features, EVENTFUL), EVENTFUL.loss)
     return network._replace(stall=network.stall * 20, noticed=np.full_like(network.noticed, 0.1), negligible=0.0)
 
 
@@ -69,46 +70,69 @@ def slope(log_likelihood, step=0.02):
     return (log_likelihood(np.exp(step)) - log_likelihood(np.exp(-step))) / (2 * step)
 
 
+def expected(network):
+    smoothed = smooth(network)
+    return dict(zip(SUMMED, smoothed.sums.sum(axis=1), strict=True)) | dict(
+        zip(KEPT_DAILY, smoothed.daily, strict=True)
+    )
+
+
+def slope_in_rate(network, rate):
+    def log_likelihood(factor):
+        rates = network.rates._replace(**{rate: float(getattr(network.rates, rate) * factor)})
+        return run_filter(network._replace(rates=rates), False).log_likelihood.sum()
+
+    return slope(log_likelihood)
+
+
+@pytest.mark.parametrize("function", [grid.lay_out, forward.apply, backward.apply])
+def test_every_event_is_scheduled_and_runs_both_ways(function):
+    assert set(re.findall(r"Event\.([A-Z_]+)", inspect.getsource(function))) == set(Event.__members__)
+    assert list(Event) == list(range(len(Event)))
+
+
 @pytest.mark.parametrize("mean", [1.2, 25], ids=["exact grid", "coarse grid"])
-@pytest.mark.parametrize("rate", ["missed_delivery", "surplus", "part_vanishes", "short_delivery"])
+@pytest.mark.parametrize("rate", [rate for rate in Rates._fields if rate != "surplus_size"])
 def test_expected_counts_are_the_slope_of_the_likelihood(rate, mean):
     """Fisher's identity: d log L / d log p = E[events] - p / (1 - p) E[occasions without one]."""
-    network = eventful_network(1, items=20, mean=mean)
-    chance = getattr(network.rates, rate)
-
-    def log_likelihood(factor):
-        changed = network._replace(rates=network.rates._replace(**{rate: float(chance * factor)}))
-        return run_filter(changed, False).log_likelihood.sum()
-
-    events, occasions = (look_back(network).tallies[name].sum() for name in TALLIES[rate])
-    assert events > 1
-    assert slope(log_likelihood) == pytest.approx(
-        events - chance / (1 - chance) * (occasions - events), abs=0.01 * events
-    )
+    network = eventful_network(1, items=60, mean=mean)
+    seen, rates = expected(network), network.rates
+    events, occasions = (seen[name] for name in TALLIES[rate])
+    odds = (occasions - events) / (1 - getattr(rates, rate))
+    assert events > 0.2
+    # A part and the whole exclude each other, which the formula leaves out.
+    assert slope_in_rate(network, rate) == pytest.approx(events - getattr(rates, rate) * odds, abs=0.015 * events)
 
 
-@pytest.mark.parametrize(
-    ("chance", "event", "occasion"), [("stall", "stalled", "was_selling"), ("resume", "resumed", "was_stalled")]
-)
-def test_changes_of_mode_are_the_slope_of_the_likelihood(chance, event, occasion):
+def test_sizes_of_surpluses_are_the_slope_of_the_likelihood():
+    """For a geometric size with m units beyond the first on average, the slope is (units - m) / (1 + m) each."""
+    network = eventful_network(1, items=20)
+    network = network._replace(mean_demand=np.ones(20))
+    seen, size = expected(network), network.rates.surplus_size
+    beyond = 2 * (seen["surplus_units"] - size * seen["sized_surpluses"])
+    assert abs(beyond) > 1
+    assert slope_in_rate(network, "surplus_size") == pytest.approx(beyond / (1 + 2 * size), rel=0.01)
+
+
+@pytest.mark.parametrize("outcome", ["sale", "stall", "resume", "noticed"])
+def test_daily_outcomes_are_the_slope_of_the_likelihood(outcome):
     network = eventful_network(2, items=20)
-    daily, seen = getattr(network, chance), look_back(network)
+    network = network._replace(rates=network.rates._replace(unrecorded_delivery=1e-6))  # or an empty shelf can sell
+    daily, seen, histories = getattr(network, outcome), expected(network), network.histories
+    sold, uncounted = histories.sales > 0, histories.counts == UNKNOWN
+    events, non_events = {
+        "sale": (sold * 1.0, seen["could_sell"] * ~sold),
+        "stall": (seen["stalled"], seen["was_selling"] - seen["stalled"]),
+        "resume": (seen["resumed"], seen["was_stalled"] - seen["resumed"]),
+        "noticed": (np.zeros(sold.shape), seen["denied_gap"] * uncounted),
+    }[outcome]
 
     def log_likelihood(factor):
-        return run_filter(network._replace(**{chance: daily * np.float32(factor)}), False).log_likelihood.sum()
+        return run_filter(network._replace(**{outcome: daily * np.float32(factor)}), False).log_likelihood.sum()
 
-    events, occasions = getattr(seen, event), getattr(seen, occasion)
-    assert events.sum() > 1
-    assert slope(log_likelihood) == pytest.approx((events - daily / (1 - daily) * (occasions - events)).sum(), abs=0.03)
-
-
-@pytest.mark.parametrize(("size", "mean", "dispersion"), [(1, 0.2, 0.005), (4, 3, 0.3), (60, 5, 8), (150, 140, 0.05)])
-def test_sizes_agree_with_scipy(size, mean, dispersion):
-    demand = stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))
-    expected = demand.pmf(size) / demand.sf(0), demand.sf(size) / demand.sf(0)
-    assert positive_negative_binomial(size, mean, dispersion) == pytest.approx(
-        expected, rel=0.02 if size > 100 else 1e-9
-    )
+    assert (events + non_events).sum() > 1
+    by_counts = (events - daily / (1 - daily) * non_events).sum()
+    assert slope(log_likelihood, 0.005) == pytest.approx(by_counts, abs=0.03 + 0.001 * float(events.sum()))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -104,5 +104,5 @@ def test_stopping_at_the_cap_is_not_convergence(monkeypatch):
     histories, early = Shelves(steady(200, 100, 7)[1], 7).run().histories(), np.zeros(200, bool)
     assert learning.learn(histories, early).converged
     monkeypatch.setattr(learning, "MOST_ITERATIONS", 1)
-    lesson = learning.learn(histories, early)
-    assert (lesson.iterations, lesson.converged, len(lesson.loss_likelihood)) == (1, False, 200)
+    fitted = learning.learn(histories, early)
+    assert (fitted.iterations, fitted.converged, len(fitted.loss_likelihood)) == (1, False, 200)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
 from inventory_em.model.histories import UNKNOWN, Ints
+from inventory_em.model.stock import run_day
 
 
 class Days(NamedTuple):
@@ -20,8 +21,8 @@ class Days(NamedTuple):
     """The day ends a stretch: `closing` is a count."""
     most_lost: NDArray[np.int64]
     """The most that can have been lost in this stretch by the end of the day, before any count."""
-    assumed_receipts: NDArray[np.int64]
-    """The smallest unrecorded receipt without which the day's records are impossible."""
+    assumed_deliveries: NDArray[np.int64]
+    """The smallest unrecorded delivery without which the day's records are impossible."""
 
 
 @kernel
@@ -34,9 +35,7 @@ def lay_out(sales: Ints, moved: Ints, counts: Ints, is_open: NDArray[np.bool_], 
     stock, lost = opening, 0
     for day in range(size):
         trading[day], counted[day] = is_open[day] or sales[day] > 0, counts[day] != UNKNOWN
-        after_sales[day] = max(stock - sales[day], 0)
-        assumed[day] = max(sales[day] - stock, 0) + max(-moved[day] - after_sales[day], 0)
-        stock = max(after_sales[day] + moved[day], 0)
+        _, after_sales[day], _, stock, assumed[day] = run_day(stock, sales[day], moved[day], 0, False)
         lost = most_lost[day] = min(lost + trading[day], after_sales[day], stock)
         if counted[day]:
             stock, lost = counts[day], 0

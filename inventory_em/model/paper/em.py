@@ -89,11 +89,11 @@ def best_history(days: Days, demand_rate: float, loss_rate: float) -> History:
 @kernel
 def best_loss_rate(days: Days, history: History) -> float:
     """The M-step for λ: losses per day that left something to lose."""
-    losses = chances = 0
+    losses = occasions = 0
     for day in range(len(days.sales)):
         losses += history.lost_by_evening[day] - history.lost_by_morning[day]
-        chances += days.is_open[day] and history.lost_by_morning[day] < days.after_sales[day]
-    return losses / max(chances, 1)
+        occasions += days.is_open[day] and history.lost_by_morning[day] < days.after_sales[day]
+    return losses / max(occasions, 1)
 
 
 @kernel

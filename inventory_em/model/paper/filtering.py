@@ -16,6 +16,7 @@ from inventory_em.model.paper.poisson import log_at_least, log_exactly
 from inventory_em.model.posterior import HIGH, LOW
 
 Vector = NDArray[np.float64]
+Outputs = tuple[Vector, Vector]
 
 NEGLIGIBLE = 1e-200
 SMALLEST_LIKELIHOOD = 1e-80
@@ -38,22 +39,22 @@ def run_filter(days: Days, demand_rate: float, loss_rate: float, table: Vector, 
     table[t, i], which must hold zeros, becomes P(stock = i) at the end of day t.
     summary[t] becomes that day's mode, 5%, 50% and 95% points, and P(stock = 0).
     """
-    filtered = _filter_plainly(days, demand_rate, loss_rate, table, summary)
+    filtered = _filter_plainly(days, demand_rate, loss_rate, (table, summary))
     if math.isnan(filtered.log_likelihood):
-        return _filter_in_logarithms(days, demand_rate, loss_rate, table, summary)
+        return _filter_in_logarithms(days, demand_rate, loss_rate, (table, summary))
     return filtered
 
 
 @kernel
-def _filter_plainly(days: Days, demand_rate: float, loss_rate: float, table: Vector, summary: Vector) -> Filtered:
+def _filter_plainly(days: Days, demand_rate: float, loss_rate: float, outputs: Outputs) -> Filtered:
     """The log-likelihood is NaN where this arithmetic cannot be trusted."""
-    belief, chances = np.zeros(days.most_lost.max() + 2), np.full((TABULATED_SALES + 1, 2), -1.0)
+    belief, tabulated = np.zeros(days.most_lost.max() + 2), np.full((TABULATED_SALES + 1, 2), -1.0)
     belief[0], reached, scale = 1.0, 0, 1.0  # the probabilities are belief * scale
     log_likelihood, likelihood, error_bound = 0.0, 1.0, 0.0
 
     for day in range(len(days.sales)):
         most_lost = days.most_lost[day]
-        exactly, at_least = _sale_chances(days.sales[day], demand_rate, chances) if days.is_open[day] else (1.0, 1.0)
+        exactly, at_least = _emission(days.sales[day], demand_rate, tabulated) if days.is_open[day] else (1.0, 1.0)
         lose = exactly * loss_rate if days.is_open[day] else 0.0
         # A shelf that sold out saw censored demand, and had nothing left to lose.
         keep_last = at_least if most_lost == days.after_sales[day] else exactly - lose
@@ -70,20 +71,20 @@ def _filter_plainly(days: Days, demand_rate: float, loss_rate: float, table: Vec
             log_likelihood, likelihood = log_likelihood + math.log(likelihood), 1.0
         if days.counted[day]:
             belief[0], reached, scale, error_bound = 1.0, 0, 1.0, 0.0
-        _record(belief, scale, reached, days.closing[day], day, table, summary)
+        _record(belief, scale, reached, days.closing[day], day, outputs)
     for lost in range(reached + 1):
         belief[lost] *= scale
     return Filtered(log_likelihood + math.log(likelihood), belief[: reached + 1])
 
 
 @step
-def _sale_chances(units: int, demand_rate: float, chances: Vector) -> tuple[float, float]:
+def _emission(units: int, demand_rate: float, tabulated: Vector) -> tuple[float, float]:
     """P(demand = units) and P(demand >= units), worked out once for each small sale."""
     row = min(units, TABULATED_SALES)
-    if row == TABULATED_SALES or chances[row, 0] < 0:
-        chances[row, 0] = math.exp(log_exactly(units, demand_rate))
-        chances[row, 1] = math.exp(log_at_least(units, demand_rate))
-    return chances[row, 0], chances[row, 1]
+    if row == TABULATED_SALES or tabulated[row, 0] < 0:
+        tabulated[row, 0] = math.exp(log_exactly(units, demand_rate))
+        tabulated[row, 1] = math.exp(log_at_least(units, demand_rate))
+    return tabulated[row, 0], tabulated[row, 1]
 
 
 @step
@@ -101,7 +102,7 @@ def _sell_and_lose(belief: Vector, most_lost: int, keep: float, lose: float, kee
 
 
 @kernel
-def _filter_in_logarithms(days: Days, demand_rate: float, loss_rate: float, table: Vector, summary: Vector) -> Filtered:
+def _filter_in_logarithms(days: Days, demand_rate: float, loss_rate: float, outputs: Outputs) -> Filtered:
     log_lose, log_keep = np.log(loss_rate), np.log1p(-loss_rate)
     log_belief = np.full(days.most_lost.max() + 2, -math.inf)
     log_belief[0], log_likelihood, belief, reached = 0.0, 0.0, np.zeros(len(log_belief)), 0
@@ -119,7 +120,7 @@ def _filter_in_logarithms(days: Days, demand_rate: float, loss_rate: float, tabl
             break
         if days.counted[day]:
             log_belief[0], belief[0], reached = 0.0, 1.0, 0
-        _record(belief, 1.0, reached, days.closing[day], day, table, summary)
+        _record(belief, 1.0, reached, days.closing[day], day, outputs)
     return Filtered(log_likelihood, belief[: reached + 1])
 
 
@@ -139,7 +140,8 @@ def _normalise(log_belief: Vector, belief: Vector, most_lost: int) -> float:
 
 
 @step
-def _record(belief: Vector, scale: float, most_lost: int, book: int, day: int, table: Vector, summary: Vector) -> None:
+def _record(belief: Vector, scale: float, most_lost: int, book: int, day: int, outputs: Outputs) -> None:
+    table, summary = outputs
     if len(table):
         for lost in range(most_lost + 1):
             table[day, np.uint64(book - lost)] = belief[lost] * scale

@@ -49,7 +49,7 @@ def fit_item(histories: Histories, item: int) -> ItemFit:
         high=high,
         p_empty=daily[None, :, 4].astype(np.float32),
         p_stalled=np.zeros(1),
-        assumed_receipts=np.array([days.assumed_receipts[known].sum()]),
+        assumed_deliveries=np.array([days.assumed_deliveries[known].sum()]),
     )
     return ItemFit(posterior, solution, days.closing - np.where(days.counted, 0, solution.history.lost_by_evening))
 
@@ -66,7 +66,7 @@ def filter_table(
     days = lay_out(sales, deliveries, np.full(len(sales), UNKNOWN, np.int32), np.ones(len(sales), np.bool_), opening)
     unwanted, levels = np.empty((0, 0)), days.closing.max() + 1
     for day in range(len(sales)):
-        if days.assumed_receipts[day]:
+        if days.assumed_deliveries[day]:
             return unwanted, -np.inf, day + 1
     if len(sales) * levels > LARGEST_TABLE:
         return unwanted, np.nan, 0

@@ -12,15 +12,22 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_sizes
-
-Singles = NDArray[np.float32]
+from inventory_em.model.stock import run_day
 
 USUAL_FADE, RECENT_FADE, LATEST_FADE = (1 - 0.5 ** (1 / half_life) for half_life in (365, 25, 5))
 """Half-lives are in selling days."""
 RECENT_TRUST, LATEST_TRUST = 6.0, 10.0
 """The sales that a shorter memory needs before it counts as much as the next longer one."""
 ROUGH_STALL, ROUGH_RESUME, ROUGH_GAP = 0.003, 0.03, 0.05
-"""Chances that only serve to weigh silent days here; the filter uses learned ones."""
+"""Probabilities that only serve to weigh silent days here; the filter uses learned ones."""
+PRIOR_DAYS, PRIOR_FREQUENCY_SALES, PRIOR_STALLS, PRIOR_EXCESS, PRIOR_SQUARES = 0.3, 2.0, 0.5, 3.0, 10.0
+"""Weak priors, as imagined data: a unit a day; the frequency that the level implies; ROUGH_STALL; dispersion 0.3."""
+LEAST_DISPERSION, MOST_DISPERSION = 0.005, 30.0
+"""From all but Poisson to a wholesaler's lumps."""
+QUIET_TRAFFIC, LEAST_TRAFFIC = 0.2, 0.05
+"""A sale on a day with next to no traffic is scaled up no further than by these: for the level, and for its size."""
+LAST_SILENCE_GAPS = 5
+"""The last silence counts towards the mean for this many usual gaps between sales, which chance passes once in 150."""
 
 OUTLOOK = np.dtype(
     [(name, np.float32) for name in ("usual", "recent", "latest", "frequency", "silence", "past_stalls")]
@@ -34,7 +41,7 @@ class DemandHistory(NamedTuple):
     """(items, days) of OUTLOOK, each from the days before."""
     final: np.ndarray
     """(items, 2) of OUTLOOK after the last day: if its silence was chance, and if it tells nothing."""
-    sell_out_odds: Singles
+    sell_out_odds: NDArray[np.float32]
     """(items, days)"""
     dispersion: NDArray[np.float64]
     mean: NDArray[np.float64]
@@ -85,7 +92,7 @@ def track_demand(histories: Histories, early: NDArray[np.bool_], opening: NDArra
         result.dispersion[item] = _dispersion(sales, traffic, available)
         _follow(histories, item, early[item], available, result)
         for day in range(days):
-            expected[day] = result.outlook[item, day].recent * max(traffic[day], 0.05)
+            expected[day] = result.outlook[item, day].recent * max(traffic[day], LEAST_TRAFFIC)
         result.log_likelihood[item] = weigh_sizes(
             sales, available, expected, result.dispersion[item], result.sell_out_odds[item]
         )
@@ -98,10 +105,9 @@ def _stock_if_nothing_is_lost(
 ) -> None:
     """What there is to sell on each day."""
     for day in range(len(available)):
-        received = histories.deliveries[item, day]
-        available[day] = (stock + received * early) * (day >= histories.first_day[item])
-        stock = max(max(stock + received * early - histories.sales[item, day], 0) + histories.adjustments[item, day], 0)
-        stock += received * (not early)
+        sold, adjusted = histories.sales[item, day], histories.adjustments[item, day]
+        stocks = run_day(stock, sold, adjusted, histories.deliveries[item, day], early)
+        available[day], stock = stocks.available * (day >= histories.first_day[item]), stocks.closing
         if histories.counts[item, day] != UNKNOWN:
             stock = histories.counts[item, day]
             # What was there before the opening count is not known.
@@ -110,15 +116,15 @@ def _stock_if_nothing_is_lost(
 
 
 @step
-def _dispersion(sales: NDArray[np.int32], traffic: Singles, available: NDArray[np.int64]) -> float:
+def _dispersion(sales: NDArray[np.int32], traffic: NDArray[np.float32], available: NDArray[np.int64]) -> float:
     """The d in variance = mean + d * mean², from neighbouring days, so that drift and stalls add nothing to it."""
-    excess, square = 3.0, 10.0
+    excess, square = PRIOR_EXCESS, PRIOR_SQUARES
     for day in range(1, len(sales)):
-        if min(traffic[day - 1], traffic[day]) > 0.2 and min(available[day - 1], available[day]) > 0:
+        if min(traffic[day - 1], traffic[day]) > QUIET_TRAFFIC and min(available[day - 1], available[day]) > 0:
             before, after = sales[day - 1] / traffic[day - 1], sales[day] / traffic[day]
             excess += ((before - after) ** 2 - before / traffic[day - 1] - after / traffic[day]) / 2
             square += before * after
-    return min(max(excess / square, 0.005), 30.0)
+    return min(max(excess / square, LEAST_DISPERSION), MOST_DISPERSION)
 
 
 @step
@@ -131,9 +137,9 @@ def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.
         outlook, sold, traffic = result.outlook[item, day], histories.sales[item, day], histories.traffic[item, day]
         _look_ahead(memory, dispersion, outlook)
         outlook.silence = silence.days
-        outlook.past_stalls = (stalls + 0.5) / (selling_days * ROUGH_STALL + 0.5)
+        outlook.past_stalls = (stalls + PRIOR_STALLS) / (selling_days * ROUGH_STALL + PRIOR_STALLS)
         if sold > 0:
-            traffic = max(traffic, 0.2)
+            traffic = max(traffic, QUIET_TRAFFIC)
             wanted = _demand_behind(sold, outlook.recent * traffic, dispersion) if sold == available[day] else sold
             steady = silence.never_stalled / (silence.selling + silence.stalled * ROUGH_RESUME)
             memory = at_last_sale = _remember(_take_back(memory, at_last_sale, steady), 1.0, traffic, wanted)
@@ -152,19 +158,18 @@ def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.
     _look_ahead(memory, dispersion, result.final[item, 0])
     _look_ahead(at_last_sale if units else memory, dispersion, result.final[item, 1])
     # The last silence may be an empty shelf, and would then drag down the scale of the losses that emptied it.
-    result.mean[item] = (units + 0.5) / (
-        stocked_days + min(silence.stocked_days, 5 * (stocked_days + 5) / (units + 1)) + 1
-    )
+    last_silence = min(silence.stocked_days, LAST_SILENCE_GAPS * (stocked_days + LAST_SILENCE_GAPS) / (units + 1))
+    result.mean[item] = (units + 0.5) / (stocked_days + last_silence + 1)  # Jeffreys' prior
 
 
 @step
 def _look_ahead(memory: Memory, dispersion: float, outlook: np.record) -> None:
     """Each level leans on the next longer one, the more so the fewer and lumpier its own sales."""
-    usual = (memory.usual.amount + 0.3) / (memory.usual.traffic + 0.3)
+    usual = (memory.usual.amount + PRIOR_DAYS) / (memory.usual.traffic + PRIOR_DAYS)
     recent = _lean(memory.recent, usual, RECENT_TRUST * (1 + dispersion * usual))
     outlook.usual, outlook.recent = usual, recent
     outlook.latest = _lean(memory.latest, recent, LATEST_TRUST * (1 + dispersion * recent))
-    outlook.frequency = _lean(memory.sale_days, usual / (1 + usual * (1 + dispersion / 2)), 2.0)
+    outlook.frequency = _lean(memory.sale_days, usual / (1 + usual * (1 + dispersion / 2)), PRIOR_FREQUENCY_SALES)
 
 
 @step

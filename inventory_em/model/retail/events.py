@@ -1,29 +1,33 @@
-"""What can happen to the stock in a day, one function per event.
+"""What can happen to the stock in a day, in which order, and with which probabilities."""
 
-A belief has a row per cell of the grid and a lane per loss rate and mode; rows above its `top` are zero and
-hold rubbish. Each event reads one belief, writes the next, and returns the new top. Observations scale the
-belief by their likelihood; nothing here normalises.
-"""
+from enum import IntEnum
+from typing import Any, NamedTuple
 
-from typing import NamedTuple
+from inventory_em.model.retail.lanes import Lanes
 
-import numpy as np
+Record = Any
+"""An entry of a structured array."""
 
-from inventory_em.compiled import step
-from inventory_em.model.retail.grid import CELLS, Day
-from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mode, store, total, zero
 
-DUST = 1e-18
-"""Added to every state, which keeps float32 clear of denormals and the backward pass of overflow."""
-UNEXPLAINED_COUNT = 1e-6
-"""The likelihood of a count that no event explains."""
+class Event(IntEnum):
+    """The order of a day. Each has a branch in `forward.apply` and in `backward.apply`; `grid.lay_out` says when."""
 
-ONE_OVER = (1 / np.maximum(np.arange(CELLS), 1)).astype(np.float32)
+    REGRID = 0
+    EARLY_DELIVERY = 1
+    SALE = 2
+    NO_SALE = 3
+    ADJUSTMENT = 4
+    LOSS = 5
+    SURPLUS = 6
+    LATE_DELIVERY = 7
+    COUNT = 8
+    NO_COUNT = 9
+
+
+EVENTS = len(Event)
 
 
 class Demand(NamedTuple):
-    """Today's chances."""
-
     sale: float
     """That there is any demand, while selling."""
     sell_out_odds: float
@@ -35,7 +39,7 @@ class Demand(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """Today's chances. At most one of the three kinds of loss happens."""
+    """At most one of the three kinds of loss happens."""
 
     drip: Lanes
     drip_goes_on: Lanes
@@ -49,149 +53,13 @@ class Surplus(NamedTuple):
     goes_on: float
 
 
-@step
-def change_mode(belief: Lanes, demand: Demand) -> Lanes:
-    stay, arrive = by_mode(1 - demand.stall, 1 - demand.resume), by_mode(demand.resume, demand.stall)
-    return belief * stay + other_mode(belief) * arrive
+class Today(NamedTuple):
+    """One time slice of the network: the probabilities of a day's events. Its records are in a `grid.DAY`."""
 
-
-@step
-def sell_nothing(before: Rows, after: Rows, top: int, demand: Demand) -> int:
-    store(after, 0, change_mode(load(before, 0), demand) * by_mode(1 - demand.sale * demand.unrecorded_delivery, 1.0))
-    for cell in range(1, top + 1):
-        store(after, cell, change_mode(load(before, cell), demand) * by_mode(1 - demand.sale, 1.0))
-    return top
-
-
-@step
-def sell(before: Rows, after: Rows, top: int, day: Day, demand: Demand, negligible: float) -> int:
-    """The likelihood leaves out the chance of this size of sale, which all states share."""
-    selling, sold_out = by_mode(demand.sale, 0.0), max(day.sale, 1)
-    left, enough = max(top - day.sale, 0), zero()
-    if sold_out <= top:
-        enough = change_mode(load(before, sold_out), demand) * selling * sell_out_weight(day, demand)
-    store(after, 0, enough)
-    for cell in range(1, left + 1):
-        remaining = change_mode(load(before, cell + day.sale), demand) * selling
-        store(after, cell, remaining)
-        enough += remaining
-
-    short = zero()
-    for cell in range(min(sold_out, top + 1)):
-        short += load(before, cell)
-    restocked = change_mode(short, demand) * selling * (demand.unrecorded_delivery / (day.restock + 1))
-    reach = day.restock if total(restocked) > negligible * total(enough) else min(day.restock, left)
-    for cell in range(reach + 1):
-        store(after, cell, restocked + (load(after, cell) if cell <= left else zero()))
-    return max(left, reach)
-
-
-@step
-def sell_out_weight(day: Day, demand: Demand) -> float:
-    """How much likelier the sale is if it took the last unit, since any larger demand looks the same."""
-    return day.sell_out_share * (1 + demand.sell_out_odds * (1 - demand.unrecorded_delivery))
-
-
-@step
-def lose(before: Rows, after: Rows, top: int, loss: Loss) -> int:
-    """A drip takes a geometric number of cells; a part that vanishes leaves any lower cell alike."""
-    usual = 1 - loss.part_vanishes - loss.all_vanishes
-    keep, drip = (1 - loss.drip) * usual, loss.drip * usual
-    dripping, spread, stocked = zero(), zero(), zero()
-    for cell in range(top, 0, -1):
-        here = load(before, cell)
-        store(after, cell, here * keep + dripping * (drip * (1 - loss.drip_goes_on)) + spread * loss.part_vanishes)
-        dripping = dripping * loss.drip_goes_on + here
-        spread += here * ONE_OVER[np.uint64(cell)]
-        stocked += here
-    store(after, 0, load(before, 0) + dripping * drip + spread * loss.part_vanishes + stocked * loss.all_vanishes)
-    return top
-
-
-@step
-def find(before: Rows, after: Rows, top: int, surplus: Surplus, negligible: float) -> int:
-    """A geometric number of cells turns up."""
-    keep, land = 1 - surplus.chance, surplus.chance * (1 - surplus.goes_on)
-    rising = zero()
-    for cell in range(top + 1):
-        here = load(before, cell)
-        store(after, cell, here * keep + (rising * land + DUST))
-        rising = rising * surplus.goes_on + here
-    beyond = total(rising) * land
-    while beyond > negligible and top < CELLS - 1:
-        top += 1
-        store(after, top, rising * land + DUST)
-        rising, beyond = rising * surplus.goes_on, beyond * surplus.goes_on
-    return top
-
-
-@step
-def receive(before: Rows, after: Rows, top: int, cells: int, missed: float) -> int:
-    new_top = moved(top, cells, True)
-    for cell in range(new_top + 1):
-        store(after, cell, load(before, cell) * missed if cell <= top else zero())
-    for cell in range(top + 1):
-        target = moved(cell, cells, True)
-        store(after, target, load(after, target) + load(before, cell) * (1 - missed))
-    return new_top
-
-
-@step
-def adjust(before: Rows, after: Rows, top: int, cells: int) -> int:
-    """A recorded movement. Writing off more than there is leaves nothing."""
-    new_top = moved(top, cells, False)
-    clear(after, 0, new_top)
-    for cell in range(top + 1):
-        target = moved(cell, cells, False)
-        store(after, target, load(after, target) + load(before, cell))
-    return new_top
-
-
-@step
-def moved(cell: int, cells: int, to_stocked: bool) -> int:
-    return min(max(cell + cells, int(to_stocked)), CELLS - 1)
-
-
-@step
-def regrid(before: Rows, after: Rows, top: int, anchor: int, day: Day) -> int:
-    """Carries the belief onto cells of another width; `anchor` was the loss-free cell."""
-    new_top = regridded(top, anchor, day)
-    clear(after, 0, new_top)
-    for cell in range(top + 1):
-        target = regridded(cell, anchor, day)
-        store(after, target, load(after, target) + load(before, cell))
-    return new_top
-
-
-@step
-def regridded(cell: int, anchor: int, day: Day) -> int:
-    return min(max(day.opening_cell + round((cell - anchor) * day.stretch), 1), CELLS - 1) if cell else 0
-
-
-@step
-def observe_count(before: Rows, after: Rows, top: int, day: Day) -> int:
-    """A count is believed. What it leaves of each lane is how well that loss rate foresaw it."""
-    foreseen = load(before, day.count_cell) if day.count_cell <= top else zero()
-    clear(after, 0, day.closing_cell)
-    store(after, day.closing_cell, foreseen + mass(before, top) * UNEXPLAINED_COUNT)
-    return day.closing_cell
-
-
-@step
-def go_uncounted(belief: Rows, noticed: float) -> None:
-    """Staff count the gaps they see, so a day without a count speaks against a gap. Works in place."""
-    store(belief, 0, load(belief, 0) * (1 - noticed))
-
-
-@step
-def mass(belief: Rows, top: int) -> Lanes:
-    result = zero()
-    for cell in range(top + 1):
-        result += load(belief, cell)
-    return result
-
-
-@step
-def clear(belief: Rows, first: int, last: int) -> None:
-    for cell in range(first, last + 1):
-        store(belief, cell, 0.0)
+    demand: Demand
+    loss: Loss
+    surplus: Surplus
+    missed_delivery: float
+    noticed: float
+    """That staff count an empty shelf which the book denies."""
+    negligible: float

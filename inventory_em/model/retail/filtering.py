@@ -1,6 +1,5 @@
 """The forward pass: each day's distribution of the stock, given what was seen up to that day."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,11 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
-from inventory_em.model.retail.events import mass
-from inventory_em.model.retail.grid import CELLS, Day, units_in
+from inventory_em.model.retail.events import Record
+from inventory_em.model.retail.forward import mass
+from inventory_em.model.retail.grid import CELLS, units_in
 from inventory_em.model.retail.lanes import WIDTH, Rows, by_mode, load, store, total
-from inventory_em.model.retail.network import Network, Singles, advance, begin, close_day, workspace
+from inventory_em.model.retail.network import Daily, Network, begin, filter_day, workspace
 
 MOST_UNITS = np.iinfo(np.int32).max
 
@@ -20,18 +20,17 @@ MOST_UNITS = np.iinfo(np.int32).max
 class Filtered(NamedTuple):
     log_likelihood: NDArray[np.float64]
     """(items,), without the sizes of the sales."""
-    lanes: Singles
-    """(items, WIDTH): the chance of each loss rate and mode on the last day."""
+    lanes: Rows
+    """(items, WIDTH): the probability of each loss rate and mode on the last day."""
     points: NDArray[np.int32]
     """(4, items, days): the mode and the 5%, 50% and 95% points."""
-    p_empty: Singles
-    """(items, days)"""
+    p_empty: Daily
     cells: NDArray[np.int64]
     """(items,): how many of the entries below an item has."""
     levels: NDArray[np.int64]
     """(items, CELLS), as are the next two: the last day's distribution."""
-    probability: Singles
-    stalled: Singles
+    probability: NDArray[np.float32]
+    stalled: NDArray[np.float32]
 
 
 @kernel
@@ -53,23 +52,21 @@ def run_filter(network: Network, daily: bool) -> Filtered:
     for item in range(items):
         begin(network, item, space)
         for index in range(network.histories.first_day[item], days):
-            day = space.days[index]
-            last = advance(network, item, index, space)
-            result.log_likelihood[item] += math.log(close_day(space, last, day, network.negligible))
+            result.log_likelihood[item] += filter_day(network, item, index, space)
             if daily:
-                _summarise(belief, space.tops[0], day, result, item, index)
+                _summarise(belief, space.tops[0], space.days[index], result, item, index)
         _keep_last_day(belief, space.tops[0], space.days[days - 1], result, item)
     return result
 
 
 @step
-def _summarise(belief: Rows, top: int, day: Day, result: Filtered, item: int, index: int) -> None:
+def _summarise(belief: Rows, top: int, day: Record, result: Filtered, item: int, index: int) -> None:
     below = peak = np.float32(0)
     mode = low = median = high = 0
     for cell in range(top + 1):
-        chance = total(load(belief, cell))
-        mode, peak = (cell if chance > peak else mode), max(chance, peak)
-        below += chance
+        here = total(load(belief, cell))
+        mode, peak = (cell if here > peak else mode), max(here, peak)
+        below += here
         low += below < np.float32(LOW)
         median += below < np.float32(0.5)
         high += below < np.float32(HIGH)
@@ -84,7 +81,7 @@ def _summarise(belief: Rows, top: int, day: Day, result: Filtered, item: int, in
 
 
 @step
-def _keep_last_day(belief: Rows, top: int, day: Day, result: Filtered, item: int) -> None:
+def _keep_last_day(belief: Rows, top: int, day: Record, result: Filtered, item: int) -> None:
     store(result.lanes, item, mass(belief, top))
     result.cells[item] = top + 1
     for cell in range(top + 1):

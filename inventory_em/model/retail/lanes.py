@@ -57,9 +57,7 @@ def _vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    # An empty instruction stops LLVM unrolling the loop. Ours are short, so its branches cost more than it saves.
     offset = builder.mul(row, cgutils.intp_t(WIDTH))
-    offset = builder.asm(ir.FunctionType(offset.type, [offset.type]), "", "=r,0", [offset], side_effect=False)
     return builder.bitcast(builder.gep(data, [offset], inbounds=True), _VECTOR.as_pointer())
 
 

@@ -1,4 +1,4 @@
-"""EM for what items share: the E-step of hindsight.py on a growing part of the sample, then the M-steps."""
+"""EM for what items share: the E-step on a growing part of the sample, then the M-steps."""
 
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import Histories
-from inventory_em.model.retail.chances import Evidence, build_network, daily_chances, gather_evidence
+from inventory_em.model.retail.e_step import KEPT_DAILY, smooth
+from inventory_em.model.retail.features import Features, build_network, extract_features, regress
 from inventory_em.model.retail.filtering import run_filter
-from inventory_em.model.retail.hindsight import look_back
-from inventory_em.model.retail.maximisation import Expectations, hasten, maximise
-from inventory_em.model.retail.network import Singles
+from inventory_em.model.retail.m_step import Expectations, m_step, over_relax
+from inventory_em.model.retail.network import Daily
 from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_WEIGHTS, Parameters
 from inventory_em.model.retail.pooling import Table, loss_likelihood
 
@@ -28,7 +28,7 @@ TOLERANCE = 5e-5
 """EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
 
 
-class Lesson(NamedTuple):
+class Fitted(NamedTuple):
     parameters: Parameters
     loss_likelihood: Table
     """(items, loss shares), for pooling."""
@@ -36,65 +36,65 @@ class Lesson(NamedTuple):
     converged: bool
 
 
-def learn(histories: Histories, early: NDArray[np.bool_]) -> Lesson:
+def learn(histories: Histories, early: NDArray[np.bool_]) -> Fitted:
     days = histories.sales.shape[1] - histories.first_day
     stride = -(-len(early) // CHUNK_ITEMS)
     chunks = [np.arange(first, len(early), stride) for first in range(stride)]
     parameters = replace(Parameters.prior(), routine_count=_routine_count(histories, days.sum()))
     used, iterations, converged = FIRST_CHUNKS, 0, False
     with ThreadPoolExecutor(usable_cores()) as threads:
-        evidence = list(threads.map(lambda items: gather_evidence(histories.take(items), early[items]), chunks))
-        previous = parameters = _with_best_handful(parameters, evidence, threads)
+        features = list(threads.map(lambda items: extract_features(histories.take(items), early[items]), chunks))
+        previous = parameters = _with_best_handful(parameters, features, threads)
         while not converged and iterations < MOST_ITERATIONS:
             iterations += 1
             used = len(chunks) if iterations == MOST_ITERATIONS else used
-            expected = Expectations.join(list(threads.map(partial(expect, parameters=parameters), evidence[:used])))
-            proposed, gain = maximise(expected, parameters)
+            expected = Expectations.join(list(threads.map(partial(e_step, parameters=parameters), features[:used])))
+            proposed, gain = m_step(expected, parameters)
             if gain > TOLERANCE * days[np.concatenate(chunks[:used])].sum():
-                previous, parameters = parameters, hasten(previous, parameters, proposed)
+                previous, parameters = parameters, over_relax(previous, parameters, proposed)
                 continue
             converged = used >= len(chunks)
             if not converged and used > FIRST_CHUNKS:
-                proposed = _with_best_handful(proposed, evidence, threads)
+                proposed = _with_best_handful(proposed, features, threads)
             previous = parameters = proposed
             used *= GROWTH
-    return Lesson(parameters, expected.loss_likelihood[np.argsort(np.concatenate(chunks))], iterations, converged)
+    return Fitted(parameters, expected.loss_likelihood[np.argsort(np.concatenate(chunks))], iterations, converged)
 
 
-def expect(evidence: Evidence, parameters: Parameters) -> Expectations:
-    histories, outlook = evidence.histories, evidence.demand.outlook
-    chances = daily_chances(evidence, parameters)
-    seen = look_back(build_network(evidence, parameters, chances, parameters.loss))
+def e_step(features: Features, parameters: Parameters) -> Expectations:
+    histories, outlook = features.histories, features.demand.outlook
+    daily = regress(features, parameters)
+    smoothed = smooth(build_network(features, parameters, daily, parameters.loss))
+    seen = dict(zip(KEPT_DAILY, smoothed.daily, strict=True))
     outcomes = {
-        "sale": (seen.could_sell * (histories.sales > 0), seen.could_sell),
-        "stall": (seen.stalled, seen.was_selling),
-        "resume": (seen.resumed, seen.was_stalled),
-        "gap_counted": (seen.denied_gap * (histories.counts == 0), seen.denied_gap),
+        "sale": (seen["could_sell"] * (histories.sales > 0), seen["could_sell"]),
+        "stall": (seen["stalled"], seen["was_selling"]),
+        "resume": (seen["resumed"], seen["was_stalled"]),
+        "gap_counted": (seen["denied_gap"] * (histories.counts == 0), seen["denied_gap"]),
     }
     slopes = {}
     for name, (successes, trials) in outcomes.items():
-        expected = trials * chances[name]
-        signals = [evidence.signals[signal] for signal in PRIOR_WEIGHTS[name]]
-        slopes[name] = _slopes(signals, successes - expected, expected * (1 - chances[name]))
+        expected = trials * daily[name]
+        columns = [features.columns[column] for column in PRIOR_WEIGHTS[name]]
+        slopes[name] = _slopes(columns, successes - expected, expected * (1 - daily[name]))
 
     usual, drifted = outlook["usual"] * histories.traffic, outlook["recent"] * histories.traffic
-    precision = seen.could_sell / (
-        1e-3 + drifted * (1 + evidence.demand.dispersion[:, None].astype(np.float32) * drifted)
-    )
+    variance = drifted * (1 + features.demand.dispersion[:, None].astype(np.float32) * drifted)
+    precision = seen["could_sell"] / (variance + 1e-3)  # A shut day has no variance.
     slopes["drift"] = _slopes([drifted - usual], precision * (histories.sales.astype(np.float32) - usual), precision)
-    return Expectations(seen.tallies, loss_likelihood(seen.lanes, parameters.loss), slopes)
+    return Expectations(smoothed.sums, loss_likelihood(smoothed.lanes, parameters.loss), slopes)
 
 
-def _with_best_handful(parameters: Parameters, evidence: list[Evidence], threads: Executor) -> Parameters:
+def _with_best_handful(parameters: Parameters, features: list[Features], threads: Executor) -> Parameters:
     """By comparing likelihoods: single drips are never seen, so EM would move this one far too slowly."""
     candidates = [replace(parameters, handful=handful) for handful in PRIOR_HANDFULS]
 
-    def log_likelihoods(chunk: Evidence) -> list[float]:
-        chances = daily_chances(chunk, parameters)
-        networks = (build_network(chunk, candidate, chances, parameters.loss) for candidate in candidates)
+    def log_likelihoods(chunk: Features) -> list[float]:
+        daily = regress(chunk, parameters)
+        networks = (build_network(chunk, candidate, daily, parameters.loss) for candidate in candidates)
         return [run_filter(network, False).log_likelihood.sum() for network in networks]
 
-    scores = np.sum(list(threads.map(log_likelihoods, evidence[:HANDFUL_CHUNKS])), axis=0)
+    scores = np.sum(list(threads.map(log_likelihoods, features[:HANDFUL_CHUNKS])), axis=0)
     return candidates[np.argmax(scores + np.log(list(PRIOR_HANDFULS.values())))]
 
 
@@ -104,14 +104,14 @@ def _routine_count(histories: Histories, item_days: int) -> float:
     return float((np.count_nonzero(histories.counts > 0) - np.count_nonzero(opening > 0)) / (item_days + 10))
 
 
-def _slopes(signals: list[Singles], residual: Singles, information: Singles) -> NDArray[np.float64]:
+def _slopes(columns: list[Daily], residual: Daily, information: Daily) -> NDArray[np.float64]:
     """A regression's gradient, stacked on its negated Hessian. Not by BLAS, whose sums depend on its threads."""
-    weighted = [residual, *(signal * information for signal in signals)]
-    return np.array([[_dot(row, signal) for signal in signals] for row in weighted])
+    weighted = [residual, *(column * information for column in columns)]
+    return np.array([[_dot(row, column) for column in columns] for row in weighted])
 
 
 @kernel
-def _dot(left: Singles, right: Singles) -> float:
+def _dot(left: Daily, right: Daily) -> float:
     result = 0.0
     for item in range(len(left)):
         result += _row_dot(left[item], right[item])
@@ -119,7 +119,7 @@ def _dot(left: Singles, right: Singles) -> float:
 
 
 @step
-def _row_dot(left: Singles, right: Singles) -> float:
+def _row_dot(left: Daily, right: Daily) -> float:
     result = np.float32(0)
     for day in range(len(left)):
         result += left[day] * right[day]

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from inventory_em.model.histories import Histories
 from inventory_em.model.posterior import Distributions, Posterior
-from inventory_em.model.retail.chances import Evidence, build_network, daily_chances, gather_evidence
+from inventory_em.model.retail.features import Features, build_network, extract_features, regress
 from inventory_em.model.retail.filtering import Filtered, run_filter
-from inventory_em.model.retail.learning import Lesson, learn
+from inventory_em.model.retail.learning import Fitted, learn
 from inventory_em.model.retail.network import LOSS_SHARES
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import Table, loss_likelihood, loss_posterior, pool
@@ -32,13 +32,13 @@ def infer(
     )
 
 
-def fit_alone(histories: Histories) -> tuple[Posterior, Lesson]:
+def fit_alone(histories: Histories) -> tuple[Posterior, Fitted]:
     """Learns from the same few items that it estimates, as if they were one store."""
     items = len(histories.sales)
     early = np.full(items, evidence_for_early_deliveries(histories).sum() > CLEAR_EVIDENCE)
-    lesson = learn(histories, early)
-    loss = np.tile(lesson.parameters.loss, (items, 1))
-    return infer(histories, lesson.parameters, early, loss, np.arange(items)), lesson
+    fitted = learn(histories, early)
+    loss = np.tile(fitted.parameters.loss, (items, 1))
+    return infer(histories, fitted.parameters, early, loss, np.arange(items)), fitted
 
 
 def evidence_for_early_deliveries(histories: Histories) -> NDArray[np.float64]:
@@ -73,17 +73,17 @@ def _pooled_by_product(
 
 def _filter(
     histories: Histories, parameters: Parameters, early: NDArray[np.bool_], loss: Table, daily: bool
-) -> Iterator[tuple[Evidence, Filtered]]:
+) -> Iterator[tuple[Features, Filtered]]:
     size = max(CHUNK_ITEM_DAYS // histories.sales.shape[1], 1)
     for first in range(0, len(early), size):
         items = slice(first, first + size)
-        evidence = gather_evidence(histories.take(items), early[items])
-        network = build_network(evidence, parameters, daily_chances(evidence, parameters), loss[items])
-        yield evidence, run_filter(network, daily)
+        features = extract_features(histories.take(items), early[items])
+        network = build_network(features, parameters, regress(features, parameters), loss[items])
+        yield features, run_filter(network, daily)
 
 
-def _posterior(evidence: Evidence, filtered: Filtered, drift: float) -> Posterior:
-    demand, (mmle, low, median, high) = evidence.demand, filtered.points
+def _posterior(features: Features, filtered: Filtered, drift: float) -> Posterior:
+    demand, (mmle, low, median, high) = features.demand, filtered.points
     p_empty = filtered.p_empty[:, -1].astype(float)
     p_stalled = np.minimum(filtered.stalled.sum(axis=1, dtype=float), 1 - p_empty)
     if_selling, otherwise = (demand.final["usual"] * (1 - drift) + demand.final["recent"] * drift).T
@@ -106,5 +106,5 @@ def _posterior(evidence: Evidence, filtered: Filtered, drift: float) -> Posterio
         high=high,
         p_empty=filtered.p_empty,
         p_stalled=p_stalled,
-        assumed_receipts=np.zeros(len(rate), np.int64),
+        assumed_deliveries=np.zeros(len(rate), np.int64),
     )

@@ -1,4 +1,4 @@
-"""The network for a batch of items: its chances, and the order of a day's events."""
+"""The network for a batch of items, and one day of it: the time slice."""
 
 from typing import NamedTuple
 
@@ -6,25 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
-from inventory_em.model.histories import UNKNOWN, Histories
-from inventory_em.model.retail import events
-from inventory_em.model.retail.events import Demand, Loss, Surplus
-from inventory_em.model.retail.grid import CELLS, DAY, Day, cell_of, cell_width, lay_out
+from inventory_em.model.histories import Histories
+from inventory_em.model.retail import forward
+from inventory_em.model.retail.events import EVENTS, Demand, Event, Loss, Record, Surplus, Today
+from inventory_em.model.retail.grid import CELLS, DAY, cell_of, cell_width, happens, lay_out
 from inventory_em.model.retail.lanes import WIDTH, Rows, aligned_rows, load, store, total
 
-Singles = NDArray[np.float32]
+Daily = NDArray[np.float32]
+"""(items, days)"""
 
 LOSS_SHARES = np.array([0, 0.004, 0.01, 0.025, 0.06, 0.14, 0.33, 0.75], np.float32)
 """The loss rates that are weighed against each other, as shares of the item's mean demand."""
 BURST_DAYS = 2.0
 """A drip takes this many days' worth beyond a handful, which blurs each share just into its neighbours."""
-MOST_EVENTS = 7
 
 _SHARES = np.tile(LOSS_SHARES, 2)[None, :]
 
 
 class Rates(NamedTuple):
-    """Chances of the rare events, shared by all items."""
+    """Probabilities of the rare events, shared by all items."""
 
     part_vanishes: float
     """Per day."""
@@ -44,12 +44,12 @@ class Network(NamedTuple):
     rates: Rates
     handful: float
     """Mean units that a slow drip takes at a time."""
-    # (items, days); see events.Demand
-    sale: Singles
-    sell_out_odds: Singles
-    stall: Singles
-    resume: Singles
-    noticed: Singles
+    # See events.Demand and events.Today
+    sale: Daily
+    sell_out_odds: Daily
+    stall: Daily
+    resume: Daily
+    noticed: Daily
     # (items,)
     mean_demand: NDArray[np.float64]
     restock: NDArray[np.int64]
@@ -58,9 +58,9 @@ class Network(NamedTuple):
     """Deliveries arrive before the day's sales."""
     opening: NDArray[np.int64]
     opening_trust: NDArray[np.float64]
-    """The chance that `opening` is right; otherwise the stock is anything up to a delivery or two above it."""
-    prior: Singles
-    """(items, WIDTH): the chance of each loss rate and mode on the first day."""
+    """The probability that `opening` is right; otherwise the stock is anything up to a delivery or two above it."""
+    prior: Rows
+    """(items, WIDTH): the probability of each loss rate and mode on the first day."""
     negligible: float = 1e-5
     """A stock above the book that is less likely than this gets no cell."""
 
@@ -75,8 +75,8 @@ class Workspace(NamedTuple):
 
 @kernel
 def workspace(network: Network) -> Workspace:
-    beliefs = aligned_rows((MOST_EVENTS + 1) * CELLS).reshape(MOST_EVENTS + 1, CELLS, WIDTH)
-    return Workspace(np.empty(network.sale.shape[1], DAY), beliefs, np.zeros(MOST_EVENTS + 1, np.int64))
+    beliefs = aligned_rows((EVENTS + 1) * CELLS).reshape(EVENTS + 1, CELLS, WIDTH)
+    return Workspace(np.empty(network.sale.shape[1], DAY), beliefs, np.zeros(EVENTS + 1, np.int64))
 
 
 @step
@@ -91,88 +91,42 @@ def begin(network: Network, item: int, space: Workspace) -> None:
 
 
 @step
-def advance(network: Network, item: int, index: int, space: Workspace) -> int:
-    """Runs one day's events on last night's belief, and returns how many there were."""
-    day, beliefs, tops = space.days[index], space.beliefs, space.tops
-    if day.is_opening_count:
-        return 0
-    n, demand, surplus = 0, demand_on(network, item, index), surplus_on(network, item, day)
-    if day.stretch != 1:
-        tops[n + 1] = events.regrid(beliefs[n], beliefs[n + 1], tops[n], last_anchor(network, item, index, space), day)
-        n += 1
-    if day.delivered_early:
-        tops[n + 1] = events.receive(beliefs[n], beliefs[n + 1], tops[n], day.delivery, network.rates.missed_delivery)
-        n += 1
-    if day.sold:
-        tops[n + 1] = events.sell(beliefs[n], beliefs[n + 1], tops[n], day, demand, network.negligible)
-        n += 1
-    elif day.is_open:
-        tops[n + 1] = events.sell_nothing(beliefs[n], beliefs[n + 1], tops[n], demand)
-        n += 1
-    if day.adjusted:
-        tops[n + 1] = events.adjust(beliefs[n], beliefs[n + 1], tops[n], day.adjustment)
-        n += 1
-    tops[n + 1] = events.lose(beliefs[n], beliefs[n + 1], tops[n], loss_on(network, item, day))
-    tops[n + 2] = events.find(beliefs[n + 1], beliefs[n + 2], tops[n + 1], surplus, network.negligible)
-    n += 2
-    if day.delivered_late:
-        tops[n + 1] = events.receive(beliefs[n], beliefs[n + 1], tops[n], day.delivery, network.rates.missed_delivery)
-        n += 1
-    if day.count_cell != UNKNOWN:
-        tops[n + 1] = events.observe_count(beliefs[n], beliefs[n + 1], tops[n], day)
-        n += 1
-    elif day.gap_denied and day.is_open:
-        events.go_uncounted(beliefs[n], network.noticed[item, index])
+def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
+    rates, mean, at = network.rates, network.mean_demand[item], (item, index)
+    demand = Demand(
+        network.sale[at], network.sell_out_odds[at], network.stall[at], network.resume[at], rates.unrecorded_delivery
+    )
+    cells_a_day = load(_SHARES, 0) * (mean / day.width)
+    per_burst = 1 / (max(network.handful / day.width, 1.0) + cells_a_day * BURST_DAYS)
+    part_vanishes = rates.short_delivery if day.follows_delivery else rates.part_vanishes
+    loss = Loss(cells_a_day * per_burst, 1 - per_burst, part_vanishes, rates.all_vanishes)
+    # A surplus smaller than a cell becomes a rarer one of a whole cell.
+    cells = (1 + rates.surplus_size * (1 + mean)) / day.width
+    surplus = Surplus(rates.surplus * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
+    return Today(demand, loss, surplus, rates.missed_delivery, network.noticed[at], network.negligible)
+
+
+@step
+def advance(day: Record, today: Today, space: Workspace) -> int:
+    """Runs the day's events on last night's belief, and returns which belief is the last."""
+    n, beliefs, tops = 0, space.beliefs, space.tops
+    for event in range(EVENTS):
+        if happens(event, day):
+            before, n = n, n + (event != Event.NO_COUNT)  # which works in place
+            tops[n] = forward.apply(event, beliefs[before], beliefs[n], tops[before], day, today)
     return n
 
 
 @step
-def close_day(space: Workspace, last: int, day: Day, negligible: float) -> float:
-    """Makes the day's last belief, trimmed and normalised, the 0th. Returns the day's likelihood."""
+def filter_day(network: Network, item: int, index: int, space: Workspace) -> float:
+    """Makes tonight's belief, trimmed and normalised, the 0th. Returns the day's log-likelihood."""
+    day = space.days[index]
+    last = advance(day, slice_on(network, item, index, day), space)
     belief, top = space.beliefs[last], space.tops[last]
-    likelihood = kept = total(events.mass(belief, top))
-    while top > day.closing_cell and total(load(belief, top)) < negligible * likelihood:
+    likelihood = kept = total(forward.mass(belief, top))
+    while top > day.closing_cell and total(load(belief, top)) < network.negligible * likelihood:
         top, kept = top - 1, kept - total(load(belief, top))
     for cell in range(top + 1):
         store(space.beliefs[0], cell, load(belief, cell) * (np.float32(1) / kept))
     space.tops[0] = top
-    return likelihood
-
-
-@step
-def last_anchor(network: Network, item: int, index: int, space: Workspace) -> int:
-    if index > network.histories.first_day[item]:
-        return space.days[index - 1].closing_cell
-    return cell_of(network.opening[item], cell_width(max(network.opening[item], network.restock[item])))
-
-
-@step
-def demand_on(network: Network, item: int, index: int) -> Demand:
-    return Demand(
-        network.sale[item, index],
-        network.sell_out_odds[item, index],
-        network.stall[item, index],
-        network.resume[item, index],
-        network.rates.unrecorded_delivery,
-    )
-
-
-@step
-def loss_on(network: Network, item: int, day: Day) -> Loss:
-    cells_a_day = load(_SHARES, 0) * (network.mean_demand[item] / day.width)
-    per_burst = 1 / (max(network.handful / day.width, 1.0) + cells_a_day * BURST_DAYS)
-    part_vanishes = network.rates.short_delivery if day.follows_delivery else network.rates.part_vanishes
-    return Loss(cells_a_day * per_burst, 1 - per_burst, part_vanishes, network.rates.all_vanishes)
-
-
-@step
-def surplus_on(network: Network, item: int, day: Day) -> Surplus:
-    """A surplus smaller than a cell becomes a rarer one of a whole cell."""
-    cells = (1 + network.rates.surplus_size * (1 + network.mean_demand[item])) / day.width
-    return Surplus(network.rates.surplus * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
-
-
-@step
-def copy(source: Rows, target: Rows, top: int) -> None:
-    for cell in range(top + 1):
-        store(target, cell, load(source, cell))
+    return np.log(np.float64(likelihood))

@@ -37,7 +37,7 @@ PRIOR_WEIGHTS: Mapping[str, Mapping[str, tuple[float, float]]] = {
         "silence": (0.0, 0.3),
     },
 }
-"""Each daily chance is logistic in some of the signals of chances.py: the mean and spread of each weight."""
+"""Each daily probability is logistic in some of the columns of features.py: the mean and spread of each weight."""
 
 PRIOR_RATES = Rates(
     part_vanishes=0.001,
@@ -49,7 +49,7 @@ PRIOR_RATES = Rates(
     unrecorded_delivery=0.002,
 )
 PRIOR_LOSS = (0.25, 0.13, 0.14, 0.17, 0.16, 0.09, 0.04, 0.02)
-"""The chance of each of network.LOSS_SHARES."""
+"""The probability of each of network.LOSS_SHARES."""
 PRIOR_HANDFULS = {1.0: 0.6, 2.0: 0.3, 4.0: 0.1}
 PRIOR_DRIFT = (0.5, 0.3)
 """Mean and spread."""
@@ -62,7 +62,7 @@ class Parameters:
     loss: NDArray[np.float64]
     """The share of items at each of network.LOSS_SHARES."""
     routine_count: float
-    """The daily chance that a stocked item is counted."""
+    """The daily probability that a stocked item is counted."""
     drift: float
     """How much of the gap between an item's recent and usual level carries on: 0 where demand is steady."""
     handful: float
@@ -70,7 +70,7 @@ class Parameters:
 
     @classmethod
     def prior(cls) -> Self:
-        weights = {chance: {name: mean for name, (mean, _) in row.items()} for chance, row in PRIOR_WEIGHTS.items()}
+        weights = {outcome: {name: mean for name, (mean, _) in row.items()} for outcome, row in PRIOR_WEIGHTS.items()}
         return cls(PRIOR_RATES, weights, np.array(PRIOR_LOSS), 0.0, PRIOR_DRIFT[0], 1.0)
 
     def to_json(self) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class Sources(NamedTuple):
 
 
 IMAGINED_SALES = Sources(4.0, 0.5, 0.5)
+"""The prior over an item's shares."""
 
 
 @kernel
@@ -40,9 +41,8 @@ def weigh_sizes(
     odds: NDArray[np.float32],
 ) -> float:
     """Fills odds[t] = P(demand > sales[t]) / P(demand = sales[t]); returns the log-likelihood of the sizes."""
-    days = np.empty(len(sales), np.int64)
-    sold = _list_sale_days(sales, days)
-    days, exactly, more = days[:sold], np.empty((sold, 3)), np.empty((sold, 3))
+    days, sold = np.flatnonzero(sales), np.count_nonzero(sales)
+    exactly, more = np.empty((sold, 3)), np.empty((sold, 3))
     same, larger = np.zeros(REMEMBERED_SIZES + 1), np.zeros(REMEMBERED_SIZES + 1)
     mean_size = _count_sizes(sales, available, days, same, larger)
 
@@ -56,19 +56,10 @@ def weigh_sizes(
 
     shares, log_likelihood = _best_shares(sales, available, days, exactly), 0.0
     for n, day in enumerate(days):
-        chance = _mix(exactly, n, shares)
-        odds[day] = min(_mix(more, n, shares) / chance, MOST_ODDS)
-        log_likelihood += math.log(chance)
+        likelihood = _mix(exactly, n, shares)
+        odds[day] = min(_mix(more, n, shares) / likelihood, MOST_ODDS)
+        log_likelihood += math.log(likelihood)
     return log_likelihood
-
-
-@step
-def _list_sale_days(sales: NDArray[np.int32], days: NDArray[np.int64]) -> int:
-    sold = 0
-    for day in range(len(sales)):
-        days[sold] = day
-        sold += sales[day] > 0
-    return sold
 
 
 @step
@@ -104,8 +95,8 @@ def _best_shares(sales: np.ndarray, available: np.ndarray, days: np.ndarray, exa
 
 
 @step
-def _mix(chances: np.ndarray, n: int, shares: Sources) -> float:
-    return chances[n, 0] * shares.regular + chances[n, 1] * shares.habitual + chances[n, 2] * shares.wild + 1e-300
+def _mix(table: np.ndarray, n: int, shares: Sources) -> float:
+    return table[n, 0] * shares.regular + table[n, 1] * shares.habitual + table[n, 2] * shares.wild + 1e-300
 
 
 @step

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from inventory_em.model.retail.e_step import SUMMED
 from inventory_em.model.retail.network import Rates
 from inventory_em.model.retail.parameters import PRIOR_DRIFT, PRIOR_LOSS, PRIOR_RATES, PRIOR_WEIGHTS, Parameters
 from inventory_em.model.retail.pooling import Table, normalised
@@ -16,7 +17,10 @@ PRIOR_EVENTS = 1.0
 PRIOR_ITEMS = 5.0
 """How many items the prior over loss shares is worth."""
 CAPS = [np.inf if rate == "surplus_size" else 0.45 for rate in Rates._fields]
-HASTE = 2.5
+"""Two kinds of loss share a day, and their probabilities must sum to less than 1."""
+RELAXATION, MOST_RELAXED = 2.5, 0.5
+"""How many times as far a steady parameter moves, and the most that this adds to its logarithm or weight."""
+MIXTURE_ROUNDS = 25
 LONGEST_STEP = 1.5
 """Far from its optimum a logistic is not quadratic, and a full Newton step overshoots."""
 
@@ -24,7 +28,7 @@ TALLIES = {
     "part_vanishes": ("part_vanished", "usual_days"),
     "all_vanishes": ("all_vanished", "stocked_days"),
     "surplus": ("surpluses", "days"),
-    "surplus_size": ("surplus_units", "surplus_scale"),
+    "surplus_size": ("surplus_units", "sized_surpluses"),
     "missed_delivery": ("missed_deliveries", "deliveries"),
     "short_delivery": ("short_deliveries", "stocked_deliveries"),
     "unrecorded_delivery": ("unrecorded_deliveries", "shortages"),
@@ -33,7 +37,7 @@ TALLIES = {
 
 
 class Expectations(NamedTuple):
-    tallies: np.ndarray
+    sums: NDArray[np.float64]
     loss_likelihood: Table
     slopes: dict[str, NDArray[np.float64]]
     """For each regression: the gradient of the expected log-likelihood, stacked on its negated Hessian."""
@@ -41,56 +45,56 @@ class Expectations(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         return cls(
-            np.concatenate([part.tallies for part in parts]),
+            np.concatenate([part.sums for part in parts], axis=1),
             np.concatenate([part.loss_likelihood for part in parts]),
             {name: np.sum([part.slopes[name] for part in parts], axis=0) for name in parts[0].slopes},
         )
 
 
-def maximise(expected: Expectations, current: Parameters) -> tuple[Parameters, float]:
+def m_step(expected: Expectations, current: Parameters) -> tuple[Parameters, float]:
     """The next parameters, and about how much expected log-likelihood the rates and weights gain by them."""
-    rates, gain = _best_rates(expected.tallies, current.rates)
+    rates, gain = _best_rates(expected.sums, current.rates)
     weights = {}
-    for chance in PRIOR_WEIGHTS:
-        weights[chance], gained = _newton_step(chance, expected.slopes[chance], current)
+    for outcome in PRIOR_WEIGHTS:
+        weights[outcome], gained = _newton_step(outcome, expected.slopes[outcome], current)
         gain += gained
     loss = _best_mixture(expected.loss_likelihood, current.loss)
     return replace(current, rates=rates, weights=weights, loss=loss, drift=_best_drift(expected.slopes["drift"])), gain
 
 
-def hasten(previous: Parameters, current: Parameters, proposed: Parameters) -> Parameters:
-    """Over-relaxation: EM creeps where events are seldom seen, so what keeps moving one way is moved further."""
+def over_relax(previous: Parameters, current: Parameters, proposed: Parameters) -> Parameters:
+    """EM creeps where events are seldom seen, so what keeps moving one way is moved further."""
     before, now, then = (
         np.array(
             [*np.log(parameters.rates), *(weight for row in parameters.weights.values() for weight in row.values())]
         )
         for parameters in (previous, current, proposed)
     )
-    then += np.clip((then - now) * (HASTE - 1), -0.5, 0.5) * ((now - before) * (then - now) > 0)
+    then += np.clip((then - now) * (RELAXATION - 1), -MOST_RELAXED, MOST_RELAXED) * ((now - before) * (then - now) > 0)
     rates, weights = np.minimum(np.exp(then[: len(CAPS)]), CAPS), iter(then[len(CAPS) :].tolist())
-    by_chance = {chance: {name: next(weights) for name in row} for chance, row in proposed.weights.items()}
-    return replace(proposed, rates=Rates(*rates.tolist()), weights=by_chance)
+    by_outcome = {outcome: {name: next(weights) for name in row} for outcome, row in proposed.weights.items()}
+    return replace(proposed, rates=Rates(*rates.tolist()), weights=by_outcome)
 
 
-def _best_rates(tallies: np.ndarray, current: Rates) -> tuple[Rates, float]:
-    events, occasions = np.array([[tallies[name].sum() for name in TALLIES[rate]] for rate in Rates._fields]).T
+def _best_rates(sums: NDArray[np.float64], current: Rates) -> tuple[Rates, float]:
+    events, occasions = np.array([sums[list(map(SUMMED.index, TALLIES[rate]))].sum(1) for rate in Rates._fields]).T
     events, occasions = events + PRIOR_EVENTS, occasions + PRIOR_EVENTS / np.array(PRIOR_RATES)
     best = np.minimum(events / occasions, CAPS)
     return Rates(*best.tolist()), float(np.sum(events * np.log(best / current) - occasions * (best - current)))
 
 
-def _newton_step(chance: str, slopes: NDArray[np.float64], current: Parameters) -> tuple[dict[str, float], float]:
-    mean, spread = np.array(list(PRIOR_WEIGHTS[chance].values())).T
-    weights = np.array([current.weights[chance][name] for name in PRIOR_WEIGHTS[chance]])
+def _newton_step(outcome: str, slopes: NDArray[np.float64], current: Parameters) -> tuple[dict[str, float], float]:
+    mean, spread = np.array(list(PRIOR_WEIGHTS[outcome].values())).T
+    weights = np.array([current.weights[outcome][name] for name in PRIOR_WEIGHTS[outcome]])
     gradient = slopes[0] - (weights - mean) / spread**2
     change = np.linalg.solve(slopes[1:] + np.diag(spread**-2), gradient)
     change /= max(1.0, np.abs(change).max() / LONGEST_STEP)
-    return dict(zip(PRIOR_WEIGHTS[chance], (weights + change).tolist(), strict=True)), float(gradient @ change / 2)
+    return dict(zip(PRIOR_WEIGHTS[outcome], (weights + change).tolist(), strict=True)), float(gradient @ change / 2)
 
 
 def _best_mixture(likelihood: Table, shares: Table) -> Table:
     """The items' likelihoods do not depend on the mixture, so its own EM can run on without another E-step."""
-    for _ in range(25):
+    for _ in range(MIXTURE_ROUNDS):
         shares = normalised(normalised(likelihood * shares).sum(axis=0) + PRIOR_ITEMS * np.array(PRIOR_LOSS))
     return shares
 
