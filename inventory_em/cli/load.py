@@ -7,8 +7,9 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from inventory_em.errors import InputError
+from inventory_em.inputs.days import DateOrder
 from inventory_em.inputs.files import File, ReadOptions
-from inventory_em.inputs.files.options import DateOrder, DecimalMark, Input
+from inventory_em.inputs.files.options import DecimalMark, Input
 
 
 def load(

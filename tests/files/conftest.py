@@ -1,7 +1,7 @@
 import pytest
 
+from inventory_em.inputs.days import day_of
 from inventory_em.inputs.files import File, ReadOptions
-from inventory_em.inputs.files.dates import day_of
 from inventory_em.inputs.files.formats import open_tables
 from inventory_em.inputs.files.reading import Reading
 from inventory_em.progress import silent

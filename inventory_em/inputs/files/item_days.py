@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError, InventoryError
-from inventory_em.inputs.files.options import FIGURES, Input
-from inventory_em.inputs.files.reading import implausible
+from inventory_em.inputs.files.options import Input
+from inventory_em.inputs.lines import INCOMPLETE, holding, screen
+from inventory_em.inputs.records import FIGURES
 
 GROUP_LINES = 500_000
 MOST_STORES, MOST_PRODUCTS = 100_000, 10_000_000
@@ -45,7 +46,7 @@ def days_of(keys: np.ndarray) -> np.ndarray:
 
 
 def are_plausible(input: Input, keys: np.ndarray, units: np.ndarray) -> NDArray[np.bool_]:
-    return ~np.logical_or.reduce(list(implausible(input, days_of(keys), units).values()))
+    return screen(input, days_of(keys), units) < INCOMPLETE
 
 
 class Group(NamedTuple):
@@ -150,8 +151,7 @@ def _merge(input: Input, lines: np.ndarray) -> Group:
     lines = lines.compress(current)
 
     if input in FIGURES:
-        latest = lines.compress(_is_highest(lines["seconds"], lines["key"]))[::-1]
-        latest = latest[_starts(latest["key"])][::-1]
+        latest = lines[holding(lines["key"], lines["seconds"])[_starts(lines["key"])]]
         keys, units, superseded = latest["key"], latest["units"], len(lines) - len(latest)
     else:
         keys, units, superseded = *_sums_by_sign(lines["key"], lines["units"]), 0

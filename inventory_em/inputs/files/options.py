@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Input = Literal["sales", "replenishments", "counts", "adjustments", "book", "products"]
-DateOrder = Literal["day-first", "month-first", "year-first"]
-DecimalMark = Literal["point", "comma"]
+from inventory_em.inputs.days import DateOrder
 
-FIGURES = ("counts", "book")
-"""The inputs that state a level, so that the latest line of a day wins. The lines of the others add up."""
+Input = Literal["sales", "replenishments", "counts", "adjustments", "book", "products"]
+DecimalMark = Literal["point", "comma"]
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.cells import NULLS, Cells, Moments, is_number, tidy
-from inventory_em.inputs.files.dates import SECONDS_IN_A_DAY, day_number, read_time
+from inventory_em.inputs.days import day_number, read_time
+from inventory_em.inputs.files.cells import NULLS, Cells, is_number, tidy
 from inventory_em.inputs.files.headers import listed
 from inventory_em.inputs.files.names import NUMBERS
 from inventory_em.inputs.files.notes import Notes
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_label, is_total_word
-from inventory_em.inputs.limits import DEFAULT_STORE, EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY, LONGEST_ID
+from inventory_em.inputs.limits import DEFAULT_STORE, EARLIEST_DAY, LARGEST_UNITS, LAST_DAY, LATEST_DAY, LONGEST_ID
+from inventory_em.inputs.lines import IMPLAUSIBLE_DAY, IMPLAUSIBLE_QUANTITY, MISSING_QUANTITY, NEGATIVE_COUNT, screen
+from inventory_em.inputs.moments import Moments, on_store_clock
 from inventory_em.inputs.products import IS_ACTIVE
 from inventory_em.progress import Progress
 from inventory_em.settings.ledger import LedgerSettings
@@ -27,19 +29,12 @@ NOT_GIVEN = NULLS | {"-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", 
 """What people write for a count or a product's detail that they do not have."""
 
 _MANGLED_ID = r"\d[.,]\d+E\+\d\d"
-_SET_ASIDE = "set aside {} with %s. Runs report them and do not use them."
-
-
-def implausible(input: Input, days: np.ndarray, units: np.ndarray) -> dict[str, NDArray[np.bool_]]:
-    """The lines that a run sets aside, by the reason."""
-    return {
-        f"a day before {EARLIEST_DAY.year} or after {LATEST_DAY.year}": (
-            (days < day_number(EARLIEST_DAY)) | (days > day_number(LATEST_DAY))
-        ),
-        f"a quantity beyond {LARGEST_UNITS:,}, such as a barcode": np.abs(units) > LARGEST_UNITS,
-        "a negative count": (units < 0) & (input == "counts"),
-        "no quantity": np.isnan(units),
-    }
+_IMPLAUSIBLE = {
+    IMPLAUSIBLE_DAY: f"a day before {EARLIEST_DAY.year} or after {LATEST_DAY.year}",
+    IMPLAUSIBLE_QUANTITY: f"a quantity beyond {LARGEST_UNITS:,}, such as a barcode",
+    NEGATIVE_COUNT: "a negative count",
+    MISSING_QUANTITY: "no quantity",
+}
 
 
 class Reading:
@@ -90,7 +85,10 @@ class Reading:
         self._check_ids(chunk, keep, {"store_id": stores, "product_id": products})
         self.notes.add("took {} with a product called Total for data, as each has a day.", chunk.lines[keep & totals])
 
-        days, seconds = self._local(Moments(days, seconds, offsets), stores, keep, chunk)
+        if (in_utc := keep & (offsets == 0) & (seconds > 0)).any():
+            advice = "cut {} into days in UTC. For the stores' own days, set ledger.time_zone and load again."
+            self.notes.add(advice, chunk.lines[in_utc & ~_among(stores, self.settings.zone_of)])
+        days, seconds = on_store_clock(Moments(days, seconds, offsets), stores, self.settings)
         lines = pd.DataFrame(
             {"store_id": stores, "product_id": products, "day": days, "seconds": seconds, "units": units}, copy=False
         )
@@ -154,27 +152,6 @@ class Reading:
             seconds = np.where(np.isnan(times[texts.codes]), seconds, times[texts.codes])
         return Moments(days, seconds, offsets)
 
-    def _local(
-        self, moments: Moments, stores: pd.Categorical, keep: np.ndarray, chunk: Chunk
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Days and seconds on the store's clock. Without a time zone in the settings, that is the clock as written."""
-        days, seconds, offsets = moments
-        zoned = keep & ~np.isnan(offsets) & (days >= day_number(EARLIEST_DAY)) & (days <= day_number(LATEST_DAY))
-        if not zoned.any():
-            return days, seconds
-        clock = days * SECONDS_IN_A_DAY + seconds
-        zones = [self.settings.time_zone_by_store.get(store, self.settings.time_zone) for store in stores.categories]
-        for zone in set(zones):
-            there = zoned & np.array([other == zone for other in zones])[stores.codes]
-            if zone is None:
-                advice = "cut {} into days in UTC. For the stores' own days, set ledger.time_zone and load again."
-                self.notes.add(advice, chunk.lines[there & (offsets == 0) & (seconds > 0)])
-                continue
-            instants = pd.to_datetime(np.rint((clock - offsets)[there] * 1e6).astype(np.int64), unit="us", utc=True)
-            clock[there] = instants.tz_convert(zone).tz_localize(None).as_unit("us").to_numpy().astype(np.int64) / 1e6
-        local_days = np.where(zoned, np.floor(clock / SECONDS_IN_A_DAY), days)
-        return local_days, clock - local_days * SECONDS_IN_A_DAY
-
     def _skip_or_refuse(self, chunk: Chunk, row: int, has_day: bool, has_store: bool) -> None:
         """A row that is not data is a total or belongs to the header. Anything else is a mistake."""
         line = int(chunk.lines[row])
@@ -232,9 +209,13 @@ class Reading:
                     raise self.table.error(chunk.lines[rows[0]], f"the id {texts[rows[0]][:40]!r} {problem}")
 
     def _report_implausible(self, days: np.ndarray, units: np.ndarray, lines: np.ndarray) -> None:
-        found = {_SET_ASIDE % reason: (reason, rows) for reason, rows in implausible(self.input, days, units).items()}
+        verdicts = screen(self.input, days, units)
+        found = {
+            f"set aside {{}} with {reason}. Runs report them and do not use them.": (reason, verdicts == verdict)
+            for verdict, reason in _IMPLAUSIBLE.items()
+        }
         # Somewhere on earth it is tomorrow already.
-        future = (days > day_number(date.today() + timedelta(1))) & (days <= day_number(LATEST_DAY))
+        future = (days > day_number(date.today() + timedelta(1))) & (days <= LAST_DAY)
         found["stored {} with a day in the future. Is that a typing mistake?"] = ("a day in the future", future)
         for sentence, (reason, rows) in found.items():
             if self.options.strict and rows.any():
@@ -253,8 +234,8 @@ class Reading:
             self.table.notes.append(f"found no store column, so the store is {DEFAULT_STORE!r}; --store names another.")
 
 
-def _among(texts: pd.Categorical, test: Callable[[str], bool]) -> NDArray[np.bool_]:
-    return np.array([test(text) for text in texts.categories.tolist()], np.bool_)[texts.codes]
+def _among(texts: pd.Categorical, test: Callable[[str], object]) -> NDArray[np.bool_]:
+    return np.array([bool(test(text)) for text in texts.categories.tolist()], np.bool_)[texts.codes]
 
 
 def _is_units_row(texts: dict[str, str]) -> bool:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from inventory_em.inputs.files.options import FIGURES, Input
+from inventory_em.inputs.files.options import Input
+from inventory_em.inputs.records import MOVEMENTS
 from inventory_em.phrases import counted
 
 
@@ -43,7 +44,7 @@ class LoadSummary:
             span = f"{counted(self.days, 'day')} from {self.first_day} to {self.last_day}"
             read += f", on {span if self.days > 1 else self.first_day}"
         sentences = [f"{read}."]
-        if self.input not in (*FIGURES, "products"):
+        if self.input in MOVEMENTS:
             positive, negative = _amount(self.positive_units), _amount(self.negative_units)
             both = f"{positive} on positive lines and {negative} on negative ones"
             sentences.append(f"Units: {both if self.negative_units else positive}.")

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from inventory_em.inputs.files.dates import day_of
+from inventory_em.inputs.days import day_of
 from inventory_em.inputs.files.item_days import Group, ItemDays, days_of, products_of, stores_of
-from inventory_em.inputs.files.options import FIGURES
 from inventory_em.inputs.files.summary import LoadSummary
+from inventory_em.inputs.records import FIGURES
 from inventory_em.phrases import counted
 
 

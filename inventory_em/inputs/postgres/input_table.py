@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from inventory_em.database.bulk import copy_in
 from inventory_em.database.queries import query, query_text
-from inventory_em.inputs.files.dates import day_of
+from inventory_em.inputs.days import day_of
 from inventory_em.inputs.files.item_days import (
     Group,
     ItemDays,
