@@ -108,7 +108,7 @@ def orders(seed: int) -> pd.DataFrame:
             shelves.run_day(order=np.zeros(len(chain.items), np.int64))
             if day + lead < DAYS:
                 needed = tonight(grocer, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
-                shelves.deliveries[:, day + lead] = whole_packs(needed - shelves.on_order(), shelves.order_quantity)
+                shelves.place(whole_packs(needed - shelves.on_order, shelves.buyer.order_quantity).astype(np.int64))
         return outcome(chain)
 
     def at_stock(stock: float, trust_book: bool) -> tuple[float, float]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from inventory_em.simulation.ordering import FORECAST, REFILL, STANDING, WEEKLY
+
 STORES = ("Harbour", "Old Town", "Riverside", "Station", "Hillcrest", "Market Hall", "Northgate", "Lakeside")
 
 
@@ -32,6 +34,16 @@ CATEGORIES = (
     Category("Sweets", 1.6, 1.4, 1.5, "Dark chocolate,Wine gums,Mints,Salted almonds,Shortbread", "50 g,100 g,200 g"),
     Category("Toiletries", 0.5, 4.6, 1.8, "Shampoo,Sun cream,Shaving gel,Deodorant,Mouthwash", "100 ml,250 ml,400 ml"),
 )
+ORDERING = {
+    "Bakery": STANDING,
+    "Dairy": FORECAST,
+    "Drinks": FORECAST,
+    "Household": WEEKLY,
+    "Sweets": WEEKLY,
+    "Baby": REFILL,
+}
+SPOILAGE = {"Bakery": 0.006, "Dairy": 0.003}
+"""In a lifelike chain. The other categories are ordered by a reorder point, and do not spoil."""
 RANGES = ("", "Organic", "Value", "Finest", "Family", "Classic")
 
 
@@ -61,6 +73,28 @@ def catalogue(products: int, rng: np.random.Generator) -> pd.DataFrame:
             "proneness": proneness * rng.gamma(0.7, 1 / 0.7, products),
         }
     )
+
+
+def shelf_details(goods: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The barcode, aisle and cost of each product of a catalogue."""
+    aisles = dict(zip((category.name for category in CATEGORIES), (11, 1, 2, 7, 10, 4, 5, 12), strict=True))
+    return pd.DataFrame(
+        {
+            "barcode": [_barcode(product_id) for product_id in goods["product_id"]],
+            "aisle": goods["category"].map(aisles).astype("str"),
+            "cost": (goods["price"] * rng.uniform(0.55, 0.8, len(goods))).round(2),
+        }
+    )
+
+
+def _barcode(product_id: str) -> str:
+    """An EAN-13 from the range that is reserved for use within a company.
+
+    >>> _barcode("001001")
+    '2000000010014'
+    """
+    digits = f"20{product_id:0>10}"
+    return f"{digits}{-sum(int(digit) * (1, 3)[place % 2] for place, digit in enumerate(digits)) % 10}"
 
 
 def _numbered(names: tuple[str, ...], index: int) -> str:

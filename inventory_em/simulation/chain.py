@@ -1,6 +1,6 @@
 """Simulated shelves as input tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, Self
 
@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from inventory_em.model.histories import UNKNOWN
-from inventory_em.simulation.catalogue import catalogue, store_ids
-from inventory_em.simulation.demand import simulate_demand, simulate_traffic
+from inventory_em.simulation.catalogue import ORDERING, SPOILAGE, catalogue, shelf_details, store_ids
+from inventory_em.simulation.demand import simulate_demand, simulate_market, simulate_traffic
+from inventory_em.simulation.faults import EVERYDAY_FAULTS
+from inventory_em.simulation.ordering import REORDER_POINT
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 
 ITEM = ["store_id", "product_id"]
+CARELESSNESS = (0.9, 0.4, 0.7, 2.0)
+"""Of the stores of a lifelike chain, in turn."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,9 @@ class Chain:
     shelves: Shelves
     first_day: date
     products: pd.DataFrame | None = None
+    promoted: np.ndarray | None = None
+    """(items, days)"""
+    nightly_book: bool = False
 
     def run(self) -> Self:
         self.shelves.run()
@@ -43,7 +50,20 @@ class Chain:
             "replenishments": self._rows(shelves.deliveries[elapsed], 0, self.first_day),
             "counts": self._rows(counts, UNKNOWN, self.first_day - timedelta(1)),
         }
+        if self.nightly_book:
+            del tables["counts"]
+            tables["book"] = self._rows(shelves.book[elapsed], None, self.first_day)
         return tables if self.products is None else {**tables, "products": self.products}
+
+    @property
+    def promotions(self) -> pd.DataFrame | None:
+        if self.promoted is None:
+            return None
+        return self._rows(self.promoted[:, : self.shelves.day], 0, self.first_day).drop(columns="units")
+
+    @property
+    def open_orders(self) -> pd.DataFrame:
+        return self._rows(self.shelves.open_orders(), 0, self.first_day)
 
     @property
     def truth(self) -> pd.DataFrame:
@@ -51,7 +71,7 @@ class Chain:
         last = np.s_[:, self.shelves.day - 1]
         return self.items.assign(book=self.shelves.book[last], stock=self.shelves.stock[last])
 
-    def _rows(self, units: np.ndarray, blank: int, first_day: date) -> pd.DataFrame:
+    def _rows(self, units: np.ndarray, blank: int | None, first_day: date) -> pd.DataFrame:
         items, days = np.nonzero(units != blank)
         rows = self.items.iloc[items].reset_index(drop=True)
         return rows.assign(day=np.datetime64(first_day) + days, units=units[items, days])
@@ -67,25 +87,51 @@ class Grocer:
     seed: int = 1
     last_day: date | None = None
     """By default yesterday."""
-    losses: Losses = field(default_factory=Losses)
-    routine: Routine = field(default_factory=Routine)
+    lifelike: bool = False
+    """The stores share seasons, promotions, launches and delistings, and products have a barcode, aisle and cost.
+
+    Unless `losses` or `routine` say otherwise, fresh goods spoil, each category is ordered in its own way, and the
+    records have everyday faults, in some stores more than in others.
+    """
+    losses: Losses | None = None
+    routine: Routine | None = None
+    nightly_book: bool = False
+    """The warehouse gets every night's book figure, and no counts."""
 
     def open(self) -> Chain:
         """The chain stands before its first day, for the caller to step through."""
         rng, stores = np.random.default_rng(self.seed), self.stores
         first_day = (self.last_day or date.today() - timedelta(1)) - timedelta(self.days - 1)
-        goods = catalogue(self.products, rng)
+        goods, market = catalogue(self.products, rng), None
+        if self.lifelike:
+            goods, market = goods.join(shelf_details(goods, rng)), simulate_market(self.products, self.days, rng)
         store, product = np.divmod(np.arange(stores * self.products), self.products)
         items = goods.iloc[product].reset_index(drop=True).assign(store_id=np.array(store_ids(stores))[store])
 
         mean = items["demand"].to_numpy() * rng.lognormal(0, 0.25, stores)[store] * rng.lognormal(0, 0.3, len(store))
-        demand = simulate_demand(mean, simulate_traffic(stores, self.days, first_day.weekday(), rng)[store], rng)
+        traffic = simulate_traffic(stores, self.days, first_day.weekday(), rng)[store]
+        demand = simulate_demand(mean, traffic, rng, market.level[product] if market else None)
         proneness = items["proneness"].to_numpy() * rng.gamma(3, 1 / 3, len(store))
-        shelves = Shelves(demand, self.seed + 1, self.losses, self.routine, store % 2 == 1, proneness)
-        products = items[[*ITEM, "name", "category", "price"]].assign(
-            reorder_point=shelves.reorder_point, pack_size=shelves.pack_size, lead_days=self.routine.lead_days
+        losses, routine = self._habits(items, store)
+        shelves = Shelves(demand, self.seed + 1, losses, routine, store % 2 == 1, proneness)
+
+        buyer = shelves.buyer
+        products = items[[*ITEM, *goods.columns.drop(["product_id", "demand", "proneness"])]].assign(
+            reorder_point=pd.Series(buyer.reorder_point).where(buyer.policy == REORDER_POINT),
+            pack_size=buyer.pack_size,
+            lead_days=routine.lead_days,
         )
-        return Chain(items[ITEM], shelves, first_day, products)
+        promoted = market.promoted[product] if market else None
+        return Chain(items[ITEM], shelves, first_day, products, promoted, self.nightly_book)
+
+    def _habits(self, items: pd.DataFrame, store: np.ndarray) -> tuple[Losses, Routine]:
+        losses, routine, category = Losses(), Routine(), items["category"]
+        if self.lifelike:
+            losses = Losses(spoilage=category.map(SPOILAGE).fillna(0.0).to_numpy(float))
+            faults = EVERYDAY_FAULTS.times(np.resize(CARELESSNESS, self.stores)[store])
+            routine = Routine(ordering=category.map(ORDERING).fillna(REORDER_POINT).to_numpy(str), faults=faults)
+        departments = items.groupby(["store_id", "category"]).ngroup().to_numpy(np.int64)
+        return self.losses or losses, replace(self.routine or routine, departments=departments)
 
 
 def simulate_chain(stores: int = 4, products: int = 400, days: int = 365, **traits: Any) -> Chain:
