@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from inventory_em.simulation.chain import Grocer, simulate_chain
-from inventory_em.simulation.faults import EVERYDAY_FAULTS, Faults
+from inventory_em.simulation.faults import EVERYDAY_FAULTS, Clerk, Faults
 from inventory_em.simulation.ordering import POLICIES, STANDING
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 
@@ -73,13 +73,11 @@ def test_counts_are_off_partial_or_copied():
 
 
 def test_mis_scans_move_sales_within_a_department():
-    departments = np.arange(ITEMS) % 3
-    shelves = shelves_with(faults=Faults(mis_scanned=0.02), departments=departments).run()
-    moved = shelves.sales - shelves.bought
-    is_confused = (moved < 0).any(axis=1)
-    assert is_confused.mean() == pytest.approx(0.2, abs=0.06)
-    assert np.median((-moved.sum(axis=1) / shelves.bought.sum(axis=1))[is_confused]) == pytest.approx(0.1, abs=0.01)
-    assert not any(moved[departments == number].sum(axis=0).any() for number in range(3))
+    departments, bought = np.arange(9000) % 3, np.full(9000, 100)
+    moved = Clerk(Faults(mis_scanned=0.02), departments, 1).ring_up(bought) - bought
+    assert moved.clip(0).mean() == pytest.approx(2, rel=0.2)  # Less where two neighbours' mistakes cancel.
+    assert (moved == 0).mean() > 0.6
+    assert not np.bincount(departments, moved).any()
 
 
 def test_a_lost_feed_takes_a_departments_day_and_leaves_the_book_right():
