@@ -3,8 +3,7 @@
 from datetime import date
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Query, Request
-from fastapi.security import HTTPBearer
+from fastapi import Body, Query, Request
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from inventory_em.inputs.limits import LARGEST_UNITS
@@ -12,30 +11,9 @@ from inventory_em.results import counts
 from inventory_em.results.runs import current_run
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.rendering import settings_of
+from inventory_em.web.routers import MOST_ROWS, Limit, Offset, StoreFilter, api_router
 
-MOST_ROWS = 10_000
-
-Limit = Annotated[int, Query(ge=0, le=MOST_ROWS, description="The most rows to return.")]
-Offset = Annotated[int, Query(ge=0, le=10**15, description="Rows to skip.")]
-StoreFilter = Annotated[Text | None, Query(description="Only this store.")]
-
-
-class Problem(BaseModel):
-    detail: str = Field(description="What is wrong, in plain words.")
-
-
-# The guard checks the secret, before any route; this only declares it in the OpenAPI document.
-_secret = HTTPBearer(scheme_name="secret", description="Needed only if the server has a secret.", auto_error=False)
-router = APIRouter(
-    prefix="/api",
-    tags=["Results and counts"],
-    dependencies=[Depends(_secret)],
-    responses={
-        401: {"model": Problem, "description": "The server has a secret, and it was not sent."},
-        422: {"model": Problem, "description": "The request was refused, and nothing was stored."},
-        503: {"model": Problem, "description": "The warehouse cannot be reached."},
-    },
-)
+router = api_router()
 
 
 class _Item(BaseModel):

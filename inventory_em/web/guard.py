@@ -9,6 +9,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from inventory_em.settings.web import WebSettings
+from inventory_em.web.access import Person
 from inventory_em.web.problems import problem
 from inventory_em.web.sessions import ask_for_secret, knows_secret
 
@@ -54,6 +55,7 @@ class Guard:
             return problem(request, 403, "This was sent by a page of another site, so nothing was saved.")
         if self.secret and not is_open and not knows_secret(request, self.secret):
             return ask_for_secret(request)
+        request.state.person = None if is_open else Person(None, "admin")
         if int(request.headers.get("content-length", 0)) > LARGEST_BODY:
             return problem(request, 413, TOO_LARGE)
         return None

@@ -2,18 +2,19 @@
 
 import hashlib
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from urllib.parse import quote, urlencode
 from zoneinfo import ZoneInfo
 
 from fastapi import Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from inventory_em.phrases import counted
 from inventory_em.settings import Settings
 from inventory_em.web import wording
+from inventory_em.web.access.rules import person_of
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
@@ -21,10 +22,18 @@ def render(request: Request, template: str, status: int = 200, /, **values: obje
 
     def here(**changes: object) -> str:
         """This page's address, with some parameters changed or, by None, removed."""
-        return link(request.scope["path"], **{**request.query_params, **changes})
+        return link_for(request, path_of(request), **{**request.query_params, **changes})
 
-    common = {"path": request.scope["path"], "is_post": request.method == "POST", "here": here}
-    common |= {"now": now(settings), "web": settings.web}
+    common = {
+        "path": path_of(request),
+        "is_post": request.method == "POST",
+        "here": here,
+        "link": partial(link_for, request),
+        "asset": lambda name: link_for(request, f"/static/{name}", v=_version_of(name)),
+        "person": person_of(request),
+        "now": now(settings),
+        "web": settings.web,
+    }
     return HTMLResponse(_TEMPLATES.get_template(template).render({**common, **values}), status)
 
 
@@ -36,6 +45,20 @@ def now(settings: Settings) -> datetime:
     """In the stores' time zone if one is set, and otherwise in this machine's."""
     zone = settings.ledger.time_zone
     return datetime.now(ZoneInfo(zone)) if zone else datetime.now().astimezone()
+
+
+def path_of(request: Request) -> str:
+    """As the routes spell it, without the sub-path that the server may be under."""
+    return request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+
+
+def link_for(request: Request, path: str, /, **parameters: object) -> str:
+    """The address of one of our paths, under the server's sub-path. Templates know it as `link(path, ...)`."""
+    return link(request.scope.get("root_path", "") + path, **parameters)
+
+
+def redirect(request: Request, path: str, anchor: str = "", /, **parameters: object) -> RedirectResponse:
+    return RedirectResponse(link_for(request, path, **parameters) + (f"#{anchor}" if anchor else ""), 303)
 
 
 def link(path: str, /, **parameters: object) -> str:
@@ -50,9 +73,9 @@ def local_path(address: str) -> str:
 
 
 @cache
-def _asset(name: str) -> str:
+def _version_of(name: str) -> str:
     content = (Path(__file__).with_name("static") / name).read_bytes()
-    return f"/static/{name}?v={hashlib.sha256(content).hexdigest()[:10]}"
+    return hashlib.sha256(content).hexdigest()[:10]
 
 
 _TEMPLATES = Environment(
@@ -62,5 +85,4 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(link=link, asset=_asset)
 _TEMPLATES.filters.update(wording.FILTERS, counted=counted)
