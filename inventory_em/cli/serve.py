@@ -17,8 +17,8 @@ def serve(
     Parameters
     ----------
     host
-        The address to listen on. Any but loopback needs a secret in INVENTORY_EM_WEB__SECRET, which then guards the
-        pages and the API.
+        The address to listen on. Any but loopback needs a token from `inventory-em access add`, or a secret in
+        INVENTORY_EM_WEB__SECRET, and then everybody has to sign in.
     port
         The port to listen on; 0 takes any free one.
     """

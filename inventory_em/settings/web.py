@@ -1,21 +1,32 @@
 """The `[web]` section."""
 
-from typing import Any
+import re
+from ipaddress import ip_network
+from typing import Any, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from inventory_em.settings.section import Section
 
 SHORTEST_SECRET = 12
 
+_URL = re.compile(r"https?://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w~-][\w.~-]*)*", re.ASCII | re.IGNORECASE)
+
 
 class WebSettings(Section):
     secret: SecretStr | None = None
-    """Guards the pages and the API. Without it, the server listens on loopback only."""
+    """A shared password, which signs in as an admin."""
     allowed_hosts: tuple[str, ...] = ()
     """Names under which people reach the server, besides localhost. In a variable, separated by commas."""
     currency: str = Field(default="", max_length=5)
     """The symbol or code of the currency that prices are in, such as "€" or "CHF"."""
+    url: str | None = None
+    """The address at which people reach the server, with any sub-path, such as https://shop.example.com/stock."""
+    trusted_proxies: tuple[str, ...] = ()
+    """The addresses or networks of the proxies whose forwarded headers are believed; by default, loopback."""
+    user_header: str | None = None
+    """The header in which a sign-in proxy names the person, such as X-Forwarded-User."""
 
     @field_validator("secret")
     @classmethod
@@ -24,7 +35,7 @@ class WebSettings(Section):
             raise ValueError(f"use at least {SHORTEST_SECRET} characters, so that it cannot be guessed")
         return secret
 
-    @field_validator("allowed_hosts", mode="before")
+    @field_validator("allowed_hosts", "trusted_proxies", mode="before")
     @classmethod
     def _split(cls, names: Any) -> Any:
         return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
@@ -35,3 +46,38 @@ class WebSettings(Section):
         if any(mark in name for name in names for mark in "/:* "):
             raise ValueError("write each name alone, such as stock.example.com, without scheme, port or wildcard")
         return tuple(name.lower().rstrip(".") for name in names)
+
+    @field_validator("url")
+    @classmethod
+    def _as_browsers_write_it(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        if not _URL.fullmatch(url := url.rstrip("/")):
+            raise ValueError("write an address such as https://shop.example.com or http://shop:8080/stock")
+        parts = urlsplit(url)
+        host = parts.netloc.lower().removesuffix(":443" if parts.scheme == "https" else ":80")
+        return f"{parts.scheme}://{host}{parts.path}"
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _networks(cls, proxies: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            return tuple(str(ip_network(proxy, strict=False)) for proxy in proxies)
+        except ValueError:
+            raise ValueError("write numeric addresses or networks, such as 10.0.0.5 or 10.0.0.0/24") from None
+
+    @field_validator("user_header")
+    @classmethod
+    def _header_name(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", name):
+            raise ValueError("write the header's name alone, such as X-Forwarded-User")
+        return name
+
+    @model_validator(mode="after")
+    def _names_come_from_named_proxies(self) -> Self:
+        if self.user_header and (not self.trusted_proxies or any(net.endswith("/0") for net in self.trusted_proxies)):
+            raise ValueError(
+                "whoever may send `user_header` can claim any name, so list the sign-in proxy's own address in "
+                "`trusted_proxies`"
+            )
+        return self

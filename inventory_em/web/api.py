@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from inventory_em.inputs.limits import LARGEST_UNITS
 from inventory_em.results import counts
 from inventory_em.results.runs import current_run
+from inventory_em.web.access import AsCounter
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.rendering import settings_of
 from inventory_em.web.routers import MOST_ROWS, Limit, Offset, StoreFilter, api_router
@@ -114,13 +115,14 @@ class Receipt(BaseModel):
 @router.get("/inspections", summary="What each store should count today")
 def inspections(
     request: Request,
+    person: AsCounter,
     store_id: StoreFilter = None,
     include_done: Annotated[bool, Query(description="Also the counted lines that need nothing more.")] = False,
     limit: Limit = 1000,
     offset: Offset = 0,
 ) -> list[Inspection]:
     """The open lines and those whose book is still to be corrected, by store and rank."""
-    filters = {"store_id": store_id, "include_done": include_done}
+    filters = {"stores": person.stores_within(store_id), "include_done": include_done}
     with reading(request) as connection:
         found = rows(connection, "api.inspections", limit=limit, offset=offset, **filters)
     return [Inspection(**line._asdict()) for line in found]
@@ -129,6 +131,7 @@ def inspections(
 @router.get("/estimates", summary="The current estimate of every item")
 def estimates(
     request: Request,
+    person: AsCounter,
     store_id: StoreFilter = None,
     product_id: Annotated[Text | None, Query(description="Only this product.")] = None,
     flagged: Annotated[bool | None, Query(description="Only likely stock freezes, or only the others.")] = None,
@@ -136,7 +139,7 @@ def estimates(
     offset: Offset = 0,
 ) -> list[Estimate]:
     """Ordered by store and product. The list is empty before the first run."""
-    filters = {"store_id": store_id, "product_id": product_id, "flagged": flagged}
+    filters = {"stores": person.stores_within(store_id), "product_id": product_id, "flagged": flagged}
     with reading(request) as connection:
         if (run := current_run(connection)) is None:
             return []
@@ -145,8 +148,12 @@ def estimates(
 
 
 @router.post("/counts", summary="Store counts")
-def store_counts(request: Request, found: Annotated[list[Count], Body(max_length=MOST_ROWS)]) -> Receipt:
+def store_counts(
+    request: Request, person: AsCounter, found: Annotated[list[Count], Body(max_length=MOST_ROWS)]
+) -> Receipt:
     """All are stored, or none. A count replaces an earlier one of its item and day, so it is safe to send twice."""
+    for count in found:
+        person.require_store(count.store_id)
     given = [counts.Count(count.store_id, count.product_id, count.units, count.day) for count in found]
     with writing(request) as connection:
         return Receipt(received=len(given), stored=counts.record_counts(connection, given, settings_of(request).ledger))

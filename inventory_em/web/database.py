@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row
 
 from inventory_em.database.migrations import migrate
 from inventory_em.database.queries import query
+from inventory_em.results.runs import Run
 
 PAGE_SIZE = 50
 
@@ -53,6 +54,10 @@ def rows(connection: Connection, name: str, **parameters: object) -> Sequence[Ro
 
 def row(connection: Connection, name: str, **parameters: object) -> Row[Any] | None:
     return connection.execute(query(name), parameters).first()
+
+
+def store_ids(connection: Connection, run: Run) -> list[str]:
+    return list(connection.scalars(query("pages.store_ids"), {"as_of": run.as_of, "method": run.method}))
 
 
 class Page(NamedTuple):

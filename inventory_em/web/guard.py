@@ -1,4 +1,4 @@
-"""What every request must pass: a known Host, the same origin for writes, the secret, and a bounded body."""
+"""What every request must pass: a known Host, the same origin for writes, a sign-in, and a bounded body."""
 
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
@@ -8,10 +8,14 @@ from fastapi import HTTPException, Request, Response
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from inventory_em.database.failures import DATABASE_ERRORS
+from inventory_em.errors import InventoryError
 from inventory_em.settings.web import WebSettings
-from inventory_em.web.access import Person
-from inventory_em.web.problems import problem
-from inventory_em.web.sessions import ask_for_secret, knows_secret
+from inventory_em.web.access.authentication import authenticator_of
+from inventory_em.web.access.proxies import comes_from_elsewhere, name_from_proxy
+from inventory_em.web.monitoring import gauges
+from inventory_em.web.problems import http_error, is_for_a_program, no_database, problem
+from inventory_em.web.rendering import link_for, path_of, render
 
 LARGEST_BODY = 5_000_000
 TOO_LARGE = f"That is more than the limit of {LARGEST_BODY // 10**6} MB. Send it in parts, or use `inventory-em load`."
@@ -22,53 +26,86 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_OPEN_PATHS = ("/healthz", "/sign-in")
+_OPEN_PATHS = ("/healthz", "/sign-in", "/sign-out")
 
 
 class Guard:
     def __init__(self, app: ASGIApp, settings: WebSettings, host: str) -> None:
         self.app = app
-        self.secret = settings.secret
-        self.names = {host.lower(), *settings.allowed_hosts}
+        self.names = {host.lower(), *settings.allowed_hosts, urlsplit(settings.url or "").hostname}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        is_asset = scope["path"].startswith("/static/")
+        request = Request(scope)
+        is_asset = path_of(request).startswith("/static/")
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                headers.update(_HEADERS)
                 if is_asset and message["status"] < 400:  # Pages name each asset with a hash of its content.
-                    headers["Cache-Control"] = "max-age=86400"
+                    headers.setdefault("Cache-Control", "max-age=86400")
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+                if message["status"] == 307:  # The router drops a last slash, but cannot know a proxy's port.
+                    headers["Location"] = urlsplit(headers["Location"])._replace(scheme="", netloc="").geturl()
             await send(message)
 
-        answer = self._refusal(Request(scope), is_open=is_asset or scope["path"] in _OPEN_PATHS) or self.app
+        answer = await self._refusal(request, is_open=is_asset or path_of(request) in _OPEN_PATHS) or self.app
         return await answer(scope, _bounded(receive), send_with_headers)
 
-    def _refusal(self, request: Request, is_open: bool) -> Response | None:
-        if not self._knows_host(request.headers.get("host", "")):
+    async def _refusal(self, request: Request, is_open: bool) -> Response | None:
+        if not self._knows_host(request):
             advice = "This server does not answer to that host name. Add it to `allowed_hosts` under [web]."
             return problem(request, 400, advice)
-        if request.method not in ("GET", "HEAD") and _comes_from_elsewhere(request):
-            return problem(request, 403, "This was sent by a page of another site, so nothing was saved.")
-        if self.secret and not is_open and not knows_secret(request, self.secret):
-            return ask_for_secret(request)
-        request.state.person = None if is_open else Person(None, "admin")
+        if request.method not in ("GET", "HEAD") and comes_from_elsewhere(request):
+            advice = "If it was one of this server's pages, behind a proxy, set `url` under [web]."
+            return problem(request, 403, f"This was sent by a page of another site, so nothing was saved. {advice}")
+        if not is_open and (refusal := await _admit(request)):
+            return refusal
         if int(request.headers.get("content-length", 0)) > LARGEST_BODY:
             return problem(request, 413, TOO_LARGE)
         return None
 
-    def _knows_host(self, header: str) -> bool:
+    def _knows_host(self, request: Request) -> bool:
         """A foreign name that resolves to this machine would let that site's scripts read our pages."""
+        header = request.headers.get("host", "")
         try:
             name = (urlsplit(f"//{header}").hostname or "").rstrip(".")
         except ValueError:
             return False
         if not name or any(mark in header for mark in "@/?#"):
             return False
-        return is_loopback(name) or name in self.names or (self.secret is not None and _address(name) is not None)
+        is_numeric = _address(name) is not None
+        return is_loopback(name) or name in self.names or (is_numeric and authenticator_of(request).needs_sign_in)
+
+
+async def _admit(request: Request) -> Response | None:
+    """Notes who is asking, or else returns the refusal."""
+    authenticator = authenticator_of(request)
+    try:
+        request.state.person = await authenticator.person_asking(request)
+    except HTTPException as error:
+        return http_error(request, error)
+    except (InventoryError, *DATABASE_ERRORS) as error:
+        # Nobody can be recognised now. That the database is down is no secret, since /healthz says it; why, is.
+        if path_of(request) == "/metrics":
+            return gauges(None)
+        return no_database(request, error, with_cause=not authenticator.needs_sign_in)
+    return None if request.state.person else _ask_to_sign_in(request)
+
+
+def _ask_to_sign_in(request: Request) -> Response:
+    if name := name_from_proxy(request):
+        return problem(request, 403, f"You are signed in as “{name}”, who has no access here. An admin can give it.")
+    if is_for_a_program(request):
+        advice = "Send a token that is not revoked, or the server's secret, as `Authorization: Bearer TOKEN`."
+        response = problem(request, 401, advice)
+    else:
+        wanted = f"{path_of(request)}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+        response = render(request, "sign-in.html", 401, back=link_for(request, wanted))
+    response.headers["WWW-Authenticate"] = "Bearer"
+    return response
 
 
 def is_loopback(host: str) -> bool:
@@ -80,15 +117,6 @@ def _address(host: str) -> IPv4Address | IPv6Address | None:
     with suppress(ValueError):
         return ip_address(host)
     return None
-
-
-def _comes_from_elsewhere(request: Request) -> bool:
-    """Browsers say where a post comes from, and pages cannot forge that. Other clients say nothing, and may pass."""
-    headers = request.headers
-    if site := headers.get("sec-fetch-site"):
-        return site not in ("same-origin", "none")
-    origin = headers.get("origin") or headers.get("referer")
-    return origin is not None and origin.partition("://")[2].partition("/")[0].lower() != headers["host"].lower()
 
 
 def _bounded(receive: Receive) -> Receive:

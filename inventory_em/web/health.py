@@ -44,9 +44,10 @@ class Health:
         return self.lag_days is not None and self.lag_days > self.usual_lag_days
 
 
-def read_health(connection: Connection, settings: Settings) -> Health:
+def read_health(connection: Connection, settings: Settings, stores: list[str] | None = None) -> Health:
+    """With `stores`, the runs' figures are of those alone."""
     current = failure = running = None
-    latest = sorted(rows(connection, "pages.latest_runs"), key=lambda run: run.run_id)
+    latest = sorted(rows(connection, "pages.latest_runs", stores=stores), key=lambda run: run.run_id)
     vanished = vanished_runs(connection, latest)
     for run in latest:
         if run.is_current:

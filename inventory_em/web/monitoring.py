@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InventoryError
+from inventory_em.web.access import OPEN_TO_ALL, AsManager
 from inventory_em.web.database import reading
 from inventory_em.web.health import Health, read_health
 from inventory_em.web.rendering import settings_of
@@ -32,15 +33,16 @@ class Status(BaseModel):
     status: Literal["ok", "database unavailable"]
 
 
-@router.head("/healthz", include_in_schema=False)
+@router.head("/healthz", include_in_schema=False, dependencies=[OPEN_TO_ALL])
 @router.get(
     "/healthz",
     summary="Whether the server can work",
     responses={503: {"model": Status, "description": "The warehouse cannot be read."}},
+    dependencies=[OPEN_TO_ALL],
     openapi_extra={"security": []},
 )
 def healthz(request: Request, response: Response) -> Status:
-    """It needs no secret and tells nothing else. A failed or missing run does not count: see `/metrics`."""
+    """It needs no token and tells nothing else. A failed or missing run does not count: see `/metrics`."""
     if _health(request) is None:
         response.status_code = 503
         return Status(status="database unavailable")
@@ -48,18 +50,25 @@ def healthz(request: Request, response: Response) -> Status:
 
 
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
-def metrics(request: Request) -> Response:
-    """It answers while the database is down, too. The gauges about the current run are absent until there is one."""
+def metrics(request: Request, person: AsManager) -> Response:
+    """For admins, and for managers about their own stores. It answers while the database is down, too.
+
+    The gauges about the current run are absent until there is one.
+    """
+    return gauges(_health(request, person.stores))
+
+
+def gauges(health: Health | None) -> Response:
     registry = CollectorRegistry()
-    for name, value in _readings(_health(request)):
+    for name, value in _readings(health):
         Gauge(f"inventory_em_{name}", METRICS[name], registry=registry).set(value)
     return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
 
-def _health(request: Request) -> Health | None:
+def _health(request: Request, stores: list[str] | None = None) -> Health | None:
     try:
         with reading(request) as connection:
-            return read_health(connection, settings_of(request))
+            return read_health(connection, settings_of(request), stores)
     except (InventoryError, *DATABASE_ERRORS):
         return None
 

@@ -11,16 +11,21 @@ from starlette.exceptions import HTTPException
 
 from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.errors import InputError, InventoryError
-from inventory_em.web.rendering import render
+from inventory_em.web.rendering import path_of, render
 
 logger = logging.getLogger(__name__)
 
 _MOST_REASONS = 10
-_TITLES = {404: "Not found", 413: "Too large", 500: "Something went wrong"}
+_JSON_LISTS = {
+    "/api/counts": ("Count", "{store_id, product_id, day, units}"),
+    "/api/corrections/settle": ("Id", "correction_id"),
+}
+"""For each route that takes a list: what to call one of its elements, and what they must be."""
+_TITLES = {403: "Not allowed", 404: "Not found", 413: "Too large", 429: "Please wait", 500: "Something went wrong"}
 
 
 def is_for_a_program(request: Request) -> bool:
-    path = request.scope["path"]
+    path = path_of(request)
     is_api = path.startswith("/api/") or path in ("/healthz", "/metrics", "/openapi.json")
     return is_api or request.headers.get("accept") == "application/json"
 
@@ -32,7 +37,7 @@ def problem(request: Request, status: int, detail: str, template: str = "problem
     return render(request, template, status, title=_TITLES.get(status, "That did not work"), detail=detail)
 
 
-def _http_error(request: Request, error: HTTPException) -> Response:
+def http_error(request: Request, error: HTTPException) -> Response:
     detail = "There is nothing at this address." if error.detail == "Not Found" else error.detail
     response = problem(request, error.status_code, detail)
     response.headers.update(error.headers or {})
@@ -40,17 +45,18 @@ def _http_error(request: Request, error: HTTPException) -> Response:
 
 
 def _invalid_request(request: Request, error: RequestValidationError) -> Response:
-    reasons = [_reason(mistake) for mistake in error.errors()]
+    reasons = [_reason(mistake, path_of(request)) for mistake in error.errors()]
     if len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"And {len(reasons) - _MOST_REASONS:,} more."]
     return problem(request, 422, " ".join(reasons))
 
 
-def _reason(mistake: Mapping[str, Any]) -> str:
+def _reason(mistake: Mapping[str, Any], path: str) -> str:
     where, *place = mistake["loc"]
-    if where == "body" and (not place or mistake["type"] == "json_invalid"):
-        return "Send a JSON list of {store_id, product_id, day, units}, with Content-Type: application/json."
-    names = [f"Count {part + 1}" if isinstance(part, int) else part for part in place]
+    noun, elements = _JSON_LISTS.get(path, ("Value", None))
+    if elements and where == "body" and (not place or mistake["type"] == "json_invalid"):
+        return f"Send a JSON list of {elements}, with Content-Type: application/json."
+    names = [f"{noun} {part + 1}" if isinstance(part, int) else part for part in place]
     return f"{', '.join(names)}: {mistake['msg'].removeprefix('Value error, ').rstrip('.')}."
 
 
@@ -58,9 +64,10 @@ def _refused_input(request: Request, error: InputError) -> Response:
     return problem(request, 422, str(error))
 
 
-def _no_database(request: Request, error: Exception) -> Response:
+def no_database(request: Request, error: Exception, with_cause: bool = True) -> Response:
     logger.warning("%s", describe(error))
-    response = problem(request, 503, describe(error), "database-down.html")
+    detail = describe(error) if with_cause else "The database cannot be used. The server's log says why."
+    response = problem(request, 503, detail, "database-down.html")
     response.headers["Retry-After"] = "30"
     return response
 
@@ -70,9 +77,9 @@ def _fault(request: Request, error: Exception) -> Response:
 
 
 HANDLERS: dict[int | type[Exception], Callable[[Request, Any], Any]] = {
-    HTTPException: _http_error,
+    HTTPException: http_error,
     RequestValidationError: _invalid_request,
     InputError: _refused_input,
-    **dict.fromkeys((InventoryError, *DATABASE_ERRORS), _no_database),
+    **dict.fromkeys((InventoryError, *DATABASE_ERRORS), no_database),
     Exception: _fault,
 }

@@ -15,6 +15,7 @@ from inventory_em.phrases import counted
 from inventory_em.settings import Settings
 from inventory_em.web import wording
 from inventory_em.web.access.rules import person_of
+from inventory_em.web.navigation import menu_for
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
@@ -31,6 +32,8 @@ def render(request: Request, template: str, status: int = 200, /, **values: obje
         "link": partial(link_for, request),
         "asset": lambda name: link_for(request, f"/static/{name}", v=_version_of(name)),
         "person": person_of(request),
+        "menu": menu_for(person_of(request), path_of(request)),
+        "is_signed_in": getattr(request.state, "is_signed_in", False),
         "now": now(settings),
         "web": settings.web,
     }
@@ -64,12 +67,6 @@ def redirect(request: Request, path: str, anchor: str = "", /, **parameters: obj
 def link(path: str, /, **parameters: object) -> str:
     given = {name: value for name, value in parameters.items() if value is not None}
     return f"{path}?{urlencode(given, quote_via=quote)}" if given else path
-
-
-def local_path(address: str) -> str:
-    """Where a form may send the browser afterwards: never to another site."""
-    is_local = address.startswith("/") and not address.startswith(("//", "/\\")) and address.isprintable()
-    return address if is_local else "/"
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Listens for requests: on loopback, or elsewhere once there is a secret."""
+"""Listens for requests: on loopback, or elsewhere once people have to sign in."""
 
 import logging
 import os
@@ -10,6 +10,7 @@ from fastapi import FastAPI
 
 from inventory_em.database.engine import open_warehouse
 from inventory_em.errors import InputError
+from inventory_em.results.people import has_given_tokens
 from inventory_em.settings import Settings
 from inventory_em.termination import termination_as_interrupt
 from inventory_em.web.app import create_app
@@ -20,10 +21,11 @@ logger = logging.getLogger(__name__)
 
 def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
     """Until Ctrl-C or SIGTERM. Port 0 is any free port."""
-    if settings.web.secret is None and not is_loopback(host):
+    if not (is_loopback(host) or settings.web.secret or _has_tokens(settings)):
         raise InputError(
             f"Listening on {host!r} would let other machines in, so it needs a secret. "
-            "Set INVENTORY_EM_WEB__SECRET, or `secret` under [web] in inventory-em.toml."
+            "Set INVENTORY_EM_WEB__SECRET, or `secret` under [web] in inventory-em.toml. "
+            "Or give out a token first: inventory-em access add NAME --role admin"
         )
     with listening(host, port) as listener, open_warehouse(settings, migrated=False) as engine:
         server = http_server(create_app(engine, settings, host))
@@ -34,9 +36,21 @@ def serve(settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None
             server.run([listener])
 
 
+def _has_tokens(settings: Settings) -> bool:
+    with open_warehouse(settings) as engine, engine.connect() as connection:
+        return has_given_tokens(connection)
+
+
 def http_server(app: FastAPI) -> uvicorn.Server:
+    """The application reads the forwarded headers itself, since it must know who sent them."""
     config = uvicorn.Config(
-        app, log_config=None, access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=5
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        proxy_headers=False,
+        timeout_graceful_shutdown=5,
     )
     return uvicorn.Server(config)
 

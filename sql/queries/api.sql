@@ -6,7 +6,7 @@ SELECT store_id, product_id, name, category, run_id, as_of, status, demand_rate,
 FROM (
     SELECT store_id, product_id
     FROM inventory_em.estimates
-    WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+    WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
       AND (:product_id IS NULL OR product_id = :product_id) AND (:flagged IS NULL OR flagged = :flagged)
     ORDER BY store_id, product_id
     LIMIT :limit OFFSET :offset
@@ -18,6 +18,6 @@ ORDER BY store_id, product_id;
 -- name: inspections
 SELECT *
 FROM inventory_em.listed_inspections
-WHERE (:store_id IS NULL OR store_id = :store_id) AND (:include_done OR status = 'open' OR awaiting_correction)
+WHERE (:stores IS NULL OR store_id = ANY (:stores)) AND (:include_done OR status = 'open' OR awaiting_correction)
 ORDER BY store_id, rank NULLS LAST, product_id
 LIMIT :limit OFFSET :offset;

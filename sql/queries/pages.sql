@@ -1,4 +1,5 @@
 -- What the UI reads. A filter that is NULL lets everything through; items without a category have the category ''.
+-- A query that spans stores takes :stores, the ones that the person may see.
 
 -- name: be_quick
 -- A page that waits for a lock should say so, not hang. Compiling a query would take longer than running it.
@@ -6,14 +7,28 @@ SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', tr
 
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
-SELECT DISTINCT ON (is_current, status = 'running')
-       run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, stores, stale_stores,
-       items, failed_items, flagged_items, batches,
-       (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = runs.run_id) AS finished_batches
-FROM inventory_em.runs
-WHERE is_current
-   OR status <> 'succeeded' AND run_id > coalesce((SELECT run_id FROM inventory_em.runs WHERE is_current), 0)
-ORDER BY is_current, status = 'running', run_id DESC;
+SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches,
+       (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = run.run_id) AS finished_batches,
+       coalesce(theirs.stores, run.stores) AS stores, coalesce(theirs.items, run.items) AS items,
+       coalesce(theirs.flagged_items, run.flagged_items) AS flagged_items,
+       CASE WHEN :stores IS NULL OR failed_items = 0 THEN failed_items ELSE (
+           SELECT count(*) FROM inventory_em.estimates
+           WHERE run_id = run.run_id AND store_id = ANY (:stores) AND status = 'failed'
+       ) END AS failed_items,
+       ARRAY(SELECT store_id FROM unnest(stale_stores) AS store_id WHERE :stores IS NULL OR store_id = ANY (:stores))
+           AS stale_stores
+FROM (
+    SELECT DISTINCT ON (is_current, status = 'running') *
+    FROM inventory_em.runs
+    WHERE is_current
+       OR status <> 'succeeded' AND run_id > coalesce((SELECT run_id FROM inventory_em.runs WHERE is_current), 0)
+    ORDER BY is_current, status = 'running', run_id DESC
+) AS run
+LEFT JOIN LATERAL (
+    SELECT count(*) AS stores, coalesce(sum(items), 0) AS items, coalesce(sum(flagged_items), 0) AS flagged_items
+    FROM inventory_em.totals
+    WHERE as_of = run.as_of AND method = run.method AND store_id = ANY (:stores)
+) AS theirs ON :stores IS NOT NULL;
 
 -- name: runs
 SELECT run_id, status, is_current, method, as_of, started_at, finished_at, error, items, failed_items, flagged_items
@@ -31,7 +46,7 @@ WHERE run_id = :run_id;
 -- name: issue_kinds
 SELECT kind, count(*) AS issues
 FROM inventory_em.data_issues
-WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
 GROUP BY kind
 ORDER BY issues DESC, kind;
 
@@ -44,7 +59,7 @@ SELECT *, (
 FROM (
     SELECT store_id, product_id, day, kind, detail
     FROM inventory_em.data_issues
-    WHERE run_id = :run_id AND (:kind IS NULL OR kind = :kind) AND (:store_id IS NULL OR store_id = :store_id)
+    WHERE run_id = :run_id AND (:kind IS NULL OR kind = :kind) AND (:stores IS NULL OR store_id = ANY (:stores))
       AND (:product_id IS NULL OR product_id = :product_id)
     ORDER BY store_id NULLS FIRST, product_id NULLS FIRST, kind, day, detail
     LIMIT :limit OFFSET :offset
@@ -52,26 +67,30 @@ FROM (
 ORDER BY store_id NULLS FIRST, product_id NULLS FIRST, kind, day, detail;
 
 -- name: trend
--- The totals of the chain, of one store or of one category, oldest first.
-SELECT *
+-- The totals of the chain, of some stores or of one category in the whole chain, oldest first.
+SELECT as_of, sum(items) AS items, sum(estimated_items) AS estimated_items, sum(priced_items) AS priced_items,
+       sum(flagged_items) AS flagged_items, sum(lost_units) AS lost_units, sum(lost_value) AS lost_value,
+       sum(shrinkage_units) AS shrinkage_units, sum(shrinkage_value) AS shrinkage_value
 FROM inventory_em.totals
 WHERE as_of BETWEEN CAST(:as_of AS date) - :days + 1 AND :as_of AND method = :method
-  AND (store_id = :store_id OR store_id IS NULL AND :store_id IS NULL)
+  AND (store_id = ANY (:stores) OR store_id IS NULL AND :stores IS NULL)
   AND (category = :category OR category IS NULL AND :category IS NULL)
+GROUP BY as_of
 ORDER BY as_of;
 
 -- name: groups
--- The chain by store or by category, the greatest loss first.
+-- The stores, or the whole chain by category, the greatest loss first.
 SELECT coalesce(store_id, category) AS name, items, flagged_items, lost, shrinkage, max(lost) OVER () AS most_lost
 FROM inventory_em.totals,
      LATERAL (SELECT CASE WHEN :in_money THEN lost_value ELSE lost_units END AS lost,
                      CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage) AS measured
 WHERE as_of = :as_of AND method = :method AND CASE WHEN :by_store THEN store_id ELSE category END IS NOT NULL
+  AND (:stores IS NULL OR store_id = ANY (:stores))
 ORDER BY lost DESC, name
 LIMIT :limit OFFSET :offset;
 
 -- name: subgroups
--- One category by store, or one store by category.
+-- One category by store, or some stores by category.
 SELECT *, max(lost) OVER () AS most_lost
 FROM (
     SELECT CASE WHEN :by_store THEN store_id ELSE coalesce(category, '') END AS name,
@@ -79,7 +98,7 @@ FROM (
            coalesce(sum(lost_sales * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS lost,
            coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage
     FROM inventory_em.estimates
-    WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+    WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
       AND (:category IS NULL OR coalesce(category, '') = :category)
     GROUP BY 1
 ) AS groups
@@ -92,7 +111,7 @@ SELECT kind, count(*) AS finished, count(*) FILTER (WHERE status = 'confirmed') 
        avg(p_confirmed) AS promised
 FROM inventory_em.inspections
 WHERE as_of > CAST(:as_of AS date) - :days AND status <> 'open'
-  AND (:store_id IS NULL OR store_id = :store_id) AND (:category IS NULL OR coalesce(category, '') = :category)
+  AND (:stores IS NULL OR store_id = ANY (:stores)) AND (:category IS NULL OR coalesce(category, '') = :category)
 GROUP BY ROLLUP (kind)
 ORDER BY kind IS NOT NULL, finished DESC, kind;
 
@@ -101,6 +120,7 @@ WITH shown AS (
     SELECT store_id, items, flagged_items
     FROM inventory_em.totals
     WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL
+      AND (:stores IS NULL OR store_id = ANY (:stores))
       AND (:words = '' OR strpos(inventory_em.searchable(store_id), inventory_em.searchable(:words)) > 0)
     -- Store 9 comes before store 10.
     ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id
@@ -135,7 +155,7 @@ LIMIT :limit OFFSET :offset;
 -- name: browse
 SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
 FROM inventory_em.estimates
-WHERE run_id = :run_id AND (:store_id IS NULL OR store_id = :store_id)
+WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
   AND (:category IS NULL OR coalesce(category, '') = :category)
   AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
 ORDER BY lost_sales * coalesce(price, 1) DESC NULLS LAST, store_id, product_id
@@ -153,7 +173,7 @@ FROM (
 ) AS product, LATERAL (
     SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
     FROM inventory_em.estimates
-    WHERE run_id = :run_id AND store_id = ANY (:store_ids) AND product_id = product.product_id
+    WHERE run_id = :run_id AND store_id = ANY (:stores) AND product_id = product.product_id
       AND (:category IS NULL OR coalesce(category, '') = :category)
       AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
     OFFSET 0
@@ -165,7 +185,8 @@ LIMIT :limit OFFSET :offset;
 SELECT inventory_em.searchable(:words);
 
 -- name: store_ids
-SELECT store_id FROM inventory_em.totals WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL;
+SELECT store_id FROM inventory_em.totals WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL
+ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id;
 
 -- name: item
 SELECT * FROM inventory_em.estimates WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id;

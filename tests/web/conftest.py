@@ -1,18 +1,24 @@
 """A real server on a loopback port, over the test's own copy of a warehouse that has had a run."""
 
+import os
+import shutil
 import threading
 from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
+from playwright.sync_api import Error, sync_playwright
 
 from inventory_em.database.engine import engine_for
 from inventory_em.pipeline.direct import run_direct
+from inventory_em.results.people import give_access
 from inventory_em.settings import Settings, load_settings
 from inventory_em.web.app import create_app
 from inventory_em.web.server import http_server, listening
+from tests.web.browsing import QUIET
 from tests.web.chain import TIME_ZONE, load_chain
 from tests.web.markup import Page
+from tests.web.nginx import nginx_before
 
 
 class Site(httpx.Client):
@@ -88,6 +94,22 @@ def site(open_site, database_url):
 
 
 @pytest.fixture
+def client_of(site, engine):
+    """`client_of("counter", STORE, name="Ana")` sends a new token. From then on, `site` has to sign in too."""
+    with ExitStack() as stack:
+
+        def client_of(role, *stores, name=None):
+            with engine.begin() as connection:
+                token = give_access(connection, name or f"a {role}", role, stores or None)
+            headers = {"Authorization": f"Bearer {token}"}
+            client = Site(base_url=site.base_url, headers=headers, verify=False, trust_env=False, timeout=60)
+            client.token = token
+            return stack.enter_context(client)
+
+        yield client_of
+
+
+@pytest.fixture
 def outage(postgres, database_url):
     """Within `with outage():` the warehouse has dropped its connections and takes no new ones."""
     name = httpx.URL(database_url).path.strip("/")
@@ -115,3 +137,41 @@ def new_counts(sql):
     [(last,)] = sql("SELECT max(entry) FROM inventory_em.counts")
     statement = "SELECT store_id, product_id, day, units FROM inventory_em.counts WHERE entry > :last ORDER BY 1, 2, 3"
     return lambda: sql(statement, last=last)
+
+
+@pytest.fixture(scope="session")
+def nginx(switchboard, tmp_path_factory):
+    with nginx_before(switchboard.url, tmp_path_factory.mktemp("nginx")) as proxy:
+        yield proxy
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, or else Playwright's own."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--disable-gpu", "--no-first-run"])
+        except Error as error:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"No Chromium; scripts/test installs one. {error}")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser, site):
+    """`visit(address, **device)` opens a tab. A script's error or a blocked asset in it fails the test."""
+    contexts, faults = [], []
+
+    def visit(address, **device):
+        contexts.append(browser.new_context(base_url=str(site.base_url), **device))
+        page = contexts[-1].new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+        page.goto(address)
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert faults == []

@@ -11,8 +11,8 @@ from pydantic import SecretStr
 from inventory_em.errors import InputError
 from inventory_em.settings import load_settings
 from inventory_em.web import server
+from inventory_em.web.access.cookies import COOKIE, signed_cookie
 from inventory_em.web.guard import LARGEST_BODY
-from inventory_em.web.sessions import COOKIE, session_cookie
 from tests.web.chain import FROZEN, STORE, TODAY
 from tests.web.markup import Page
 
@@ -51,6 +51,12 @@ def test_any_address_but_loopback_is_refused_without_a_secret(cli, asked_to_list
     assert asked_to_listen == ["127.0.0.1", "localhost", "::1", "127.0.0.2"]
 
 
+def test_a_token_permits_another_address(cli, asked_to_listen):
+    cli("access", "add", "Ida", "--role", "admin")
+    cli("serve", "--host", "0.0.0.0", code=1)
+    assert asked_to_listen == ["0.0.0.0"]
+
+
 def test_a_secret_permits_another_address(cli, asked_to_listen, monkeypatch):
     monkeypatch.setenv("INVENTORY_EM_WEB__SECRET", SECRET)
     cli("serve", "--host", "0.0.0.0", code=1)
@@ -59,7 +65,15 @@ def test_a_secret_permits_another_address(cli, asked_to_listen, monkeypatch):
 
 @pytest.mark.parametrize(
     ("key", "value", "advice"),
-    [("SECRET", "hunter2", "at least 12 characters"), ("ALLOWED_HOSTS", "https://a.example", "without scheme")],
+    [
+        ("SECRET", "hunter2", "at least 12 characters"),
+        ("ALLOWED_HOSTS", "https://a.example", "without scheme"),
+        ("URL", "a.example/stock", "write an address such as"),
+        ("URL", "https://me:hunter2@a.example", "write an address such as"),
+        ("URL", "https://a.example/../b", "write an address such as"),
+        ("TRUSTED_PROXIES", "nginx.example", "numeric addresses or networks"),
+        ("USER_HEADER", "Remote-User", "list the sign-in proxy's own address"),
+    ],
 )
 def test_unusable_settings_are_refused_without_being_quoted(monkeypatch, key, value, advice):
     monkeypatch.setenv(f"INVENTORY_EM_WEB__{key}", value)
@@ -154,7 +168,7 @@ def test_people_sign_in_and_out(guarded):
     wanted = f"/store?id={STORE}"
     [back] = guarded.page(wanted, 401).find("input", name="back")
     refused = guarded.post("/sign-in", data={"secret": "wrong", "back": back["value"]})
-    assert (refused.status_code, "That is not the password." in Page(refused).text) == (401, True)
+    assert (refused.status_code, "That is not the password" in Page(refused).text) == (401, True)
 
     welcomed = guarded.post("/sign-in", data={"secret": SECRET, "back": back["value"]})
     assert welcomed.headers["location"] == wanted
@@ -172,11 +186,11 @@ def test_signing_in_never_leads_to_another_site(guarded):
 
 def test_a_session_ends_with_its_time_or_its_secret(guarded):
     soon = int(time.time()) + 600
-    valid = session_cookie(SecretStr(SECRET), soon)
+    valid = signed_cookie(SecretStr(SECRET), soon)
     for cookie, status in {
         valid: 200,
-        session_cookie(SecretStr(SECRET), soon - 601): 401,
-        session_cookie(SecretStr("the secret before"), soon): 401,
+        signed_cookie(SecretStr(SECRET), soon - 601): 401,
+        signed_cookie(SecretStr("the secret before"), soon): 401,
         f"9{valid}": 401,
         "soon.signed": 401,
     }.items():

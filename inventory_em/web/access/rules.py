@@ -8,13 +8,11 @@ A query that spans stores takes `person.stores`, and filters by `(:stores IS NUL
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
-Role = Literal["counter", "manager", "admin"]
-ROLES: tuple[Role, ...] = get_args(Role)
-"""Each may do all that those before it may."""
+from inventory_em.results.people import ROLES, Role
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,11 @@ class Person:
         if store_id is not None and not self.has_store(store_id):
             raise HTTPException(403, f"You have no access to store “{store_id}”. An admin can give it to you.")
 
+    def stores_within(self, store_id: str | None) -> list[str] | None:
+        """The stores to show for an optional filter: that one, if it is theirs, or else all of theirs."""
+        self.require_store(store_id)
+        return self.stores if store_id is None else [store_id]
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -64,6 +67,16 @@ AsManager = Annotated[Person, Depends(Rule("manager"))]
 AsAdmin = Annotated[Person, Depends(Rule("admin"))]
 OPEN_TO_ALL = Depends(Rule(None))
 """For a route's `dependencies`. The guard must also have its path among the open ones."""
+
+
+def rule_of(route: Any) -> Rule | None:
+    return next((needed.call for needed in route.dependant.dependencies if isinstance(needed.call, Rule)), None)
+
+
+async def admins_only_without_a_rule(request: Request) -> None:
+    """The tests refuse a route without a rule. Should one get past them, it shows nothing to the other roles."""
+    if rule_of(request.scope["route"]) is None:
+        await Rule("admin")(request)
 
 
 def person_of(request: Request) -> Person | None:

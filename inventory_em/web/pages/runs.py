@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from inventory_em.ledger.advice import ADVICE
 from inventory_em.results.runs import Run
+from inventory_em.web.access import AsAdmin, AsManager
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
 from inventory_em.web.health import read_health, vanished_runs
 from inventory_em.web.rendering import render, settings_of
@@ -19,7 +20,7 @@ router = APIRouter()
 
 
 @router.get("/runs")
-def runs(request: Request, page: PageNumber = 1) -> Response:
+def runs(request: Request, person: AsAdmin, page: PageNumber = 1) -> Response:
     with reading(request) as connection:
         health = read_health(connection, settings_of(request))
         found = paged(connection, "pages.runs", page)
@@ -30,10 +31,10 @@ def runs(request: Request, page: PageNumber = 1) -> Response:
 
 
 @router.get("/run")
-def run_page(request: Request, id: RunId) -> Response:
+def run_page(request: Request, person: AsAdmin, id: RunId) -> Response:
     with reading(request) as connection:
         run = _kept_run(connection, id)
-        kinds = rows(connection, "pages.issue_kinds", run_id=id, store_id=None)
+        kinds = rows(connection, "pages.issue_kinds", run_id=id, stores=None)
         vanished = vanished_runs(connection, [run])
     return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE, statuses=STATUSES)
 
@@ -41,6 +42,7 @@ def run_page(request: Request, id: RunId) -> Response:
 @router.get("/issues")
 def issues(
     request: Request,
+    person: AsManager,
     run: RunId | None = None,
     kind: Text | None = None,
     store: Text | None = None,
@@ -48,13 +50,14 @@ def issues(
     page: PageNumber = 1,
 ) -> Response:
     """Of the current run, unless another is named."""
+    stores = person.stores_within(store)
     with reading(request) as connection:
-        health = read_health(connection, settings_of(request))
+        health = read_health(connection, settings_of(request), person.stores)
         if (shown := _kept_run(connection, run) if run else health.current) is None:
             return render(request, "no-run.html", title="Data issues", health=health)
-        kinds = rows(connection, "pages.issue_kinds", run_id=shown.run_id, store_id=store)
+        kinds = rows(connection, "pages.issue_kinds", run_id=shown.run_id, stores=stores)
         found = paged(
-            connection, "pages.issues", page, run_id=shown.run_id, kind=kind, store_id=store, product_id=product
+            connection, "pages.issues", page, run_id=shown.run_id, kind=kind, stores=stores, product_id=product
         )
     filters = {"kind": kind, "store": store, "product": product}
     return render(request, "issues.html", run=shown, kinds=kinds, issues=found, filters=filters, advice=ADVICE)

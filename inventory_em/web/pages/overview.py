@@ -12,10 +12,11 @@ from inventory_em.decisions.kinds import LABELS
 from inventory_em.evidence.scoring import METHODS
 from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web import wording
+from inventory_em.web.access import AsCounter
 from inventory_em.web.charts import Chart, trend_chart
 from inventory_em.web.database import PageNumber, Text, paged, reading, rows
 from inventory_em.web.health import read_health
-from inventory_em.web.rendering import render, settings_of
+from inventory_em.web.rendering import redirect, render, settings_of
 
 TREND_DAYS = 90
 HIT_RATE_DAYS = 30
@@ -36,37 +37,46 @@ class Figure(NamedTuple):
 @router.get("/")
 def overview(
     request: Request,
+    person: AsCounter,
     store: Text | None = None,
     category: Text | None = None,
     stores_page: PageNumber = 1,
     categories_page: PageNumber = 1,
 ) -> Response:
-    """Of the chain, or of one store or one category."""
-    settings = settings_of(request)
+    """Of the person's stores, or of one store or one category. A counter's first page is the list instead."""
+    settings, stores = settings_of(request), person.stores_within(store)
+    if not person.has_role("manager"):
+        return redirect(request, "/stores")
     category = category if store is None else None
+    if category is not None and stores is not None:  # A category's totals are kept for the whole chain only.
+        return redirect(request, "/items", category=category)
     with reading(request) as connection:
-        health = read_health(connection, settings)
+        health = read_health(connection, settings, person.stores)
         if (run := health.current) is None:
             return render(request, "no-run.html", title="Overview", health=health)
         scope = {
             "run_id": run.run_id,
             "as_of": run.as_of,
             "method": run.method,
-            "store_id": store,
+            "stores": stores,
             "category": category,
         }
         days = rows(connection, "pages.trend", days=TREND_DAYS, **scope)
         if not days or days[-1].as_of != run.as_of:
-            raise HTTPException(404, f"The current run has no such {'category' if store is None else 'store'}.")
+            raise HTTPException(404, f"The current run has {_missing(store, category)}.")
         totals = days[-1]
         in_money = 2 * totals.priced_items > totals.items  # Money and units cannot be added up.
-        name = "pages.groups" if store is None and category is None else "pages.subgroups"
-        groups = partial(paged, connection, name, size=GROUPS_SHOWN, in_money=in_money, **scope)
+        groups = partial(paged, connection, size=GROUPS_SHOWN, in_money=in_money, **scope)
+        by_store = "pages.groups" if category is None else "pages.subgroups"
+        by_category = "pages.groups" if stores is None else "pages.subgroups"
+        has_many_stores = stores is None or len(stores) > 1
         panels = {
-            "stores": groups(number=stores_page, by_store=True) if store is None else None,
-            "categories": groups(number=categories_page, by_store=False) if category is None else None,
+            "stores": groups(name=by_store, number=stores_page, by_store=True) if has_many_stores else None,
+            "categories": groups(name=by_category, number=categories_page, by_store=False)
+            if category is None
+            else None,
             "hit_rates": rows(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
-            "backtest": latest_backtest(connection),
+            "backtest": latest_backtest(connection) if person.stores is None else None,
         }
     decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
     amount = partial(wording.money, currency=settings.web.currency, decimals=decimals) if in_money else wording.number
@@ -88,6 +98,12 @@ def overview(
         kinds=LABELS,
         **panels,
     )
+
+
+def _missing(store: str | None, category: str | None) -> str:
+    if store is None and category is None:
+        return "none of your stores"
+    return f"no such {'category' if store is None else 'store'}"
 
 
 def _figure(days: Sequence[Row[Any]], column: str, spell: Callable[[float], str]) -> Figure:

@@ -4,7 +4,6 @@ import re
 from typing import Annotated
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
-from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
@@ -13,10 +12,11 @@ from inventory_em.decisions.kinds import LABELS
 from inventory_em.results.counts import today_in
 from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.web import charts
+from inventory_em.web.access import AsCounter, Person
 from inventory_em.web.counting import CountForm, Refusal, submit
-from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
+from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
 from inventory_em.web.health import read_health
-from inventory_em.web.rendering import render, settings_of
+from inventory_em.web.rendering import redirect, render, settings_of
 from inventory_em.web.wording import STATUSES
 
 PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
@@ -34,6 +34,7 @@ class ItemView(BaseModel):
 @router.get("/items")
 def items(
     request: Request,
+    person: AsCounter,
     q: Annotated[Text, Query(max_length=300)] = "",
     store: Text | None = None,
     category: Text | None = None,
@@ -41,20 +42,17 @@ def items(
     frozen: bool = False,
     page: PageNumber = 1,
 ) -> Response:
+    stores = person.stores_within(store)
     with reading(request) as connection:
-        health = read_health(connection, settings_of(request))
+        health = read_health(connection, settings_of(request), person.stores)
         if (run := health.current) is None:
             return render(request, "no-run.html", title="Items", health=health)
         chosen = {"run_id": run.run_id, "category": category, "status": status, "only_flagged": frozen}
         if words := q.strip():
-            of_run = {"as_of": run.as_of, "method": run.method}
-            store_ids = list(connection.scalars(query("pages.store_ids"), of_run)) if store is None else [store]
-            patterns = _patterns(connection, words)
-            found = paged(
-                connection, "pages.search", page, store_ids=store_ids, words=words, patterns=patterns, **chosen
-            )
+            searched, patterns = stores or store_ids(connection, run), _patterns(connection, words)
+            found = paged(connection, "pages.search", page, stores=searched, words=words, patterns=patterns, **chosen)
         else:
-            found = paged(connection, "pages.browse", page, store_id=store, **chosen)
+            found = paged(connection, "pages.browse", page, stores=stores, **chosen)
     filters = {"store": store, "category": category, "status": status}
     return render(request, "items.html", health=health, found=found, q=q, frozen=frozen, filters=filters)
 
@@ -66,21 +64,25 @@ def _patterns(connection: Connection, words: str) -> list[str]:
 
 
 @router.get("/item")
-def item_page(request: Request, view: Annotated[ItemView, Query()]) -> Response:
-    return _item_page(request, view)
+def item_page(request: Request, person: AsCounter, view: Annotated[ItemView, Query()]) -> Response:
+    return _item_page(request, person, view)
 
 
 @router.post("/item")
-def count_item(request: Request, view: Annotated[ItemView, Query()], form: Annotated[CountForm, Form()]) -> Response:
+def count_item(
+    request: Request, person: AsCounter, view: Annotated[ItemView, Query()], form: Annotated[CountForm, Form()]
+) -> Response:
+    person.require_store(view.store)
     if refusal := submit(request, view.store, form):
-        return _item_page(request, view, refusal)
-    return RedirectResponse(f"/item?{request.url.query}#counts", 303)
+        return _item_page(request, person, view, refusal)
+    return redirect(request, "/item", "counts", **request.query_params)
 
 
-def _item_page(request: Request, view: ItemView, refusal: Refusal | None = None) -> Response:
+def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusal | None = None) -> Response:
+    person.require_store(view.store)
     settings, status = settings_of(request), 422 if refusal else 200
     with reading(request) as connection:
-        health = read_health(connection, settings)
+        health = read_health(connection, settings, person.stores)
         if (run := health.current) is None:
             return render(request, "no-run.html", status, title="Item", health=health)
         key = {"run_id": run.run_id, "store_id": view.store, "product_id": view.product}
@@ -93,7 +95,7 @@ def _item_page(request: Request, view: ItemView, refusal: Refusal | None = None)
             "line": row(connection, "pages.list", by_category=False, limit=1, offset=0, **key),
             "correction": row(connection, "pages.item_correction", **key),
             "counts": rows(connection, "pages.item_counts", **key),
-            "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, **key),
+            "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, stores=[view.store], **key),
         }
     return render(
         request,

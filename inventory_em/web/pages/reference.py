@@ -3,7 +3,10 @@
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 
+from inventory_em.web.access import AsCounter
+from inventory_em.web.access.authentication import ANYBODY
 from inventory_em.web.monitoring import METRICS
 from inventory_em.web.rendering import render
 
@@ -11,8 +14,15 @@ router = APIRouter()
 
 
 @router.get("/docs")
-def reference(request: Request) -> Response:
-    return render(request, "reference.html", document=request.app.openapi(), metrics=METRICS, type_of=_type_of)
+def reference(request: Request, person: AsCounter) -> Response:
+    values = {"document": request.app.openapi(), "metrics": METRICS, "type_of": _type_of}
+    return render(request, "reference.html", needs_token=person != ANYBODY, **values)
+
+
+@router.head("/openapi.json")
+@router.get("/openapi.json")
+def openapi_document(request: Request, person: AsCounter) -> Response:
+    return JSONResponse(request.app.openapi())
 
 
 def _type_of(schema: dict[str, Any]) -> str:

@@ -1,0 +1,94 @@
+"""The admin's page, which gives out and revokes tokens, and shows the QR codes that sign phones in."""
+
+from typing import Annotated, NamedTuple
+from urllib.parse import urlsplit
+
+import segno
+from fastapi import APIRouter, Form, Request, Response
+from markupsafe import Markup
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from inventory_em.errors import InputError
+from inventory_em.results import people
+from inventory_em.results.people import Holder, Role
+from inventory_em.results.runs import current_run
+from inventory_em.web.access import AsAdmin, cookies
+from inventory_em.web.access.authentication import ANYBODY
+from inventory_em.web.access.proxies import public_address
+from inventory_em.web.database import Text, reading, store_ids, writing
+from inventory_em.web.guard import is_loopback
+from inventory_em.web.rendering import redirect, render
+
+router = APIRouter()
+
+
+class NewPerson(BaseModel):
+    name: Text = ""
+    role: Role = "counter"
+    stores: list[Text] = []
+    all_stores: bool = False
+
+
+class QrCode(NamedTuple):
+    image: Markup
+    address: str
+    is_local: bool
+    """Its address leads nowhere from another device."""
+
+
+@router.get("/people")
+def people_page(request: Request, person: AsAdmin) -> Response:
+    return _people_page(request, NewPerson())
+
+
+@router.post("/people")
+def add_person(request: Request, person: AsAdmin, form: Annotated[NewPerson, Form()]) -> Response:
+    """The first token ends open access, so on an open server it is an admin's, and it signs this browser in."""
+    is_first = person == ANYBODY
+    if is_first:
+        form = NewPerson(name=form.name, role="admin")
+    try:
+        with writing(request) as connection:
+            stores = None if form.all_stores or (form.role == "admin" and not form.stores) else form.stores
+            token = people.give_access(connection, form.name, form.role, stores)
+            holder = people.require_holder(connection, form.name)
+            qr_code = _qr_code(request, connection, holder)
+            session = people.start_session(connection, holder) if is_first else None
+    except InputError as error:
+        return _people_page(request, form, str(error))
+    response = render(request, "token.html", holder=holder, token=token, qr_code=qr_code, life=people.CODE_LIFE)
+    if session:
+        cookies.set_cookie(request, response, session)
+    return response
+
+
+@router.post("/people/qr-code")
+def new_qr_code(request: Request, person: AsAdmin, name: Annotated[Text, Form()]) -> Response:
+    with writing(request) as connection:
+        holder = people.require_holder(connection, name)
+        qr_code = _qr_code(request, connection, holder)
+    return render(request, "token.html", holder=holder, token=None, qr_code=qr_code, life=people.CODE_LIFE)
+
+
+@router.post("/people/revoke")
+def revoke(request: Request, person: AsAdmin, name: Annotated[Text, Form()]) -> Response:
+    with writing(request) as connection:
+        people.revoke_access(connection, name)
+    return redirect(request, "/people")
+
+
+def _people_page(request: Request, form: NewPerson, refusal: str | None = None) -> Response:
+    with reading(request) as connection:
+        everybody, run = people.everybody(connection), current_run(connection)
+        stores = store_ids(connection, run) if run else []
+    values = {"everybody": everybody, "stores": stores, "form": form, "refusal": refusal}
+    return render(request, "people.html", 422 if refusal else 200, **values)
+
+
+def _qr_code(request: Request, connection: Connection, holder: Holder) -> QrCode:
+    """Browsers send nothing after the #, so no log gets the code. A history may, but by then it is used up."""
+    address = public_address(request, "/sign-in")
+    code = segno.make_qr(f"{address}#{people.new_code(connection, holder)}", error="m")
+    image = Markup(code.svg_inline(omitsize=True, light="#fff", svgclass=None, lineclass=None))
+    return QrCode(image, address, is_loopback(urlsplit(address).hostname or ""))
