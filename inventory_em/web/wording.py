@@ -9,15 +9,51 @@ from markupsafe import Markup, escape
 NOTHING = "–"
 
 STATUSES = {
-    "ok": "Estimated in full.",
-    "short_history": "It has only a few days of records, so the estimate rests on what is usual for other items.",
-    "no_sales": "It has never sold, so its sales say nothing about its stock.",
-    "stale": "Its store’s sales have stopped arriving, so it is not flagged.",
-    "no_stock_record": "It has sales but no delivery, count or book figure, so its stock cannot be estimated.",
-    "too_large": "Its quantities are too large to estimate. Record it in a larger unit.",
-    "sales_beyond_book": "It sold more than the book allows, so an unrecorded delivery was assumed.",
-    "failed": "Estimating it raised an error. Its data issues say which.",
+    "ok": ("OK", "Estimated in full."),
+    "short_history": (
+        "Too new",
+        "It has only a few days of records, so the estimate rests on what is usual for other items. It is not listed.",
+    ),
+    "no_sales": ("Never sold", "It has never sold, so its sales say nothing about its stock."),
+    "stale": ("Sales not arriving", "Its store’s sales have stopped arriving, so it is not listed."),
+    "no_stock_record": (
+        "No stock record",
+        "It has sales but no delivery, count or book figure, so its stock cannot be estimated.",
+    ),
+    "too_large": ("Quantities too large", "Its quantities are too large to estimate. Record it in a larger unit."),
+    "sales_beyond_book": (
+        "Sold more than the book",
+        "It sold more than the book allows, so an unrecorded delivery was assumed.",
+    ),
+    "not_stocked": (
+        "Not stocked",
+        "It is sold but never stocked, like a gift card or a service, so it has no stock to estimate.",
+    ),
+    "periodic_sales": (
+        "No daily sales",
+        "Its sales arrive as weekly or monthly totals, which say nothing about single days.",
+    ),
+    "records_end": (
+        "Records end early",
+        "Its records end before those of its store, so its silence is no evidence and it is not listed.",
+    ),
+    "unreliable_book": (
+        "Book too low",
+        "Deliveries are missing from its records or sales are repeated, so its book is too low and it is not listed.",
+    ),
+    "consignment": (
+        "On consignment",
+        "Its deliveries are booked from its sales and say nothing about its stock, so it is not listed.",
+    ),
+    "likely_twin": (
+        "May share its stock",
+        "It seems to share its stock with another code, so it is not listed until the two are linked.",
+    ),
+    "failed": ("Failed", "Estimating it raised an error. Its data issues say which."),
 }
+"""Each status of an item: its name on the pages, and what it means."""
+
+_SHOP_WORDS = {"stale_store": "Sales not arriving"}
 
 
 def number(value: float | None) -> str:
@@ -115,10 +151,18 @@ def moment(value: datetime, now: datetime) -> str:
 
 def words(code: str) -> str:
     """
-    >>> words("sales_beyond_book"), words("ok")
-    ('Sales beyond book', 'OK')
+    >>> words("negative_count"), words("stale_store")
+    ('Negative count', 'Sales not arriving')
     """
-    return "OK" if code == "ok" else code.replace("_", " ").capitalize()
+    return _SHOP_WORDS.get(code) or code.replace("_", " ").capitalize()
+
+
+def status_name(status: str) -> str:
+    return STATUSES[status][0] if status in STATUSES else words(status)
+
+
+def status_meaning(status: str) -> str:
+    return STATUSES[status][1] if status in STATUSES else ""
 
 
 def sentence(text: str) -> str:
@@ -135,5 +179,8 @@ def with_code(text: str) -> Markup:
 
 FILTERS: dict[str, Callable[..., str]] = {
     function.__name__: function
-    for function in (number, units, money, percent, pace, span, day, recent_day, moment, words, sentence, with_code)
+    for function in (
+        *(number, units, money, percent, pace, span, day, recent_day, moment),
+        *(words, status_name, status_meaning, sentence, with_code),
+    )
 }

@@ -53,6 +53,9 @@ def test_every_link_leads_to_a_page_in_which_the_users_text_is_text(site):
             assert not [tag for tag, _ in page.elements if tag in ("i", "deli")], address
             assert all(script.get("src", "").startswith("/static/") for script in page.find("script")), address
             assert not re.search(r"\b(None|nan|Undefined)\b(?! yet| were)", page.text), address
+            assert not re.search(r"(?i)frozen items|likely frozen|MMLE|\bstale\b", page.text) or path == "/docs", (
+                address
+            )
             waiting += [*page.links(), *(found["href"] for found in page.find("link"))]
     assert {shape[0] for shape in seen} >= {"/store", "/store/sheet", "/item", "/run", "/issues", "/docs"}
     assert ODD_NAME in Page(seen["/item", "product", "store", True, True]).text
@@ -61,7 +64,7 @@ def test_every_link_leads_to_a_page_in_which_the_users_text_is_text(site):
 def test_the_overview_adds_up_the_estimates(site, sql):
     [(frozen, lost, shrinkage, _)] = sql(SUMS)
     page = site.page("/")
-    assert f"Likely frozen {frozen} items" in page.text
+    assert f"Likely empty {frozen} items" in page.text
     assert f"Sales being lost {whole(lost)} a day" in page.text
     assert f"Estimated shrinkage {whole(shrinkage)} a day" in page.text
     assert "leave out 1 item without a price" in page.text

@@ -17,7 +17,6 @@ from inventory_em.web.counting import CountForm, Refusal, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import redirect, render, settings_of
-from inventory_em.web.wording import STATUSES
 
 PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
 ISSUES_SHOWN = 10
@@ -112,7 +111,6 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
         else None,
         refusal=refusal,
         periods=PERIODS,
-        statuses=STATUSES,
         kinds=LABELS,
         today=today_in(view.store, settings.ledger),
         **panels,

@@ -12,7 +12,6 @@ from inventory_em.web.access import AsAdmin, AsManager
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
 from inventory_em.web.health import read_health, vanished_runs
 from inventory_em.web.rendering import render, settings_of
-from inventory_em.web.wording import STATUSES
 
 RunId = Annotated[int, Field(ge=1, lt=2**63)]
 
@@ -36,7 +35,7 @@ def run_page(request: Request, person: AsAdmin, id: RunId) -> Response:
         run = _kept_run(connection, id)
         kinds = rows(connection, "pages.issue_kinds", run_id=id, stores=None)
         vanished = vanished_runs(connection, [run])
-    return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE, statuses=STATUSES)
+    return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE)
 
 
 @router.get("/issues")
