@@ -19,6 +19,7 @@ from inventory_em.results.counts import Count, record_counts, today_in
 from inventory_em.results.runs import current_run
 from inventory_em.results.sheets import count_sheet
 from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.web.access import AsCounter, AsManager
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.guard import LARGEST_BODY
 from inventory_em.web.rendering import render, settings_of
@@ -33,7 +34,10 @@ router = APIRouter()
 
 
 @router.get("/store/sheet")
-def download_sheet(request: Request, id: Text, format: SheetFormat = "xlsx", hide_book: bool = False) -> Response:
+def download_sheet(
+    request: Request, person: AsCounter, id: Text, format: SheetFormat = "xlsx", hide_book: bool = False
+) -> Response:
+    person.require_store(id)
     settings = settings_of(request)
     with reading(request) as connection:
         require_store(connection, current_run(connection), id)
@@ -42,7 +46,8 @@ def download_sheet(request: Request, id: Text, format: SheetFormat = "xlsx", hid
 
 
 @router.get("/store/corrections")
-def download_corrections(request: Request, id: Text, format: SheetFormat = "xlsx") -> Response:
+def download_corrections(request: Request, person: AsManager, id: Text, format: SheetFormat = "xlsx") -> Response:
+    person.require_store(id)
     content = io.BytesIO()
     with reading(request) as connection:
         require_store(connection, current_run(connection), id)
@@ -51,7 +56,8 @@ def download_corrections(request: Request, id: Text, format: SheetFormat = "xlsx
 
 
 @router.post("/store/sheet")
-def upload_sheet(request: Request, id: Text, sheet: UploadFile | None = None) -> Response:
+def upload_sheet(request: Request, person: AsCounter, id: Text, sheet: UploadFile | None = None) -> Response:
+    person.require_store(id)
     try:
         if sheet is None or not sheet.filename:
             raise InputError("Choose the file of the filled sheet.")

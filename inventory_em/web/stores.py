@@ -1,10 +1,9 @@
-"""The stores, and each one's list of items to count."""
+"""A store's list of items to count."""
 
 import hashlib
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
-from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
@@ -12,10 +11,11 @@ from inventory_em.database.queries import query
 from inventory_em.decisions.kinds import LABELS
 from inventory_em.results.counts import today_in
 from inventory_em.results.runs import Run
+from inventory_em.web.access import AsCounter
 from inventory_em.web.counting import CountForm, Refusal, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, row
 from inventory_em.web.health import read_health
-from inventory_em.web.rendering import link, render, settings_of
+from inventory_em.web.rendering import redirect, render, settings_of
 
 LINES_SHOWN = 100
 
@@ -29,30 +29,20 @@ class ListView(BaseModel):
     page: PageNumber = 1
 
 
-@router.get("/stores")
-def stores(request: Request, q: Text = "", page: PageNumber = 1) -> Response:
-    with reading(request) as connection:
-        health = read_health(connection, settings_of(request))
-        if (run := health.current) is None:
-            return render(request, "no-run.html", title="Stores", health=health)
-        found = paged(connection, "pages.stores", page, as_of=run.as_of, method=run.method, words=q.strip())
-    if run.stores == 1 and found.rows:
-        return RedirectResponse(link("/store", id=found.rows[0].store_id), 303)
-    return render(request, "stores.html", health=health, stores=found, q=q)
-
-
 @router.get("/store")
-def store_list(request: Request, view: Annotated[ListView, Query()]) -> Response:
+def store_list(request: Request, person: AsCounter, view: Annotated[ListView, Query()]) -> Response:
+    person.require_store(view.id)
     return _list_page(request, view)
 
 
 @router.post("/store")
 def count_from_list(
-    request: Request, view: Annotated[ListView, Query()], form: Annotated[CountForm, Form()]
+    request: Request, person: AsCounter, view: Annotated[ListView, Query()], form: Annotated[CountForm, Form()]
 ) -> Response:
+    person.require_store(view.id)
     if refusal := submit(request, view.id, form):
         return _list_page(request, view, refusal)
-    return RedirectResponse(f"/store?{request.url.query}#{anchor(form.product_id)}", 303)
+    return redirect(request, "/store", anchor(form.product_id), **request.query_params)
 
 
 def _list_page(request: Request, view: ListView, refusal: Refusal | None = None) -> Response:
