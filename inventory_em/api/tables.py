@@ -29,22 +29,38 @@ def estimate(
     adjustments: pd.DataFrame | None = None,
     book: pd.DataFrame | None = None,
     products: pd.DataFrame | None = None,
+    links: pd.DataFrame | None = None,
+    promotions: pd.DataFrame | None = None,
+    open_orders: pd.DataFrame | None = None,
     as_of: date | str | None = None,
     method: Method = "retail",
     settings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pd.DataFrame:
     """Estimate every item's rates and stock at the end of `as_of`, by default the last day with sales.
 
-    Every input but `products` has the columns store_id, product_id, day and units. `settings` holds the
-    `ledger`, `model` and `decisions` sections of inventory-em.toml, as in {"model": {"deliveries": "before_sales"}};
-    no file or environment variable is read.
+    Every input but `products`, `links` and `promotions` has the columns store_id, product_id, day and units.
+
+    `settings` holds the `ledger`, `model` and `decisions` sections of inventory-em.toml, as in
+    {"model": {"deliveries": "before_sales"}}; no file or environment variable is read.
 
     The result has one row per item, in store and product order, with the columns of docs/python.md. Whatever was
     assumed or set aside is listed in `result.attrs["data_issues"]`.
     """
     check_method(method)
     chosen = _settings(settings or {})
-    source = FrameSource(sales, replenishments, counts, adjustments, book, products, as_of, chosen.ledger)
+    source = FrameSource(
+        sales,
+        replenishments,
+        counts,
+        adjustments=adjustments,
+        book=book,
+        products=products,
+        links=links,
+        promotions=promotions,
+        open_orders=open_orders,
+        as_of=as_of,
+        settings=chosen.ledger,
+    )
     learned = learn(source, method, chosen)
 
     def estimate_batch(number: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -20,6 +20,7 @@ COMMANDS = {
     "orders": "Suggest orders from the estimated stock.",
     "backtest": "Check the estimates against your own past counts.",
     "serve": "Serve the operations UI and its API.",
+    "compile": "Compile the kernels now, as when an image is built.",
     "experiment": "Repeat the paper's experiment and draw its figure.",
     "trial": "Measure accuracy on simulated losses.",
 }

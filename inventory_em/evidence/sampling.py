@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Engine
 
 from inventory_em.database.queries import query
-from inventory_em.inputs import products
-from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.postgres.reading import read_inputs
-from inventory_em.inputs.records import ENTERED_COUNTS, Part
-from inventory_em.ledger.rows import Rows
+from inventory_em.inputs.records import COUNTS, OPEN_ORDERS, Part
+from inventory_em.ledger.intake import take_in
+from inventory_em.ledger.rows import TABLES, Rows, no_rows
 from inventory_em.ledger.survey import Survey
-from inventory_em.pipeline.staging import stage_products, staged_products
+from inventory_em.pipeline.staging import stage_rows, staged_rows
 from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 
@@ -38,24 +37,26 @@ class Sample(NamedTuple):
 def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sample:
     survey, sieve, rows_read = Survey(None, settings.ledger), _Sieve(), 0
 
-    # The products come before the sample is known, so they wait in staging. Closing the connection rolls that back.
+    # Products and promotions come before the sample is known, so they wait in staging, which is never committed.
     with engine.connect() as connection:
         connection.execute(query("staging.wait_for_source"))
         spare_id = connection.execute(query("staging.spare_id")).scalar_one()
         with closing(read_inputs(engine, settings.sources, settings.ledger)) as inputs:
-            for name, read in inputs:
-                if isinstance(read, Lines):
-                    rows_read += len(read.days)
-                    progress("Reading the inputs", rows_read, None)
-                    sieve.add(name, survey.add(name, read))
-                else:
-                    stage_products(connection, spare_id, read)
+            for name, part, row_count in take_in(inputs, survey, settings.ledger):
+                rows_read += row_count
+                progress("Reading the inputs", rows_read, None)
+                if not isinstance(part, Part):
+                    stage_rows(connection, spare_id, name, part)
+                elif name != OPEN_ORDERS:  # They are today's, and would tell a past day its future.
+                    sieve.add(name, part)
         survey.findings().require_sales()
         parts = sieve.parts()
         wanted = pd.concat([part.items["product_id"] for part in parts.values()]).unique().tolist()
-        described = _products(connection, spare_id, wanted, sieve.store_ids)
+        described = {name: _rows(connection, spare_id, name, wanted, sieve.store_ids) for name in TABLES}
     sellers = [sieve.sellers[store_id] for store_id in sieve.store_ids]
-    return Sample(survey, Rows.gather(parts, described), max(sum(sellers), 1) / max(len(sellers), 1), sieve.is_whole)
+    return Sample(
+        survey, Rows.gather({**parts, **described}), max(sum(sellers), 1) / max(len(sellers), 1), sieve.is_whole
+    )
 
 
 def lots(ids: Any) -> NDArray[np.uint64]:
@@ -74,7 +75,7 @@ class _Sieve:
         self._kept: defaultdict[str, list[Part]] = defaultdict(list)
 
     def add(self, name: str, part: Part) -> None:
-        if name in ("counts", ENTERED_COUNTS):
+        if name in COUNTS:
             store_ids = np.array(sorted({*self.store_ids, *part.items["store_id"]}), object)
             self.store_ids = store_ids[np.argsort(lots(store_ids), kind="stable")[:MOST_STORES]].tolist()
             self.is_whole &= len(store_ids) <= MOST_STORES
@@ -105,9 +106,11 @@ def _joined(parts: list[Part]) -> Part:
     return Part(pd.concat([part.items for part in parts], ignore_index=True), records)
 
 
-def _products(connection: Connection, spare_id: int, product_ids: list[str], store_ids: list[str]) -> pd.DataFrame:
-    known = [products.no_products()]
+def _rows(
+    connection: Connection, spare_id: int, name: str, product_ids: list[str], store_ids: list[str]
+) -> pd.DataFrame:
+    known = [no_rows(name)]
     for first in range(0, len(product_ids), PRODUCTS_AT_ONCE):
-        found = staged_products(connection, spare_id, product_ids[first : first + PRODUCTS_AT_ONCE])
+        found = staged_rows(connection, spare_id, name, product_ids[first : first + PRODUCTS_AT_ONCE])
         known.append(found[found["store_id"].isna() | found["store_id"].isin(store_ids)])
     return pd.concat(known, ignore_index=True)

@@ -1,7 +1,7 @@
-"""DataFrames as callers have them, read into lines and products without changing them."""
+"""DataFrames as callers have them, read into lines and rows without changing them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 import numpy as np
@@ -13,14 +13,29 @@ from inventory_em.errors import InputError
 from inventory_em.inputs import products
 from inventory_em.inputs.days import day_of
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.lines import Lines, whole_days
+from inventory_em.inputs.lines import Lines, place_numbers, whole_days
+from inventory_em.inputs.links import Links
 from inventory_em.inputs.moments import Moments, on_store_clock, read_moments
+from inventory_em.inputs.records import FIGURES, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 
 _STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
 
 
-def names_stores(frame: pd.DataFrame | None) -> bool:
+def read_frames(
+    frames: Mapping[str, pd.DataFrame | None], settings: LedgerSettings
+) -> Iterator[tuple[str, Lines | pd.DataFrame]]:
+    """Each input's name with its lines or rows, as `read_inputs` gives those of tables."""
+    links = Links(read_links(frames.get("links")))
+    yield ISSUES, links.issues
+    yield "products", read_products(frames.get("products"))
+    yield "promotions", read_promotions(frames.get("promotions"), links)
+    has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS))
+    for name in (*FIGURES, OPEN_ORDERS, *MOVEMENTS):
+        yield name, links.regroup(read_lines(name, frames.get(name), settings, has_stores))
+
+
+def _names_stores(frame: pd.DataFrame | None) -> bool:
     """Whether the frame seems to tell stores apart. If one does, none may leave out `store_id`."""
     if not isinstance(frame, pd.DataFrame) or len(frame) == 0:
         return False
@@ -38,7 +53,12 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
     shops = pd.Categorical.from_codes(store_codes, store_ids.fillna(""), validate=False)
     days, seconds = on_store_clock(_moments(f"{name}.day", frame["day"]), shops, settings)
     units = _numbers(name, frame["units"])
-    return Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
+    lines = Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
+    if name in FIGURES and "place" in frame:
+        return lines._replace(
+            places=place_numbers(pa.array(_texts(frame["place"]).tolist(), pa.string(), from_pandas=True))
+        )
+    return lines
 
 
 def read_products(frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -49,13 +69,37 @@ def read_products(frame: pd.DataFrame | None) -> pd.DataFrame:
     for column in frame.columns.intersection(list(products.DTYPES)):
         if column in products.NUMBERS:
             table[column] = _numbers("products", frame[column])
-        elif column == "active":
+        elif column in products.FLAGS:
             meaning = products.IS_ACTIVE
             table[column] = frame[column].astype("str").str.strip().str.lower().map(meaning).astype("boolean")
         else:
-            codes, texts = _ids(frame[column])
-            table[column] = texts.take(codes)
+            table[column] = _texts(frame[column])
     return table
+
+
+def read_links(frame: pd.DataFrame | None) -> pd.DataFrame:
+    frame = _with_columns("links", frame, ("product_id", "stock_id"))
+    units = _numbers("links", frame["units"]) if "units" in frame else np.nan
+    return pd.DataFrame(
+        {"product_id": _texts(frame["product_id"]), "stock_id": _texts(frame["stock_id"]), "units": units}
+    )
+
+
+def read_promotions(frame: pd.DataFrame | None, links: Links) -> pd.DataFrame:
+    """Under the ids of their stock."""
+    frame = _with_columns("promotions", frame, ("product_id",))
+    if len(frame) and "day" not in frame:
+        _with_columns("promotions", frame, ["first_day", "last_day"] if "first_day" in frame else ["day"])
+    columns = frame.reindex(columns=["store_id", "product_id", "day", "first_day", "last_day"])
+    day, first, last = (_moments(f"promotions.{name}", columns[name]).days for name in columns.columns[2:])
+    no_end = np.where(np.isnan(first), day, np.inf)
+    rows = {
+        "store_id": _texts(columns["store_id"]),
+        "product_id": _texts(columns["product_id"]),
+        "first_day": np.where(np.isnan(first), day, first),
+        "last_day": np.where(_texts(columns["last_day"]).isna(), no_end, last),
+    }
+    return links.join(pd.DataFrame(rows)).drop(columns="link")
 
 
 def read_day(day: object) -> date | None:
@@ -101,11 +145,18 @@ def _ids(column: pd.Series) -> tuple[NDArray[np.int64], pd.Index]:
     return merged[codes].astype(np.int64, copy=False), ids
 
 
+def _texts(column: pd.Series) -> pd.Index:
+    codes, texts = _ids(column)
+    return texts.take(codes)
+
+
 def _numbers(name: str, column: pd.Series) -> NDArray[np.float64]:
     if not pd.api.types.is_numeric_dtype(column):
         given = column.astype("str").str.strip().replace("", None)
         numbers = pd.to_numeric(given, errors="coerce")
-        if (unreadable := given[numbers.isna()].dropna()).size:
+        if column.name == "cost":  # No estimate needs it, so it is reported as impossible and stops nothing.
+            numbers = numbers.mask(numbers.isna() & given.notna(), -np.inf)
+        elif (unreadable := given[numbers.isna()].dropna()).size:
             raise InputError(f"{name}.{column.name} must hold numbers, but has {unreadable.iloc[0]!r}.")
         column = numbers
     return column.to_numpy(np.float64, na_value=np.nan, copy=True)
@@ -116,6 +167,6 @@ def _moments(name: str, column: pd.Series) -> Moments:
         return read_moments(pa.table({"day": column})["day"].combine_chunks())
     codes, values = pd.factorize(column, use_na_sentinel=False)
     moments = read_moments(pa.array(values.astype("str").tolist(), pa.string(), from_pandas=True))
-    if np.isnan(moments.days).all() and values.notna().any():
+    if np.isnan(moments.days).all() and values.dropna().astype("str").str.strip().any():
         raise InputError(f"{name} must hold days, such as 2025-03-31, but has {values.dropna()[0]!r}.")
     return Moments(*(part[codes] for part in moments))

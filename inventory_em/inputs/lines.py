@@ -1,18 +1,16 @@
-"""Lines as the user has them, screened one by one and then added up to item-days."""
+"""Lines as the user has them, and the rules on them that hold for files, DataFrames and tables alike."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel
-from inventory_em.inputs.days import day_of
-from inventory_em.inputs.issues import combine, issues
-from inventory_em.inputs.limits import FIRST_DAY, LARGEST_UNITS, LAST_DAY, LONGEST_ID
-from inventory_em.inputs.records import ENTERED_COUNTS, MILLIONTHS, MOVEMENTS, NO_DAY, Part, Records
-from inventory_em.phrases import amount, counted
+from inventory_em.inputs.days import SECONDS_IN_A_DAY
+from inventory_em.inputs.limits import FIRST_DAY, LARGEST_UNITS, LAST_DAY
+from inventory_em.inputs.moments import distinct
+from inventory_em.inputs.records import COUNTS, MOVEMENTS, NO_DAY, OPEN_ORDERS
 
 # What becomes of a line. From INCOMPLETE on, it is reported.
 KEPT, IGNORED, INCOMPLETE, IMPLAUSIBLE_DAY, MISSING_QUANTITY, IMPLAUSIBLE_QUANTITY, NEGATIVE_COUNT, OVERRULED = range(8)
@@ -33,15 +31,54 @@ class Lines(NamedTuple):
     """Since midnight on the store's clock, if the input has times."""
     are_entries: bool = False
     """A later figure is meant to replace an earlier one, as in our own tables, so that is not reported."""
+    places: NDArray[np.int64] | None = None
+    """For figures: a number for each bin, shelf or lot, if the input names any."""
+
+    def take(self, lines: NDArray[np.integer]) -> Self:
+        """These lines, of the same items."""
+        arrays: dict[str, Any] = self._asdict()
+        return self._replace(**{name: field[lines] for name, field in arrays.items() if isinstance(field, np.ndarray)})
 
 
 def screen(name: str, days: NDArray[np.floating | np.integer], units: NDArray[np.float64]) -> NDArray[np.int8]:
     """What becomes of each line of the input `name`, by its day and quantity."""
-    return _screen(whole_days(days), units, name in MOVEMENTS, name == "sales", name in ("counts", ENTERED_COUNTS))
+    verdicts, size = np.full(len(days), KEPT, np.int8), np.abs(units)
+    if name in COUNTS:  # Each verdict below overrides those above it.
+        verdicts[units < 0] = NEGATIVE_COUNT
+    verdicts[size > LARGEST_UNITS] = IMPLAUSIBLE_QUANTITY
+    verdicts[np.isnan(units)] = MISSING_QUANTITY
+    verdicts[(days < FIRST_DAY) | (days > LAST_DAY)] = IMPLAUSIBLE_DAY
+    verdicts[whole_days(days) == NO_DAY] = INCOMPLETE
+    if name != "sales":  # Only a line of sales says something by being there.
+        verdicts[~(size > 0) if adds_up(name) else np.isnan(units)] = IGNORED
+    return verdicts
+
+
+def adds_up(name: str) -> bool:
+    """Whether the input's lines add up, or state a level."""
+    return name in (*MOVEMENTS, OPEN_ORDERS)
 
 
 def whole_days(days: NDArray[np.floating | np.integer]) -> NDArray[np.int32]:
     return (np.where(np.isnan(days), NO_DAY, days) if days.dtype.kind == "f" else days).astype(np.int32, copy=False)
+
+
+def day_keys(owners: NDArray[np.integer], days: NDArray[np.integer]) -> NDArray[np.int64]:
+    """One number for each item and day."""
+    return (owners.astype(np.int64) << 32) + days
+
+
+def place_numbers(names: pa.Array) -> NDArray[np.int64] | None:
+    """The same number for names that differ only in capitals or padding; None if all are blank."""
+    codes, texts = distinct(names)
+    numbers, places = pd.factorize(np.array([text.strip().casefold() for text in texts], object))
+    return numbers[codes].astype(np.int64) if any(places) else None
+
+
+def figure_seconds(name: str, figures: Lines) -> NDArray[np.float64]:
+    """When each held. A count without a time, or at midnight sharp, is at the end of its day."""
+    seconds = np.zeros(len(figures.days)) if figures.seconds is None else figures.seconds
+    return np.where((seconds == 0) & (name in COUNTS), SECONDS_IN_A_DAY, seconds)
 
 
 def holding(keys: NDArray[np.integer], seconds: NDArray[np.floating]) -> NDArray[np.intp]:
@@ -52,155 +89,3 @@ def holding(keys: NDArray[np.integer], seconds: NDArray[np.floating]) -> NDArray
     """
     order = np.lexsort((seconds, keys))
     return order[np.searchsorted(keys[order], keys, side="right") - 1]
-
-
-def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.DataFrame]:
-    """The records of the input `name` up to `last_day`, and an issue for each item and reason to set a line aside."""
-    verdicts = screen(name, lines.days, lines.units)
-    named = np.logical_and.reduce([ids.str.len().between(1, LONGEST_ID) for _, ids in lines.items.items()])
-    if not named.all():
-        verdicts[~named[lines.owners] & (verdicts != IGNORED)] = INCOMPLETE
-    if last_day < LAST_DAY:
-        verdicts[(lines.days > last_day) & (lines.days <= LAST_DAY)] = IGNORED
-    if name not in MOVEMENTS:
-        _drop_replaced(lines, verdicts)
-    grouped = _group(lines.owners, verdicts, len(named))
-    records = Records(*_merge_days(*grouped, lines.days, lines.units, name in MOVEMENTS))
-
-    # A table may hold daily sums, which cannot be told from lines, so the limit holds for both.
-    too_large = np.abs(records.quantities) > LARGEST_UNITS * MILLIONTHS
-    reported = np.flatnonzero(verdicts >= INCOMPLETE)
-    found = []
-    if len(reported) or too_large.any():
-        set_aside = pd.DataFrame(
-            {
-                "item": np.r_[lines.owners[reported], records.owners()[too_large]],
-                "day": np.r_[lines.days[reported], records.days[too_large]],
-                "units": np.r_[lines.units[reported], records.quantities[too_large] / MILLIONTHS],
-                "verdict": np.r_[verdicts[reported], np.full(too_large.sum(), IMPLAUSIBLE_QUANTITY)],
-            }
-        )
-        found = list(_reports(name.replace("_", " "), lines.items, set_aside))
-        records = records.where(~too_large)
-
-    has_records = np.diff(records.offsets) > 0
-    records = records._replace(offsets=records.offsets[np.r_[True, has_records]])
-    return Part(lines.items[has_records].reset_index(drop=True), records), combine(found)
-
-
-def _drop_replaced(lines: Lines, verdicts: NDArray[np.int8]) -> None:
-    rivals = np.flatnonzero(_share_a_day(*_group(lines.owners, verdicts, len(lines.items)), lines.days))
-    keys = lines.owners[rivals].astype(np.int64) * (LAST_DAY + 1) + lines.days[rivals]
-    seconds = np.zeros(len(rivals)) if lines.seconds is None else lines.seconds[rivals]
-    holds, units = holding(keys, seconds), lines.units[rivals]
-    conflicts = (seconds == seconds[holds]) & (units != units[holds]) & (not lines.are_entries)
-    verdicts[rivals] = np.select([holds == np.arange(len(rivals)), conflicts], [KEPT, OVERRULED], IGNORED)
-
-
-@kernel
-def _screen(days: np.ndarray, units: np.ndarray, is_movement: bool, is_sales: bool, is_counts: bool) -> np.ndarray:
-    verdicts = np.empty(len(days), np.int8)
-    for line in range(len(days)):
-        if (np.isnan(units[line]) or (units[line] == 0 and is_movement)) and not is_sales:
-            verdicts[line] = IGNORED
-        elif days[line] == NO_DAY:
-            verdicts[line] = INCOMPLETE
-        elif not FIRST_DAY <= days[line] <= LAST_DAY:
-            verdicts[line] = IMPLAUSIBLE_DAY
-        elif np.isnan(units[line]):
-            verdicts[line] = MISSING_QUANTITY
-        elif abs(units[line]) > LARGEST_UNITS:
-            verdicts[line] = IMPLAUSIBLE_QUANTITY
-        elif is_counts and units[line] < 0:
-            verdicts[line] = NEGATIVE_COUNT
-        else:
-            verdicts[line] = KEPT
-    return verdicts
-
-
-@kernel
-def _group(owners: np.ndarray, verdicts: np.ndarray, items: int) -> tuple[np.ndarray, np.ndarray]:
-    """A counting sort: item i's kept lines are order[offsets[i]:offsets[i + 1]]."""
-    offsets = np.zeros(items + 2, np.int64)
-    for line in range(len(owners)):
-        offsets[owners[line] + 2] += verdicts[line] == KEPT
-    for item in range(items):
-        offsets[item + 2] += offsets[item + 1]
-    order = np.empty(offsets[-1], np.int64)
-    for line in range(len(owners)):
-        if verdicts[line] == KEPT:
-            order[offsets[owners[line] + 1]] = line
-            offsets[owners[line] + 1] += 1
-    return offsets[:-1], order
-
-
-@kernel
-def _share_a_day(offsets: np.ndarray, order: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Whether each line's item has another line on that day."""
-    shares, previous = np.zeros(len(days), np.bool_), np.full(LAST_DAY + 1, -1)
-    for item in range(len(offsets) - 1):
-        for position in range(offsets[item], offsets[item + 1]):
-            day = days[order[position]]
-            if previous[day] >= offsets[item]:
-                shares[order[position]] = shares[order[previous[day]]] = True
-            previous[day] = position
-    return shares
-
-
-@kernel
-def _merge_days(
-    offsets: np.ndarray, order: np.ndarray, days: np.ndarray, units: np.ndarray, is_movement: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Add up each item's lines of a day: movements by their sign, and figures all together."""
-    merged_offsets = np.zeros(len(offsets), np.int64)
-    merged_days, merged = np.empty(len(order), np.int32), np.empty(len(order), np.int64)
-    size = 0
-    # By day, negative quantities in the first column and the others in the second. Figures all use the first.
-    totals = np.zeros((LAST_DAY + 1, 2), np.int64)
-    seen = np.zeros((LAST_DAY + 1, 2), np.bool_)
-    for item in range(len(offsets) - 1):
-        first, last = LAST_DAY, 0
-        for line in order[offsets[item] : offsets[item + 1]]:
-            day, quantity = days[line], np.int64(np.rint(units[line] * MILLIONTHS))
-            column = int(is_movement and quantity >= 0)
-            totals[day, column] += quantity
-            seen[day, column] = True
-            first, last = min(first, day), max(last, day)
-        for day in range(first, last + 1):
-            for column in range(2):
-                # A movement of 0 only says that the item exists, which its first entry says already.
-                if seen[day, column] and (totals[day, column] != 0 or not is_movement or day == first):
-                    merged_days[size], merged[size] = day, totals[day, column]
-                    size += 1
-                totals[day, column], seen[day, column] = 0, False
-        merged_offsets[item + 1] = size
-    return merged_offsets, merged_days[:size], merged[:size]
-
-
-_REASONS: dict[int, tuple[str, Callable[[int, float], str]]] = {
-    INCOMPLETE: ("incomplete_line", lambda day, units: "A line without a usable store, product or day"),
-    IMPLAUSIBLE_DAY: ("implausible_day", lambda day, units: f"A line dated {np.datetime64(day, 'D')}"),
-    MISSING_QUANTITY: ("missing_quantity", lambda day, units: "A line without a readable quantity"),
-    IMPLAUSIBLE_QUANTITY: ("implausible_quantity", lambda day, units: f"A quantity of {amount(units)}"),
-    NEGATIVE_COUNT: ("negative_count", lambda day, units: f"A count of {amount(units)}"),
-    OVERRULED: (
-        "conflicting_figures",
-        lambda day, units: f"A figure of {amount(units)}, before another of that day,",
-    ),
-}
-
-
-def _reports(name: str, items: pd.DataFrame, set_aside: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    by_day = set_aside.sort_values(["item", "day", "units"]).drop_duplicates(["verdict", "item", "day"], keep="last")
-    for verdict, (kind, describe) in _REASONS.items():
-        lines = by_day[by_day["verdict"] == verdict]
-        latest = lines.drop_duplicates("item", keep="last")
-        earlier_days = np.unique(lines["item"], return_counts=True)[1] - 1
-        details = [
-            f"{describe(day, units)} was set aside from {name}"
-            + (f", as were others on {counted(earlier, 'earlier day')}." if earlier else ".")
-            for day, units, earlier in zip(latest["day"], latest["units"], earlier_days, strict=True)
-        ]
-        days = [day_of(day) if FIRST_DAY <= day <= LAST_DAY else None for day in latest["day"]]
-        ids = items.iloc[latest["item"]].replace("", None)
-        yield issues(kind, details, ids["store_id"].str[:LONGEST_ID], ids["product_id"].str[:LONGEST_ID], days)

@@ -6,23 +6,25 @@ import pandas as pd
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.phrases import amount
 
-TEXTS = ("name", "category")
+TEXTS = ("name", "category", "barcode", "aisle")
 NUMBERS = {
     "price": (0, 1e12),
+    "cost": (0, 1e12),
     "reorder_point": (0, 1e9),
     "pack_size": (1e-6, 1e6),
     "lead_days": (0, 365),
 }
 """Each with the least and the most that it can be."""
-ATTRIBUTES = (*TEXTS, *NUMBERS, "active")
+FLAGS = ("active", "stocked")
+ATTRIBUTES = (*TEXTS, *NUMBERS, *FLAGS)
 DTYPES = {"store_id": "str", "product_id": "str"} | dict.fromkeys(TEXTS, "str")
-DTYPES |= dict.fromkeys(NUMBERS, "float64") | {"active": "boolean"}
+DTYPES |= dict.fromkeys(NUMBERS, "float64") | dict.fromkeys(FLAGS, "boolean")
 """The columns of a products table. A row without a store is for every store."""
 
 YES = ("true", "t", "yes", "y", "1", "1.0", "x", "active", "ja", "si", "sí", "oui", "wahr", "vrai")
 NO = ("false", "f", "no", "n", "0", "0.0", "inactive", "discontinued", "nein", "non", "falsch", "faux")
 IS_ACTIVE = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
-"""How `active` may be spelt, in lower case. Anything else is as good as blank."""
+"""How a flag may be spelt, in lower case. Anything else is as good as blank."""
 
 _NOTHING = pd.DataFrame({column: pd.Series(dtype=dtype) for column, dtype in DTYPES.items()})
 
@@ -57,10 +59,14 @@ def _plausible(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataFram
         wrong = (products[column] < least) | (products[column] > most)
         if wrong.any():
             rows = products[wrong].sort_values(column).drop_duplicates(["store_id", "product_id"])
-            details = [f"A {column} of {amount(value)} was set aside." for value in rows[column]]
+            details = [f"A {column} {_shown(value)} was set aside." for value in rows[column]]
             found.append(issues("invalid_product", details, rows["store_id"], rows["product_id"]))
             products = products.assign(**{column: np.where(wrong, np.nan, products[column])})
     return products
+
+
+def _shown(value: float) -> str:
+    return "that is no number" if np.isinf(value) else f"of {amount(value)}"
 
 
 def _one_row_each(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataFrame:

@@ -13,6 +13,11 @@ FIGURES = ("counts", "book")
 INPUTS = MOVEMENTS + FIGURES
 ENTERED_COUNTS = "entered_counts"
 """Counts made with this program, where `counts` is the user's own table. They win over that table's."""
+COUNTS = ("counts", ENTERED_COUNTS)
+OPEN_ORDERS = "open_orders"
+"""Its lines add up like movements, but have not happened yet."""
+ISSUES = "issues"
+"""The name under which a reader passes on what it noticed itself."""
 
 MILLIONTHS = 1_000_000
 """Quantities are whole millionths of the user's unit, so that sums are exact in any order."""
@@ -67,3 +72,10 @@ class Part(NamedTuple):
     items: pd.DataFrame
     """`store_id` and `product_id`, each pair once."""
     records: Records
+
+    @classmethod
+    def of_those_with(cls, items: pd.DataFrame, records: Records) -> Self:
+        """Without the items that have no record."""
+        has_records = np.diff(records.offsets) > 0
+        records = records._replace(offsets=records.offsets[np.r_[True, has_records]])
+        return cls(items[has_records].reset_index(drop=True), records)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_em.compiled import step
+from inventory_em.ledger.postings import POSTING_DAYS, find_posting
 
 LAG_DAYS = 3
 """A difference from the system's figure that is gone within this many days was a late posting."""
@@ -28,6 +29,14 @@ class Days(NamedTuple):
     book: np.ndarray
     corrected: np.ndarray
     """Changes in the system's figure that no record explains."""
+    looked: np.ndarray
+    """1 where such a change is dated well enough to say what somebody saw that day."""
+    unexplained: np.ndarray
+    """What moved the book besides the day's movements: a count, a correction or a posting."""
+    postings: np.ndarray
+    """Adjustments that only told the store's system what a count had found. They are taken out of `adjusted`."""
+    unclear: np.ndarray
+    """The part of `received` that may have come before or after the day's count."""
 
 
 @step
@@ -50,28 +59,49 @@ def keep_book(days: Days) -> float:
 
     book = 0.0 if np.isnan(opening) else opening
     by_counts = book  # what the book would be if every count had been entered in the store's system
-    last_stated, last_known = -SUPPLIED_DAYS - 1, -1
+    uncounted = opening  # and if none had been, other than by a posting; NaN until a figure tells it
+    difference = 0.0  # of the last count
+    last_stated, last_counted, last_known = -SUPPLIED_DAYS - 1, -POSTING_DAYS - 1, -1
     for day in range(len(days.book)):
-        moved = net(days, day)
-        book += moved
-        by_counts += moved
-        if not np.isnan(days.counted[day]):
-            by_counts = days.counted[day]
-            if day - last_stated > SUPPLIED_DAYS:
-                book, last_known = by_counts, day
-        stated = days.stated[day]
-        if np.isnan(stated):
-            days.book[day] = book
-            continue
+        if days.adjusted[day] != 0 and days.postings[day] == 0 and day - last_counted <= POSTING_DAYS:
+            find_posting(days.adjusted, day, by_counts, by_counts - uncounted, difference, days.postings)
+        posting, is_supplied = days.postings[day], day - last_stated <= SUPPLIED_DAYS
+        days.adjusted[day] -= posting
+        if posting != 0:
+            uncounted, difference = by_counts, 0.0
 
-        if stated == by_counts or not np.isnan(days.counted[day]):
-            book = stated
-        elif stated != book and not _is_late_posting(days, day, book):
-            _enter_correction(days, day, book, day - last_known <= DATED_DAYS, has_deliveries)
-            book = by_counts = stated
-        days.book[day] = stated
-        last_stated = last_known = day
+        moved = net(days, day)
+        expected = book + moved
+        book = expected + posting * is_supplied
+        by_counts += moved
+        uncounted += moved
+        if not np.isnan(days.counted[day]):
+            if np.isnan(uncounted):
+                by_counts = uncounted = max(days.counted[day], 0.0)
+            _place_unclear_delivery(days, day, by_counts)
+            difference, by_counts, last_counted = days.counted[day] - by_counts, days.counted[day], day
+            if not is_supplied:
+                book, last_known = by_counts, day
+
+        stated = days.stated[day]
+        if not np.isnan(stated):
+            if stated == by_counts or not np.isnan(days.counted[day]):
+                book = stated
+            elif stated != book and not _is_late_posting(days, day, book):
+                _enter_correction(days, day, book, day - last_known <= DATED_DAYS, has_deliveries)
+                book = by_counts = stated
+            uncounted, last_stated, last_known = book, day, day
+            difference *= book != by_counts
+        days.book[day], days.unexplained[day] = book if np.isnan(stated) else stated, book - expected
     return opening
+
+
+@step
+def _place_unclear_delivery(days: Days, day: int, expected: float) -> None:
+    """A delivery without a time came after the count if that brings the count nearer to what was expected."""
+    if abs(days.counted[day] + days.unclear[day] - expected) < abs(days.counted[day] - expected):
+        days.counted[day] += days.unclear[day]
+    days.counted[day] = max(days.counted[day], 0.0)
 
 
 @step
@@ -140,6 +170,7 @@ def _enter_correction(days: Days, day: int, book: float, is_dated: bool, has_del
     # Stock is never negative, so a change below zero says nothing about it.
     stock = max(days.stated[day], 0.0)
     change = stock - max(book, 0.0)
+    days.looked[day] = is_dated and (change < 0 or (change > 0 and has_deliveries))
     if change < 0 and is_dated:
         # As a movement, a loss that the model has already allowed for would be subtracted twice.
         days.counted[day] = stock

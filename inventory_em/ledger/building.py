@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.products import describe
+from inventory_em.inputs.promotions import on_offer
 from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.daily import NOTES, Inputs, blank_histories, spread
+from inventory_em.ledger.daily import spread
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.rows import Rows
+from inventory_em.ledger.open_orders import on_order
+from inventory_em.ledger.rows import HISTORY, Rows
 from inventory_em.phrases import amount, counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -28,26 +30,16 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     """The items that have a record by the as-of day. Nothing about one of them depends on the others."""
     start, as_of = day_number(calendar.start), day_number(calendar.as_of)
     rows = rows.up_to(as_of)
-    attributes, product_issues = describe(rows.items, rows.products)
+    attributes, product_issues = describe(rows.items, rows.tables["products"])
     store_codes, store_ids = pd.factorize(rows.items["store_id"])
     stores = [calendar.stores[store_id] for store_id in store_ids]
     traffic = np.array([store.traffic for store in stores], np.float32).reshape(len(stores), calendar.days)
 
-    histories = blank_histories(traffic[store_codes])
-    corrections = np.zeros(histories.sales.shape, np.bool_)
-    notes = np.zeros(len(rows.items), NOTES)
-    first_days = np.minimum(_first_days(rows), as_of)
-    case_sizes = _case_sizes(attributes, settings)
-    spread(
-        Inputs(**rows.records),
-        first_days,
-        start,
-        case_sizes,
-        settings.returns == "restock",
-        histories,
-        corrections,
-        notes,
-    )
+    first_days, case_sizes = np.minimum(_first_days(rows), as_of), _case_sizes(attributes, settings)
+    restock = settings.returns == "restock"
+    histories, book_days, notes = spread(rows, first_days, start, traffic[store_codes], case_sizes, restock)
+    promotions, promotion_issues = on_offer(rows.items, rows.tables["promotions"], start, calendar.days)
+    orders, order_issues = on_order(rows, as_of, case_sizes)
 
     applies = {
         "too_large": notes["scale"] == 0,
@@ -64,14 +56,16 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
         scale=np.maximum(notes["scale"], 1),
         has_book=notes["has_book"],
     )
-    found = combine([product_issues, *_item_issues(rows.items, notes, settings)])
-    return Ledger(pd.concat([items, attributes], axis=1), histories, calendar.start, calendar.as_of, found, corrections)
+    found = combine([product_issues, *promotion_issues, order_issues, *_item_issues(rows.items, notes, settings)])
+    items = pd.concat([items, attributes, orders], axis=1)
+    return Ledger(items, histories, calendar.start, calendar.as_of, found, promotions, **book_days._asdict())
 
 
 def _first_days(rows: Rows) -> NDArray[np.int32]:
     """The day of each item's first record. A movement of 0 is as good as no row."""
     first = np.full(len(rows.items), NO_DAY, np.int32)
-    for name, records in rows.records.items():
+    for name in HISTORY:
+        records = rows.records[name]
         telling = records.where(records.quantities != 0) if name in MOVEMENTS else records
         first = np.minimum(first, telling.first_days())
     return first
@@ -120,6 +114,12 @@ def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSetting
         notes["lowered"]["days"] + notes["raised"]["days"] > 0,
         _corrections,
         np.maximum(notes["lowered"]["last_day"], notes["raised"]["last_day"]),
+    )
+    yield from report(
+        "count_posted",
+        notes["posted"]["days"] > 0,
+        lambda note: f"Adjustments of {_total(note['posted'])} repeat what a count had found, and moved no stock.",
+        notes["posted"]["last_day"],
     )
     yield from report(
         "returns",

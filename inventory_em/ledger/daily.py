@@ -1,14 +1,16 @@
 """Records spread over the days of the window, in the whole numbers that the model needs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
 from inventory_em.inputs.records import MILLIONTHS, Records
 from inventory_em.ledger.bookkeeping import SUPPLIED_DAYS, Days, keep_book, net
-from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN, Histories
+from inventory_em.ledger.rows import Rows
+from inventory_em.ledger.scales import finest_scale
+from inventory_em.model.histories import UNKNOWN, Histories, Ints
 
 _TALLY = np.dtype([("days", np.int32), ("last_day", np.int32), ("units", np.float64)], align=True)
 
@@ -25,6 +27,7 @@ NOTES = np.dtype(
         ("lowered", _TALLY),
         ("raised", _TALLY),
         ("unrecorded", _TALLY),
+        ("posted", _TALLY),
     ],
     align=True,
 )
@@ -32,89 +35,140 @@ NOTES = np.dtype(
 
 
 class Inputs(NamedTuple):
+    """`Rows.records` in a form that a kernel can take."""
+
     sales: Records
     replenishments: Records
     adjustments: Records
     counts: Records
     book: Records
     entered_counts: Records
+    moved_after: Records
+    delivered_after: Records
+    delivered_unclear: Records
+    guessed_lines: Records
+
+
+class BookDays(NamedTuple):
+    """How each item's book came about. Arrays are (items, days), and quantities are in the model's units."""
+
+    corrections: NDArray[np.bool_]
+    """The store's system corrected its book, as if somebody had looked. A fall stands in `counts` as well."""
+    unexplained: Ints
+    """What moved the book besides the day's movements: a count, a correction or a posting."""
+    postings: Ints
+    """Adjustments that only posted what a count had found, and are left out of the movements."""
+    guessed: NDArray[np.bool_]
+    """A timed count was carried to the end of its day by the store's hours, as some movements had no time."""
+
+
+class Daily(NamedTuple):
+    histories: Histories
+    book_days: BookDays
+    notes: np.ndarray
+    """Of the type NOTES."""
+
+
+def spread(
+    rows: Rows, first_days: Ints, start: int, traffic: np.ndarray, case_sizes: np.ndarray, restock: bool
+) -> Daily:
+    """The window begins on the day `start`, and has the shape of `traffic`. No record may be later than it."""
+    sales, deliveries, adjustments, book, unexplained, postings = (np.zeros(traffic.shape, np.int32) for _ in range(6))
+    corrections, guessed = (np.zeros(traffic.shape, np.bool_) for _ in range(2))
+    counts = np.full(traffic.shape, UNKNOWN, np.int32)
+    first_day, opening = np.zeros(len(traffic), np.int32), np.full(len(traffic), UNKNOWN, np.int32)
+    daily = Daily(
+        Histories(sales, deliveries, adjustments, counts, book, traffic, first_day, opening),
+        BookDays(corrections, unexplained, postings, guessed),
+        np.zeros(len(traffic), NOTES),
+    )
+    _fill(daily, Inputs._make(rows.records[name] for name in Inputs._fields), first_days, start, case_sizes, restock)
+    return daily
+
+
+class _Item(NamedTuple):
+    row: int
+    first: int
+    """The day of its first record, which is day 0 of its `Days`."""
+    shown: int
+    """The first of its days that lies in the window."""
+    case_size: float
 
 
 @kernel
-def spread(
-    inputs: Inputs,
-    first_days: np.ndarray,
-    start: int,
-    case_sizes: np.ndarray,
-    restock: bool,
-    histories: Histories,
-    corrections: np.ndarray,
-    notes: np.ndarray,
-) -> None:
-    """Fill in the last three arguments, which come blank. No record may be later than the window."""
-    end = start + histories.sales.shape[1]
-    for item in range(len(first_days)):
-        first, note = first_days[item], notes[item]
-        days = _blank_days(end - first)
-        shown = max(start - first, 0)  # the first of the item's days that lies in the window
-        _enter_sales(inputs.sales, item, first, start, restock, days, note)
-        _enter_deliveries(inputs.replenishments, item, first, start, case_sizes[item], days, note)
-        _enter_adjustments(inputs.adjustments, item, first, days, note)
-        _enter_figures(inputs.counts, item, first, days.counted, note)
-        _enter_figures(inputs.entered_counts, item, first, days.counted, note)
-        last_stated = _enter_figures(inputs.book, item, first, days.stated, note)
+def _fill(daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes: np.ndarray, restock: bool) -> None:
+    end = start + daily.histories.sales.shape[1]
+    for row in range(len(first_days)):
+        item, note = _Item(row, first_days[row], max(start - first_days[row], 0), case_sizes[row]), daily.notes[row]
+        days = _blank_days(end - item.first)
+        _enter_sales(inputs.sales, item, restock, days, note)
+        _enter_deliveries(inputs.replenishments, item, days, note)
+        _enter_adjustments(inputs.adjustments, item, days, note)
+        _enter_figures(inputs.counts, item, days.counted, note)
+        _enter_figures(inputs.entered_counts, item, days.counted, note)
+        _add(inputs.moved_after, item, 1.0, days.counted)
+        _add(inputs.delivered_after, item, item.case_size, days.counted)
+        _add(inputs.delivered_unclear, item, item.case_size, days.unclear)
+        last_stated = _enter_figures(inputs.book, item, days.stated, note)
         note.has_book = end - 1 - last_stated <= SUPPLIED_DAYS
 
-        column = first - start
         opening = keep_book(days)
-        for day in range(shown, len(days.book)):
+        for day in range(item.shown, len(days.book)):
             if days.corrected[day] != 0:
-                _note(note.lowered if days.corrected[day] < 0 else note.raised, first + day, days.corrected[day])
-                corrections[item, column + day] = not np.isnan(days.counted[day])
-        opening = _walk_stock(days, opening, first, shown, note)
-        note.scale = _scale(days, shown, opening)
-        _write(days, shown, column, opening, note.scale, histories, item)
+                _note(note.lowered if days.corrected[day] < 0 else note.raised, item, day, days.corrected[day])
+            if days.postings[day] != 0:
+                _note(note.posted, item, day, days.postings[day])
+        opening = _walk_stock(days, opening, item, note)
+        note.scale = finest_scale(days, item.shown, opening)
+        _write(days, item, item.first - start, opening, note.scale, daily)
+        guesses = inputs.guessed_lines
+        for day in guesses.days[guesses.offsets[row] : guesses.offsets[row + 1]]:
+            if day >= start:
+                daily.book_days.guessed[row, day - start] = True
 
 
 @kernel
 def _blank_days(length: int) -> Days:
-    table = np.empty((7, length))
-    for row in range(7):
-        for day in range(length):
-            table[row, day] = np.nan if row == 3 or row == 4 else 0.0
-    return Days(table[0], table[1], table[2], table[3], table[4], table[5], table[6])
+    rows = np.zeros((11, length))
+    for day in range(length):
+        rows[3, day] = rows[4, day] = np.nan
+    return Days(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9], rows[10])
 
 
 @step
-def _note(tally: np.record, day: int, quantity: float) -> None:
-    tally.days += 1
-    tally.last_day = day
-    tally.units += abs(quantity)
+def _note(tally: np.record, item: _Item, day: int, quantity: float) -> None:
+    if day >= item.shown:
+        tally.days += 1
+        tally.last_day = item.first + day
+        tally.units += abs(quantity)
 
 
 @step
-def _enter_sales(sales: Records, item: int, first: int, start: int, restock: bool, days: Days, note: np.record) -> None:
-    for entry in range(sales.offsets[item], sales.offsets[item + 1]):
-        day, quantity = sales.days[entry], float(sales.quantities[entry])
+def _add(records: Records, item: _Item, factor: float, by_day: np.ndarray) -> None:
+    for entry in range(records.offsets[item.row], records.offsets[item.row + 1]):
+        if records.days[entry] >= item.first:  # Only a movement of 0 can be earlier.
+            by_day[records.days[entry] - item.first] += np.rint(records.quantities[entry] * factor)
+
+
+@step
+def _enter_sales(sales: Records, item: _Item, restock: bool, days: Days, note: np.record) -> None:
+    for entry in range(sales.offsets[item.row], sales.offsets[item.row + 1]):
+        day, quantity = sales.days[entry] - item.first, float(sales.quantities[entry])
         if quantity > 0:
-            days.sold[day - first] = quantity
+            days.sold[day] = quantity
         elif quantity < 0 and restock:
-            days.adjusted[day - first] -= quantity
-        if quantity != 0 and day >= start:
-            _note(note.sold if quantity > 0 else note.returned, day, quantity)
+            days.adjusted[day] -= quantity
+        if quantity != 0:
+            _note(note.sold if quantity > 0 else note.returned, item, day, quantity)
 
 
 @step
-def _enter_deliveries(
-    deliveries: Records, item: int, first: int, start: int, case_size: float, days: Days, note: np.record
-) -> None:
-    for entry in range(deliveries.offsets[item], deliveries.offsets[item + 1]):
-        if deliveries.quantities[entry] != 0:
-            days.received[deliveries.days[entry] - first] += np.rint(deliveries.quantities[entry] * case_size)
+def _enter_deliveries(deliveries: Records, item: _Item, days: Days, note: np.record) -> None:
+    _add(deliveries, item, item.case_size, days.received)
     for day in range(len(days.received)):
         quantity = days.received[day]
-        if quantity != 0 and first + day >= start:
-            _note(note.received if quantity > 0 else note.reversed, first + day, quantity)
+        if quantity != 0:
+            _note(note.received if quantity > 0 else note.reversed, item, day, quantity)
         if quantity > 0:
             note.has_stock_record = True
         elif quantity < 0:
@@ -123,26 +177,25 @@ def _enter_deliveries(
 
 
 @step
-def _enter_adjustments(adjustments: Records, item: int, first: int, days: Days, note: np.record) -> None:
-    for entry in range(adjustments.offsets[item], adjustments.offsets[item + 1]):
-        if adjustments.quantities[entry] != 0:
-            days.adjusted[adjustments.days[entry] - first] += adjustments.quantities[entry]
-            note.has_stock_record |= adjustments.quantities[entry] > 0
+def _enter_adjustments(adjustments: Records, item: _Item, days: Days, note: np.record) -> None:
+    _add(adjustments, item, 1.0, days.adjusted)
+    for entry in range(adjustments.offsets[item.row], adjustments.offsets[item.row + 1]):
+        note.has_stock_record |= adjustments.quantities[entry] > 0
 
 
 @step
-def _enter_figures(figures: Records, item: int, first: int, by_day: np.ndarray, note: np.record) -> int:
+def _enter_figures(figures: Records, item: _Item, by_day: np.ndarray, note: np.record) -> int:
     """Returns the day of the last, or 0."""
     day = 0
-    for entry in range(figures.offsets[item], figures.offsets[item + 1]):
+    for entry in range(figures.offsets[item.row], figures.offsets[item.row + 1]):
         day = figures.days[entry]
-        by_day[day - first] = figures.quantities[entry]
+        by_day[day - item.first] = figures.quantities[entry]
         note.has_stock_record = note.has_level = True
     return day
 
 
 @step
-def _walk_stock(days: Days, opening: float, first: int, shown: int, note: np.record) -> float:
+def _walk_stock(days: Days, opening: float, item: _Item, note: np.record) -> float:
     """Follow the stock by the records, and return it for the eve of the window, or NaN if nothing tells it.
 
     Notes the fewest units that must have come in without a record for the sales to be possible. Until a level is
@@ -154,69 +207,34 @@ def _walk_stock(days: Days, opening: float, first: int, shown: int, note: np.rec
             stock = days.sold[day]
         stock += net(days, day)
         if stock < 0:
-            if day >= shown:
-                _note(note.unrecorded, first + day, stock)
+            _note(note.unrecorded, item, day, stock)
             stock = 0.0
         if not np.isnan(days.counted[day]):
             stock = days.counted[day]
-        if day == shown - 1:
+        if day == item.shown - 1:
             opening = stock
     return opening
 
 
 @step
-def _scale(days: Days, shown: int, opening: float) -> int:
-    """The fewest parts of the user's unit in which the window's quantities are whole, or 0 if they are too large.
-
-    Digits beyond the third decimal count only among the first six of the largest quantity: the rest is float noise.
-    """
-    columns = (days.sold, days.received, days.adjusted, days.counted, days.book)
-    largest, is_whole = 0.0, True
-    if opening > 0:
-        largest, is_whole = opening, opening % MILLIONTHS == 0
-    for column in columns:
-        for quantity in column[shown:]:
-            if quantity != 0 and not np.isnan(quantity):
-                largest = max(largest, abs(quantity))
-                is_whole &= np.rint(quantity / MILLIONTHS) * MILLIONTHS == quantity
-    if largest > float(LARGEST_QUANTITY) * MILLIONTHS:
-        return 0
-    if is_whole:
-        return 1
-
-    grain = 1
-    while (grain < 1000 and largest > grain * 1e6) or largest > grain * float(LARGEST_QUANTITY):
-        grain *= 10
-    parts = MILLIONTHS // grain
-    common = math.gcd(parts, int(np.rint(opening / grain))) if opening > 0 else parts
-    for column in columns:
-        for quantity in column[shown:]:
-            if quantity != 0 and not np.isnan(quantity):
-                common = math.gcd(common, max(int(np.rint(abs(quantity) / grain)), 1))
-    return parts // common
-
-
-@step
-def _write(days: Days, shown: int, column: int, opening: float, scale: int, histories: Histories, item: int) -> None:
-    factor = scale / MILLIONTHS
-    histories.first_day[item] = column + shown
+def _write(days: Days, item: _Item, column: int, opening: float, scale: int, daily: Daily) -> None:
+    """`column` is where the item's day 0 would stand in the window."""
+    histories, book_days, factor = daily.histories, daily.book_days, scale / MILLIONTHS
+    histories.first_day[item.row] = column + item.shown
     if scale == 0:
         return
     if opening >= 0:
-        histories.opening[item] = np.rint(opening * factor)
-    for day in range(shown, len(days.book)):
+        histories.opening[item.row] = np.rint(opening * factor)
+    for day in range(item.shown, len(days.book)):
+        at = item.row, column + day
         # The smallest sale is still a sale.
-        histories.sales[item, column + day] = max(np.rint(days.sold[day] * factor), min(days.sold[day], 1.0))
-        histories.deliveries[item, column + day] = np.rint(days.received[day] * factor)
-        histories.adjustments[item, column + day] = np.rint(days.adjusted[day] * factor)
-        histories.book[item, column + day] = np.rint(days.book[day] * factor)
+        histories.sales[at] = max(np.rint(days.sold[day] * factor), min(days.sold[day], 1.0))
+        histories.deliveries[at] = np.rint(days.received[day] * factor)
+        histories.adjustments[at] = np.rint(days.adjusted[day] * factor)
+        histories.book[at] = np.rint(days.book[day] * factor)
         if not np.isnan(days.counted[day]):
-            histories.counts[item, column + day] = np.rint(days.counted[day] * factor)
-
-
-def blank_histories(traffic: np.ndarray) -> Histories:
-    items = len(traffic)
-    sales, deliveries, adjustments, book = (np.zeros(traffic.shape, np.int32) for _ in range(4))
-    counts = np.full(traffic.shape, UNKNOWN, np.int32)
-    first_day, opening = np.zeros(items, np.int32), np.full(items, UNKNOWN, np.int32)
-    return Histories(sales, deliveries, adjustments, counts, book, traffic, first_day, opening)
+            histories.counts[at] = np.rint(days.counted[day] * factor)
+        if days.unexplained[day] != 0 or days.postings[day] != 0:
+            book_days.corrections[at] = days.looked[day] != 0
+            book_days.unexplained[at] = np.rint(days.unexplained[day] * factor)
+            book_days.postings[at] = np.rint(days.postings[day] * factor)

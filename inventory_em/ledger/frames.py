@@ -8,39 +8,45 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.frames import names_stores, read_day, read_lines, read_products
+from inventory_em.inputs.frames import read_day, read_frames
 from inventory_em.inputs.issues import combine
-from inventory_em.inputs.records import INPUTS, NO_DAY, Part
+from inventory_em.inputs.records import NO_DAY, Part
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import Rows
-from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
+from inventory_em.ledger.source import (
+    BATCH_ITEMS,
+    SAMPLE_ITEMS,
+    SAMPLE_STORES,
+    STORE_SAMPLE_ITEMS,
+    draw_lots,
+    store_groups,
+)
 from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.settings.ledger import LedgerSettings
 
 
 class FrameSource:
-    """A `Source`. Any input may be None or empty; none is changed."""
+    """A `Source` of the inputs by their names. Any may be missing, None or empty; none is changed."""
 
     def __init__(
         self,
-        sales: pd.DataFrame | None,
-        replenishments: pd.DataFrame | None,
+        sales: pd.DataFrame | None = None,
+        replenishments: pd.DataFrame | None = None,
         counts: pd.DataFrame | None = None,
-        adjustments: pd.DataFrame | None = None,
-        book: pd.DataFrame | None = None,
-        products: pd.DataFrame | None = None,
+        *,
         as_of: object = None,
         settings: LedgerSettings | None = None,
         batch_items: int = BATCH_ITEMS,
+        **further: pd.DataFrame | None,
     ) -> None:
+        frames = {"sales": sales, "replenishments": replenishments, "counts": counts, **further}
         settings = settings or LedgerSettings()
         survey = Survey(read_day(as_of), settings)
-        frames = dict(zip(INPUTS, (sales, replenishments, adjustments, counts, book), strict=True))
-        has_stores = any(map(names_stores, frames.values()))
-        parts = {name: survey.add(name, read_lines(name, frames[name], settings, has_stores)) for name in INPUTS}
-        self._arrange(Rows.gather(parts, read_products(products)), survey.findings(), settings, batch_items)
+        pieces = {name: piece for name, piece, _ in take_in(read_frames(frames, settings), survey, settings)}
+        self._arrange(Rows.gather(pieces), survey.findings(), settings, batch_items)
 
     @classmethod
     def of_rows(cls, rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Self:
@@ -67,7 +73,8 @@ class FrameSource:
         return self._ledger(np.arange(self._cuts[number], self._cuts[number + 1]))
 
     def sample(self) -> Ledger:
-        return self._ledger(self._sellers_by_lot[:SAMPLE_ITEMS])
+        place = self._rows.items.iloc[self._sellers_by_lot].groupby("product_id").cumcount().to_numpy()
+        return self._ledger(self._sellers_by_lot[np.argsort(place // SAMPLE_STORES, kind="stable")[:SAMPLE_ITEMS]])
 
     def store_samples(self) -> Iterator[Ledger]:
         drawn = self._rows.items.iloc[self._sellers_by_lot].groupby("store_id").head(STORE_SAMPLE_ITEMS)

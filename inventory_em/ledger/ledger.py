@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.model.histories import Histories
+from inventory_em.model.histories import Histories, Ints
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,9 @@ class Ledger:
     may be given to the model); `scale` (model units in one of the user's: 1, or more for weighed goods);
     `has_book` (the book is the figure of the store's system, which a count would not move);
     and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
-    `pack_size`, `lead_days`; `active` (true unless the user says otherwise).
+    `pack_size`, `lead_days`, `barcode`, `aisle`, `cost`, `stocked`; `active` (true unless the user says otherwise);
+    `on_order` (the user's units that are on their way) and `order_due_in` (days until the first of them are due:
+    0 or less if overdue, NaN if there are none).
     """
     histories: Histories
     start: date
@@ -29,15 +31,23 @@ class Ledger:
     """The day of their last."""
     issues: pd.DataFrame
     """What was assumed or set aside: `store_id`, `product_id`, `day` (each may be missing), `kind`, `detail`."""
+    promotions: NDArray[np.bool_]
+    """(items, days) true where the product was on offer."""
+    # The fields of `daily.BookDays`, which describes them.
     corrections: NDArray[np.bool_]
-    """(items, days) true where a count in `histories` is a correction of the store's book that nobody saw counted."""
+    unexplained: Ints
+    postings: Ints
+    guessed: NDArray[np.bool_]
 
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
         """Some of the items, in their order, with all the issues."""
         items = self.items.iloc[rows].reset_index(drop=True)
         if len(items) == len(self.items):
             return self
-        return replace(self, items=items, histories=self.histories.take(rows), corrections=self.corrections[rows])
+        tables: dict[str, Any] = {
+            name: table[rows] for name, table in vars(self).items() if isinstance(table, np.ndarray)
+        }
+        return replace(self, items=items, histories=self.histories.take(rows), **tables)
 
     def estimable(self) -> Self:
         return self.take(self.items["estimable"].to_numpy())

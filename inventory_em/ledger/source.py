@@ -13,6 +13,8 @@ from inventory_em.ledger.ledger import Ledger
 
 BATCH_ITEMS = 2000
 SAMPLE_ITEMS = 1500
+SAMPLE_STORES = 10
+"""The sample takes a product in this many stores, since the model reads each beside the others."""
 STORE_SAMPLE_ITEMS = 48
 STORES_AT_ONCE = 40
 """Stores in one chunk of the per-store samples."""
@@ -33,16 +35,23 @@ class Source(Protocol):
         """Numbered from 0. It holds whole products."""
 
     def sample(self) -> Ledger:
-        """The SAMPLE_ITEMS items with the lowest lots among those that have sold by the as-of day."""
+        """SAMPLE_ITEMS items that have sold by the as-of day, in the order of their lots.
+
+        A product's first SAMPLE_STORES stores are drawn together, and its next ones only when the products run out.
+        """
 
     def store_samples(self) -> Iterator[Ledger]:
-        """Likewise STORE_SAMPLE_ITEMS in each store, some stores at a time."""
+        """The STORE_SAMPLE_ITEMS sellers with the lowest lots in each store, some stores at a time."""
 
 
 def draw_lots(sales: Part) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """For each item a number that looks random but depends on its ids alone, and the day of its first sale."""
-    keys = sales.items["store_id"] + "\x1f" + sales.items["product_id"]
-    lots = pd.util.hash_array(keys.to_numpy(object), categorize=False).view(np.int64)
+    """For each item a number that looks random but depends on its ids alone, and the day of its first sale.
+
+    The upper half of the number depends on the product alone, so a product's stores sort together.
+    """
+    keys = sales.items["product_id"], sales.items["store_id"] + "\x1f" + sales.items["product_id"]
+    product, item = (pd.util.hash_array(key.to_numpy(object), categorize=False).view(np.int64) for key in keys)
+    lots = (product >> 32 << 32) | (item & 0xFFFFFFFF)
     return lots, sales.records.where(sales.records.quantities > 0).first_days()
 
 

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
 from inventory_em.errors import InputError
+from inventory_em.inputs.cleaning import clean
 from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
-from inventory_em.inputs.lines import Lines, clean
+from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.traffic import VOLUME_CAP, store_traffic
@@ -56,7 +57,7 @@ class Survey:
     def add(self, name: str, lines: Lines) -> Part:
         """Take note of some items' lines of the input `name`, and return them cleaned."""
         part, found = clean(name, lines, day_number(self._as_of) if self._as_of else LAST_DAY)
-        self._report(found)
+        self.report(found)
         first_days = pd.Series(part.records.first_days()).groupby(part.items["store_id"]).min()
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
@@ -65,7 +66,8 @@ class Survey:
             self._sales.add(part)
         return part
 
-    def _report(self, found: pd.DataFrame) -> None:
+    def report(self, found: pd.DataFrame) -> None:
+        """Take note of lines that were set aside."""
         if len(found):
             everything = combine([self._set_aside, found])
             listed = everything.groupby("kind").cumcount() < LISTED_ITEMS

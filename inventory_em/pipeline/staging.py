@@ -13,22 +13,29 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, text
 
 from inventory_em.database.bulk import copy_in
 from inventory_em.database.packing import binary_columns, binary_rows, contents, from_contents, texts, without_framing
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
-from inventory_em.inputs import issues, products
+from inventory_em.inputs import issues
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.postgres.reading import read_inputs
 from inventory_em.inputs.records import NO_DAY, Part, Records
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.rows import Rows
-from inventory_em.ledger.source import BATCH_ITEMS, SAMPLE_ITEMS, STORE_SAMPLE_ITEMS, draw_lots, store_groups
+from inventory_em.ledger.rows import HISTORY, TABLES, Rows, no_rows
+from inventory_em.ledger.source import (
+    BATCH_ITEMS,
+    SAMPLE_ITEMS,
+    SAMPLE_STORES,
+    STORE_SAMPLE_ITEMS,
+    draw_lots,
+    store_groups,
+)
 from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.pipeline.varints import pack_records, unpack_records
 from inventory_em.progress import Progress, silent
@@ -74,15 +81,14 @@ def stage_in(
     progress(READING, 0, None)
 
     with closing(read_inputs(connection.engine, sources, settings)) as inputs:
-        for name, read in inputs:
-            if not isinstance(read, Lines):
-                stage_products(connection, run_id, read)
+        for name, part, row_count in take_in(inputs, survey, settings):
+            if not isinstance(part, Part):
+                stage_rows(connection, run_id, name, part)
                 continue
-            rows_read += len(read.days)
+            rows_read += row_count
             progress(READING, rows_read, None)
-            part = survey.add(name, read)
-            if observe:
-                observe(name, part, len(read.days))
+            if observe and row_count:
+                observe(name, part, row_count)
             if len(part.items):
                 cursor: Any = connection.connection.cursor()
                 data = io.BytesIO(binary_rows(_staged_columns(run_id, name, part)))
@@ -94,15 +100,15 @@ def stage_in(
     connection.execute(query("staging.cut_batches"), cutting)
 
 
-def stage_products(connection: Connection, run_id: int, rows: pd.DataFrame) -> None:
-    copy_in(connection, "staged_products", {"run_id": np.full(len(rows), run_id), **dict(rows)})
+def stage_rows(connection: Connection, run_id: int, name: str, rows: pd.DataFrame) -> None:
+    """For one of TABLES."""
+    copy_in(connection, f"staged_{name}", {"run_id": np.full(len(rows), run_id), **dict(rows)})
 
 
-def staged_products(connection: Connection, run_id: int, product_ids: list[str]) -> pd.DataFrame:
-    known = connection.execute(query("staging.products"), {"run_id": run_id, "product_ids": product_ids}).all()
-    return (
-        pd.DataFrame(known, columns=list(products.DTYPES)).astype(products.DTYPES) if known else products.no_products()
-    )
+def staged_rows(connection: Connection, run_id: int, name: str, product_ids: list[str]) -> pd.DataFrame:
+    statement = text(query_text("staging.rows").format(table=f"staged_{name}", columns=", ".join(TABLES[name])))
+    known = connection.execute(statement, {"run_id": run_id, "product_ids": product_ids}).all()
+    return pd.DataFrame(known, columns=list(TABLES[name])).astype(TABLES[name]) if known else no_rows(name)
 
 
 def drop_staged(connection: Connection, run_id: int) -> None:
@@ -144,7 +150,9 @@ class StagedSource:
     def sample(self) -> Ledger:
         as_of = day_number(self.calendar.as_of)
         with self._connect() as connection:
-            return self._ledger(connection, "staging.sample_records", as_of=as_of, items=SAMPLE_ITEMS)
+            return self._ledger(
+                connection, "staging.sample_records", as_of=as_of, items=SAMPLE_ITEMS, stores=SAMPLE_STORES
+            )
 
     def store_samples(self) -> Iterator[Ledger]:
         drawing = {"as_of": day_number(self.calendar.as_of), "items": STORE_SAMPLE_ITEMS}
@@ -181,16 +189,17 @@ class StagedSource:
         cursor.copy_expert(statement, SimpleNamespace(write=rows.append))
         inputs, store_ids, product_ids, records = binary_columns(without_framing(rows), 4)
         items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
-        parts = {}
+        parts: dict[str, Part | pd.DataFrame] = {}
         for input_name in {b"sales", *inputs.unique().to_pylist()}:
             own = pc.equal(inputs, pa.scalar(input_name, inputs.type))
             parts[input_name.decode()] = Part(
                 items[np.asarray(own)], Records(*unpack_records(*contents(records.filter(own))))
             )
 
-        described = staged_products(connection, self._run_id, items["product_id"].unique().tolist())
+        wanted = items["product_id"].unique().tolist()
+        parts |= {name: staged_rows(connection, self._run_id, name, wanted) for name in TABLES}
         calendar = self._calendar(connection, items["store_id"].unique().tolist())
-        return build_ledger(Rows.gather(parts, described), calendar, self._settings)
+        return build_ledger(Rows.gather(parts), calendar, self._settings)
 
 
 def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:
@@ -203,7 +212,7 @@ def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:
         pa.array(np.full(size, run_id, np.int64)),
         *(pa.chunked_array(part.items[column]).combine_chunks() for column in ("product_id", "store_id")),
         pa.repeat(name, size),
-        pa.array(part.records.first_days()),
+        pa.array(part.records.first_days() if name in HISTORY else np.full(size, NO_DAY, np.int32)),
         pa.array(first_sales, mask=unsold),
         pa.array(lots, mask=unsold),
         from_contents(*pack_records(*part.records)),

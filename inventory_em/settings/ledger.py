@@ -1,5 +1,6 @@
 """The `[ledger]` section: how records are understood."""
 
+import re
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -18,7 +19,22 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _opens_and_closes(hours: str) -> tuple[int, int]:
+    """In seconds since midnight."""
+    clock = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)\s*"
+    if not (match := re.fullmatch(f"{clock}[-–]{clock}", hours)):
+        raise ValueError(f"{hours!r} are not opening hours; write them as in '08:00-20:00'")
+    hour, minute, last_hour, last_minute = map(int, match.groups())
+    return hour % 24 * 3600 + minute * 60, last_hour * 3600 + last_minute * 60
+
+
+def _readable_hours(hours: str) -> str:
+    _opens_and_closes(hours)
+    return hours
+
+
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
+Hours = Annotated[str, AfterValidator(_readable_hours)]
 
 
 class LedgerSettings(Section):
@@ -27,13 +43,21 @@ class LedgerSettings(Section):
     returns: Literal["restock", "discard"] = "restock"
     """Whether the units on a negative sales line go back into stock."""
     case_size: Annotated[float, Field(gt=0, le=100_000)] | Literal["pack_size"] = 1.0
-    """Units in one of `replenishments`: a number, or "pack_size" for each product's own."""
+    """Units in one of `replenishments` and `open_orders`: a number, or "pack_size" for each product's own."""
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale once it has been silent for this many days that chance and its usual week do not explain."""
     time_zone: TimeZone | None = None
     """Where the stores are, for cutting timestamps into days."""
     time_zone_by_store: dict[str, TimeZone] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Stores that differ from `time_zone`."""
+    opening_hours: Hours = "08:00-20:00"
+    """When the stores trade. It tells how much of a day's sales came after a count, if the sales have no times."""
+    opening_hours_by_store: dict[str, Hours] = {}  # noqa: RUF012
+    """Stores that differ from `opening_hours`."""
+
+    def hours_of(self, store_id: str) -> tuple[int, int]:
+        """When it opens and closes, in seconds since midnight."""
+        return _opens_and_closes(self.opening_hours_by_store.get(store_id, self.opening_hours))
 
     def zone_of(self, store_id: str) -> str | None:
         return self.time_zone_by_store.get(store_id, self.time_zone)

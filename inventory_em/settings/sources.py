@@ -15,7 +15,6 @@ class Relation(Section):
     query: str | None = Field(default=None, min_length=1)
     where: str | None = Field(default=None, min_length=1)
     """An SQL condition on the rows to read."""
-    store_id: str | None = None
     product_id: str | None = None
 
     @model_validator(mode="after")
@@ -26,7 +25,10 @@ class Relation(Section):
 
 
 class RecordSource(Relation):
+    store_id: str | None = None
     day: str | None = None
+    time_of_day: str | None = None
+    """Where the time has a column of its own."""
     units: str | None = None
     store: str | None = Field(default=None, min_length=1)
     """The store that every row belongs to, where there is no store column."""
@@ -42,7 +44,24 @@ class RecordSource(Relation):
         return self
 
 
+class FigureSource(RecordSource):
+    place: str | None = None
+
+
+class LinkSource(Relation):
+    stock_id: str | None = None
+    units: str | None = None
+
+
+class PromotionSource(Relation):
+    store_id: str | None = None
+    day: str | None = None
+    first_day: str | None = None
+    last_day: str | None = None
+
+
 class ProductSource(Relation):
+    store_id: str | None = None
     name: str | None = None
     category: str | None = None
     price: str | None = None
@@ -50,6 +69,10 @@ class ProductSource(Relation):
     pack_size: str | None = None
     lead_days: str | None = None
     active: str | None = None
+    barcode: str | None = None
+    aisle: str | None = None
+    cost: str | None = None
+    stocked: str | None = None
 
 
 class SourceSettings(Section):
@@ -58,6 +81,9 @@ class SourceSettings(Section):
     sales: RecordSource | None = None
     replenishments: RecordSource | None = None
     adjustments: RecordSource | None = None
-    counts: RecordSource | None = None
-    book: RecordSource | None = None
+    counts: FigureSource | None = None
+    book: FigureSource | None = None
     products: ProductSource | None = None
+    links: LinkSource | None = None
+    promotions: PromotionSource | None = None
+    open_orders: RecordSource | None = None

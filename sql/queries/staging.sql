@@ -64,7 +64,8 @@ COPY (
         SELECT store_id, product_id
         FROM inventory_em.staged_records
         WHERE run_id = %(run_id)s AND lot IS NOT NULL AND first_sale <= %(as_of)s
-        ORDER BY lot, product_id, store_id
+        ORDER BY (row_number() OVER (PARTITION BY product_id ORDER BY lot, store_id) - 1) / %(stores)s,
+            lot, product_id, store_id
         LIMIT %(items)s
     ) AS drawn, LATERAL (
         SELECT input, store_id, product_id, records
@@ -91,18 +92,16 @@ COPY (
     ) AS staged
 ) TO STDOUT (FORMAT binary);
 
--- name: products
+-- name: rows
 SELECT staged.*
 FROM unnest(CAST(:product_ids AS text[])) AS product (id), LATERAL (
-    SELECT store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active
-    FROM inventory_em.staged_products
-    WHERE run_id = :run_id AND product_id = product.id
-    OFFSET 0
+    SELECT {columns} FROM inventory_em.{table} WHERE run_id = :run_id AND product_id = product.id OFFSET 0
 ) AS staged;
 
 -- name: drop
 WITH records AS (DELETE FROM inventory_em.staged_records WHERE run_id = :run_id),
      products AS (DELETE FROM inventory_em.staged_products WHERE run_id = :run_id),
+     promotions AS (DELETE FROM inventory_em.staged_promotions WHERE run_id = :run_id),
      stores AS (DELETE FROM inventory_em.staged_stores WHERE run_id = :run_id),
      batches AS (DELETE FROM inventory_em.staged_batches WHERE run_id = :run_id)
 DELETE FROM inventory_em.staged_runs WHERE run_id = :run_id;

@@ -127,7 +127,7 @@ def test_a_large_chain_is_sampled_by_whole_items(engine, settings, chain, monkey
     assert sample.items_per_store == pytest.approx(40, abs=2)
     same = whole.rows.take(whole.rows.items.reset_index().merge(sample.rows.items)["index"].to_numpy())
     np.testing.assert_equal(sample.rows.records, same.records)
-    assert len(sample.rows.products) == 20
+    assert len(sample.rows.tables["products"]) == 20
     replayed = replay(sample, settings, LAST_DAY)
     assert len(replayed.counts) == 5
     assert "a sample" in judge(replayed, 20).warnings[-1]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from inventory_em.inputs.records import INPUTS
-from tests.ledger.shop import assert_same_ledgers, day, frame_source
+from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source
 from tests.ledger.test_staging import staged
 
 ZONES = {"time_zone": "CET", "time_zone_by_store": {"west": "America/Lima"}}
@@ -27,20 +27,30 @@ def faulty_lines(seed):
     random = np.random.default_rng(seed)
     odd_units = [0, -1, -2.5, 0.125, np.nan, 4_006_381_333_931, 9_999_999]
     tables = {}
-    for name, size in zip(INPUTS, (900, 150, 60, 200, 200), strict=True):
+    for name, size in zip((*INPUTS, "open_orders"), (900, 150, 60, 200, 200, 40), strict=True):
         times = pd.Timestamp(day(76)) + pd.to_timedelta(random.integers(0, 14 * 8, size) * 3 + 1, "h")
         days = [time.strftime(random.choice(SPELLINGS)) for time in times]
         tables[name] = pd.DataFrame(
             {
                 "store_id": random.choice(["east", "west"], size),
-                "product_id": random.choice(["0017", "17", "NA", "é"], size),
+                "product_id": random.choice(["0017", "17", "NA", "é", "SIX", "KIT"], size),
                 "day": np.where(random.random(size) < 0.02, random.choice(["1900-01-01", "2205-01-01"], size), days),
                 "units": np.where(
                     random.random(size) < 0.1, random.choice(odd_units, size), random.integers(1, 9, size)
                 ),
             }
         )
-    return tables
+    for name in ("counts", "book"):
+        tables[name]["place"] = random.choice(["Shelf", "shelf", "Back room", None], 200)
+    links = [("SIX", "17", 6), ("KIT", "SIX", 1), ("KIT", "é", 0.5)]
+    offers = [(None, "SIX", str(day(80)), str(day(83))), ("west", "NA", str(day(70)), str(day(77)))]
+    return tables | {
+        "links": pd.DataFrame(links, columns=["product_id", "stock_id", "units"]),
+        "promotions": pd.DataFrame(offers, columns=["store_id", "product_id", "first_day", "last_day"]),
+        "products": pd.DataFrame(
+            {"product_id": ["17"], "barcode": "036000291452", "aisle": "4", "cost": 0.4, "stocked": "no"}
+        ),
+    }
 
 
 def through_files(engine, cli, tables):
@@ -59,11 +69,16 @@ def through_mapped_tables(engine, tables):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_faulty_lines_give_one_ledger_through_every_door(engine, cli, seed):
+def test_faulty_lines_in_mapped_tables_give_the_ledger_of_dataframes(engine, seed, monkeypatch):
+    monkeypatch.setattr("inventory_em.inputs.postgres.reading.CHUNK_ROWS", 3)
     tables = faulty_lines(seed)
-    frames = frame_source(tables, **ZONES)
-    assert_same_ledgers(through_files(engine, cli, tables), frames)
-    assert_same_ledgers(through_mapped_tables(engine, tables), frames)
+    assert_same_source(through_mapped_tables(engine, tables), frame_source(tables, **ZONES))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_faulty_lines_in_files_give_the_ledger_of_dataframes(engine, cli, seed):
+    tables = faulty_lines(seed)
+    assert_same_ledgers(through_files(engine, cli, tables), frame_source(tables, **ZONES))
 
 
 def test_of_two_untimed_counts_the_second_holds_through_every_door(engine, cli):

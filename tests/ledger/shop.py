@@ -48,7 +48,6 @@ def joined(*inputs):
 
 
 def frame_source(tables, as_of=None, batch_items=2000, **settings):
-    tables = {"sales": None, "replenishments": None} | tables
     return FrameSource(**tables, as_of=as_of, settings=LedgerSettings(**settings), batch_items=batch_items)
 
 
@@ -67,13 +66,15 @@ def insert(engine, tables):
             table.to_sql(name, connection, schema="inventory_em", if_exists="append", index=False)
 
 
+def arrays(ledger):
+    return [*ledger.histories, *(field for field in vars(ledger).values() if isinstance(field, np.ndarray))]
+
+
 def assert_same_ledger(one, other):
     assert (one.start, one.as_of) == (other.start, other.as_of)
     pd.testing.assert_frame_equal(one.items, other.items)
     pd.testing.assert_frame_equal(one.issues, other.issues)
-    for array, other_array in zip(
-        (*one.histories, one.corrections), (*other.histories, other.corrections), strict=True
-    ):
+    for array, other_array in zip(arrays(one), arrays(other), strict=True):
         np.testing.assert_array_equal(array, other_array, strict=True)
 
 

@@ -10,7 +10,6 @@ import pytest
 from inventory_em.errors import InputError
 from inventory_em.inputs.frames import read_lines
 from inventory_em.inputs.issues import combine
-from inventory_em.inputs.products import no_products
 from inventory_em.ledger import survey
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.ledger.rows import Rows
@@ -102,7 +101,7 @@ def test_one_survey_serves_any_earlier_day():
     seen = survey.Survey(None, settings)
     parts = {name: seen.add(name, read_lines(name, table, settings, True)) for name, table in tables.items()}
     calendar = seen.calendar_on(day(20), ["1", "2", "3", "4"])
-    replayed = FrameSource.of_rows(Rows.gather(parts, no_products()), calendar, settings)
+    replayed = FrameSource.of_rows(Rows.gather(parts), calendar, settings)
     assert calendar.stale_stores == ["3"]
     assert_same_ledgers(replayed, frame_source(tables, day(20)))
 
@@ -159,7 +158,7 @@ def test_times_with_a_zone_are_cut_into_the_stores_days(as_text):
 def test_of_a_days_counts_the_latest_holds_or_else_the_last():
     def counted(*counts):
         table = lines([(datetime(2025, 1, 6, hour), units) for hour, units in counts])
-        source = frame_source({"sales": lines({0: 1}), "counts": table})
+        source = frame_source({"sales": lines({0: 1}), "counts": table}, opening_hours="06:00-07:00")
         return source.batch(0).histories.counts[0, 0], source.issues["kind"].tolist()
 
     assert counted((18, 7), (9, 3)) == (7, [])

@@ -1,7 +1,7 @@
 """From the `[sources]` settings to a table and its columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from psycopg2.extensions import cursor as Cursor
@@ -13,7 +13,7 @@ from inventory_em.inputs.records import ENTERED_COUNTS
 from inventory_em.settings.sources import RecordSource, Relation
 
 # Postgres's fixed numbers for its types.
-DATE, TIMESTAMP, TIMESTAMPTZ, NUMERIC, MONEY = 1082, 1114, 1184, 1700, 790
+DATE, TIME, TIMESTAMP, TIMESTAMPTZ, NUMERIC, MONEY = 1082, 1083, 1114, 1184, 1700, 790
 NUMBERS, TEXTS = (20, 21, 23, 700, 701, NUMERIC), (25, 1042, 1043)
 
 _NAME_PART = re.compile(r'"((?:[^"]|"")+)"|([^."]+)')
@@ -65,8 +65,10 @@ class Table:
         cursor.execute(template("columns", relation=self.relation))
         self._types: Mapping[str, int] = {column.name: column.type_code for column in cursor.description or ()}
 
-    def offers(self, field: str) -> bool:
-        return getattr(self.source, field, None) is not None or bool(self._matches(field))
+    def offers(self, field: str, types: Collection[int] | None = None) -> bool:
+        """Whether the settings name a column for the field, or one has its name and one of these types."""
+        fitting = [name for name in self._matches(field) if types is None or self._types[name] in types]
+        return getattr(self.source, field, None) is not None or bool(fitting)
 
     def column(self, field: str, advice: str = "") -> Column:
         given = getattr(self.source, field, None)

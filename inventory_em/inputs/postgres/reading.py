@@ -5,6 +5,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, Queue
 from threading import Event
+from typing import Any
 
 import pandas as pd
 import psycopg2
@@ -15,10 +16,12 @@ from inventory_em.database.engine import engine_for
 from inventory_em.database.failures import is_transient
 from inventory_em.database.packing import without_framing
 from inventory_em.errors import InputError
+from inventory_em.inputs.frames import read_links
 from inventory_em.inputs.lines import Lines
+from inventory_em.inputs.links import Links
 from inventory_em.inputs.postgres.mapping import Table, template
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
-from inventory_em.inputs.records import ENTERED_COUNTS
+from inventory_em.inputs.records import ENTERED_COUNTS, ISSUES, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
@@ -34,8 +37,9 @@ _Chunk = tuple[Transfer, list[bytes]]
 def read_inputs(
     warehouse: Engine, sources: SourceSettings, settings: LedgerSettings
 ) -> Generator[tuple[str, Lines | pd.DataFrame], None, None]:
-    """Each input's name with its lines, or for the products their rows. An item's lines of one input come together."""
-    names = ["counts", *([ENTERED_COUNTS] if sources.counts else []), "book", "adjustments", "replenishments", "sales"]
+    """Each input's name with its lines or rows. Counts come before movements, and an item's lines of one together."""
+    entered = [ENTERED_COUNTS] if sources.counts else []
+    names = ["counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
     with ExitStack() as stack:
         ours = theirs = stack.enter_context(_snapshot(warehouse))
         if sources.database_url:
@@ -45,15 +49,18 @@ def read_inputs(
 
         # Every mapping is tried before the first long scan.
         transfers: list[Transfer] = []
-        for name in ("products", *names):
+        for name in ("links", "products", "promotions", *names):
             source = getattr(sources, name, None)
             with _naming(name, is_mapped=source is not None):
                 table = Table(theirs if source else ours, name, source)
-            transfers.append(PlainRows(table) if name == "products" else PackedLines(table, settings))
+            transfers.append(PackedLines(table, settings) if name in names else PlainRows(table))
 
-        for transfer, rows in stack.enter_context(_streaming(transfers)):
-            if rows := without_framing(rows):
-                yield transfer.table.name, transfer.decode(rows)
+        no_rows = read_links(None)
+        with _streaming(transfers[:1], Links(no_rows)) as chunks:
+            links = Links(pd.concat([no_rows, *(rows for _, rows in chunks)], ignore_index=True))
+        yield ISSUES, links.issues
+        with _streaming(transfers[1:], links) as chunks:
+            yield from chunks
 
 
 @contextmanager
@@ -81,7 +88,7 @@ def _naming(name: str, *, is_mapped: bool) -> Iterator[None]:
 
 
 @contextmanager
-def _streaming(transfers: Sequence[Transfer]) -> Iterator[Iterator[_Chunk]]:
+def _streaming(transfers: Sequence[Transfer], links: Links) -> Iterator[Iterator[tuple[str, Any]]]:
     """COPY runs in another thread: the database goes on while a chunk is handled, and Ctrl-C can stop a long scan."""
     waiting: Queue[_Chunk | None] = Queue(CHUNKS_WAITING)
     abandoned = Event()
@@ -96,15 +103,20 @@ def _streaming(transfers: Sequence[Transfer]) -> Iterator[Iterator[_Chunk]]:
             for transfer in transfers:
                 chunker, table = _Chunker(transfer, hand_over), transfer.table
                 with _naming(table.name, is_mapped=table.is_mapped):
-                    table.cursor.copy_expert(transfer.statement, chunker)
+                    table.cursor.copy_expert(transfer.statement(links), chunker)
                 chunker.flush()
         finally:
             waiting.put(None)
 
+    def decoded() -> Iterator[tuple[str, Any]]:
+        for transfer, messages in iter(waiting.get, None):
+            if rows := without_framing(messages):
+                yield transfer.table.name, transfer.decode(rows, links)
+
     with ThreadPoolExecutor(1, "source") as thread:
         copying = thread.submit(copy)
         try:
-            yield iter(waiting.get, None)
+            yield decoded()
         except BaseException:
             abandoned.set()
             while not copying.done():

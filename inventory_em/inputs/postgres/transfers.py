@@ -12,22 +12,42 @@ from inventory_em.database.packing import POSTGRES_EPOCH, binary_columns, conten
 from inventory_em.errors import InputError
 from inventory_em.inputs import products
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.frames import read_products
+from inventory_em.inputs.frames import read_links, read_products, read_promotions
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.lines import Lines, whole_days
+from inventory_em.inputs.lines import Lines, place_numbers, whole_days
+from inventory_em.inputs.links import UNLINKED, Links
 from inventory_em.inputs.moments import on_store_clock, read_moments
-from inventory_em.inputs.postgres.mapping import DATE, NUMBERS, TEXTS, TIMESTAMP, TIMESTAMPTZ, Table, template
-from inventory_em.inputs.records import MOVEMENTS, NO_DAY
+from inventory_em.inputs.postgres.mapping import (
+    DATE,
+    MONEY,
+    NUMBERS,
+    TEXTS,
+    TIME,
+    TIMESTAMP,
+    TIMESTAMPTZ,
+    Table,
+    template,
+)
+from inventory_em.inputs.records import COUNTS, FIGURES, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import RecordSource
 
 # For each kind of field: the function that packs it, and the type of its bytes.
-_NUMBER, _INTEGER = ("float8send(coalesce({}::float8, 'NaN'))", ">f8"), ("int8send({})", ">i8")
+_NUMBER, _ENTRY = ("float8send(coalesce({}::float8, 'NaN'))", ">f8"), ("int8send({})", ">i8")
+_SECONDS = ("int4send(coalesce(floor(date_part('epoch', {}::time))::int, 0))", ">i4")
+_LINK = (f"int4send(coalesce({{}}::int, {UNLINKED}))", ">i4")
 _DAYS = {
     DATE: ("date_send(coalesce({}, 'infinity'))", ">i4"),
     TIMESTAMP: ("timestamp_send(coalesce({}, 'infinity'))", ">i8"),
     TIMESTAMPTZ: ("timestamptz_send(coalesce({}, 'infinity'))", ">i8"),
     **dict.fromkeys(NUMBERS, _NUMBER),
+}
+
+# The required fields and the optional ones.
+_PLAIN_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "links": (("product_id", "stock_id"), ("units",)),
+    "products": (("product_id",), ("store_id", *products.ATTRIBUTES)),
+    "promotions": (("product_id",), ("store_id",)),
 }
 
 
@@ -39,50 +59,63 @@ class PackedLines:
         self.table, self._source, self._settings = table, table.source, settings
         no_store = f' If there is one store, name it instead: store = "{DEFAULT_STORE}".'
         store = self._source.store
-        store_id = template("text", value=Literal(store)) if store else table.column("store_id", no_store).as_text
+        self._store_id = template("text", value=Literal(store)) if store else table.column("store_id", no_store).as_text
+        self._product_id = table.column("product_id").as_text
         units, self._day = table.column("units").as_number, table.column("day")
         self._check_day()
 
-        fields = {"units": SQL("-{}").format(units) if self._source.negate else units, "day": self._day.sql}
-        fixed = {"units": _NUMBER}
+        self._fields = {"units": SQL("-{}").format(units) if self._source.negate else units, "day": self._day.sql}
+        self._fixed = {"units": _NUMBER}
         if self._day.type in TEXTS:
-            fields["day"] = self._day.as_text
+            self._fields["day"] = self._day.as_text
         else:
-            fixed["day"] = _DAYS[self._day.type]
+            self._fixed["day"] = _DAYS[self._day.type]
+        if table.offers("time_of_day", types=[TIME]):
+            self._fields["time"], self._fixed["time"] = table.column("time_of_day").sql, _SECONDS
         # A wide table has a row for every day. Only a line of sales says something by being there.
-        worth_reading = SQL("true") if table.name == "sales" else SQL("{} <> 0").format(units)
-        if table.name not in MOVEMENTS:
-            fields["entry"], fixed["entry"] = SQL("row_number() OVER ()" if table.is_mapped else "entry"), _INTEGER
-            worth_reading = SQL("{} IS NOT NULL").format(units)
+        self._worth_reading = SQL("true") if table.name == "sales" else SQL("{} <> 0").format(units)
+        if table.name in (*FIGURES, *COUNTS):
+            self._worth_reading = SQL("{} IS NOT NULL").format(units)
+            self._fields["entry"] = SQL("row_number() OVER ()" if table.is_mapped else "entry")
+            self._fixed["entry"] = _ENTRY
+            if table.offers("place"):
+                self._fields["place"] = table.column("place").as_text
+        self._texts = [name for name in self._fields if name not in self._fixed]
 
-        self._dtype = np.dtype([(name, dtype) for name, (_, dtype) in fixed.items()])
-        self._texts = [name for name in fields if name not in fixed]
-        packed = SQL(" || ").join(SQL(send).format(Identifier(name)) for name, (send, _) in fixed.items())
+    def statement(self, links: Links) -> Composable:
+        fields = SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in self._fields.items())
+        ids = {"store_id": self._store_id, "product_id": self._product_id}
+        lines = template("lines", **ids, fields=fields, relation=self.table.relation, worth_reading=self._worth_reading)
+        if links:
+            codes, stock_ids = (Literal(links.table[column].tolist()) for column in ("product_id", "stock_id"))
+            names = SQL(", ").join(map(Identifier, self._fields))
+            lines = template("linked_lines", lines=lines, fields=names, codes=codes, stock_ids=stock_ids)
+        packed = SQL(" || ").join(SQL(send).format(Identifier(name)) for name, (send, _) in self._layout(links).items())
         columns = [template("fixed_fields", fields=packed)]
         columns += [template("text_field", field=Identifier(name)) for name in self._texts]
-        self.statement = template(
-            "packed",
-            lines=SQL(", ").join(columns),
-            store_id=store_id,
-            product_id=table.column("product_id").as_text,
-            fields=SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in fields.items()),
-            relation=table.relation,
-            worth_reading=worth_reading,
-        )
+        return template("packed", columns=SQL(", ").join(columns), lines=lines)
 
-    def decode(self, rows: list[bytes]) -> Lines:
+    def decode(self, rows: list[bytes], links: Links) -> Lines:
+        dtype = np.dtype([(name, kind) for name, (_, kind) in self._layout(links).items()])
         store_ids, product_ids, packed, *joined = binary_columns(rows, 3 + len(self._texts))
         items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
         offsets, data = contents(packed)
-        owners = np.repeat(np.arange(len(items), dtype=np.int32), np.diff(offsets) // self._dtype.itemsize)
-        fixed = data.view(self._dtype)
-        fields = {name: fixed[name].astype(fixed[name].dtype.newbyteorder("=")) for name in self._dtype.names or ()}
+        owners = np.repeat(np.arange(len(items), dtype=np.int32), np.diff(offsets) // dtype.itemsize)
+        fixed = data.view(dtype)
+        fields = {name: fixed[name].astype(fixed[name].dtype.newbyteorder("=")) for name in dtype.names or ()}
         fields |= {name: _split(column) for name, column in zip(self._texts, joined, strict=True)}
         if "entry" in fields and ((np.diff(fields["entry"]) < 0) & (np.diff(owners) == 0)).any():
             order = np.lexsort((fields["entry"], owners))
             fields = {name: values.take(order) for name, values in fields.items()}
         days, seconds = self._moments(fields["day"], pd.Categorical(items["store_id"]), owners)
-        return Lines(items, owners, days, fields["units"], seconds, are_entries=not self.table.is_mapped)
+        if "time" in fields and fields["time"].any():
+            seconds = fields["time"].astype(np.float64)
+        places = place_numbers(fields["place"]) if "place" in fields else None
+        lines = Lines(items, owners, days, fields["units"], seconds, not self.table.is_mapped, places)
+        return links.convert(lines, fields["link"].astype(np.int64)) if links else lines
+
+    def _layout(self, links: Links) -> dict[str, tuple[str, str]]:
+        return self._fixed | ({"link": _LINK} if links else {})
 
     def _moments(
         self, sent: np.ndarray, stores: pd.Categorical, owners: np.ndarray
@@ -111,25 +144,34 @@ class PackedLines:
 
 
 class PlainRows:
-    """The products, row by row."""
+    """Products, promotions or links, row by row. They are read as a DataFrame of them would be."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._fields = [field for field in products.DTYPES if field == "product_id" or table.offers(field)]
-        columns: list[Composable] = [
-            SQL(_NUMBER[0]).format(table.column(field).as_number)
-            if field in products.NUMBERS
-            else table.column(field).as_text
-            for field in self._fields
-        ]
-        self.statement = template("plain", columns=SQL(", ").join(columns), relation=table.relation)
+        required, optional = _PLAIN_FIELDS[table.name]
+        if table.name == "promotions":
+            required = (*required, *(["first_day", "last_day"] if table.offers("first_day") else ["day"]))
+        self._columns = {field: table.column(field) for field in (*required, *filter(table.offers, optional))}
+        numeric = (*products.NUMBERS, "units")
+        self._numbers = [f for f, column in self._columns.items() if f in numeric and column.type in (*NUMBERS, MONEY)]
 
-    def decode(self, rows: list[bytes]) -> pd.DataFrame:
-        columns = {
-            field: contents(column)[1].view(">f8").astype(np.float64) if field in products.NUMBERS else texts(column)
-            for field, column in zip(self._fields, binary_columns(rows, len(self._fields)), strict=True)
-        }
-        return read_products(pd.DataFrame(columns))
+    def statement(self, _links: Links) -> Composable:
+        columns = [
+            SQL(_NUMBER[0]).format(column.as_number) if field in self._numbers else column.as_text
+            for field, column in self._columns.items()
+        ]
+        return template("plain", columns=SQL(", ").join(columns), relation=self.table.relation)
+
+    def decode(self, rows: list[bytes], links: Links) -> pd.DataFrame:
+        frame = pd.DataFrame(
+            {
+                field: contents(sent)[1].view(">f8").astype(np.float64) if field in self._numbers else texts(sent)
+                for field, sent in zip(self._columns, binary_columns(rows, len(self._columns)), strict=True)
+            }
+        )
+        if self.table.name == "promotions":
+            return read_promotions(frame.replace({"last_day": {"infinity": ""}}), links)
+        return read_links(frame) if self.table.name == "links" else read_products(frame)
 
 
 def _is_infinite(sent: np.ndarray) -> np.ndarray:

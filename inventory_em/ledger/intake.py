@@ -1,0 +1,41 @@
+"""The one way from inputs as they are read to checked records, for DataFrames and tables alike."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from inventory_em.inputs.cleaning import clean
+from inventory_em.inputs.lines import Lines
+from inventory_em.inputs.records import COUNTS, ISSUES, MOVEMENTS, OPEN_ORDERS, Part
+from inventory_em.ledger.survey import Survey
+from inventory_em.ledger.timed_counts import TimedCounts
+from inventory_em.settings.ledger import LedgerSettings
+
+
+def take_in(
+    inputs: Iterable[tuple[str, Lines | pd.DataFrame]], survey: Survey, settings: LedgerSettings
+) -> Iterator[tuple[str, Part | pd.DataFrame, int]]:
+    """Show the survey everything, and give each piece with its name and the number of rows that it came from.
+
+    Lines become records, and the rows of products and promotions pass as they are. The counts must come before the
+    movements, and an item's lines of one input together.
+    """
+    timed = TimedCounts(settings)
+    for name, read in inputs:
+        if not isinstance(read, Lines):
+            if name == ISSUES:
+                survey.report(read)
+            else:
+                yield name, read, len(read)
+            continue
+        if name == OPEN_ORDERS:  # They lie after the as-of day, and say nothing about when a store traded.
+            part, found = clean(name, read)
+            survey.report(found)
+        else:
+            part = survey.add(name, read)
+        if name in COUNTS:
+            timed.add_counts(name, read)
+        elif name in MOVEMENTS:
+            timed.add_movements(name, read)
+        yield name, part, len(read.days)
+    yield from ((name, part, 0) for name, part in timed.parts())
