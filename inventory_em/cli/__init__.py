@@ -20,6 +20,7 @@ COMMANDS = {
     "orders": "Suggest orders from the estimated stock.",
     "backtest": "Check the estimates against your own past counts.",
     "serve": "Serve the operations UI and its API.",
+    "access": "Give out, list and revoke the tokens that people sign in with.",
     "compile": "Compile the kernels now, as when an image is built.",
     "experiment": "Repeat the paper's experiment and draw its figure.",
     "trial": "Measure accuracy on simulated losses.",
