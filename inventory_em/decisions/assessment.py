@@ -51,7 +51,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     return pd.DataFrame(
         {
             "flagged": is_judged & (histories.book[:, -1] > 0) & (p_empty >= settings.flag_threshold),
-            "priority": units * np.where(price > 0, price, 1),
+            "priority": units * unit_value(price),
             "kind": pd.Series(kind, dtype="str").mask(kind == ""),
             "reason": _reasons(kind, ledger, posterior, activity, book, rule),
             "lost_sales": (book > 0) * p_empty * demand * wanted / scale,
@@ -65,6 +65,11 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
             "order_quantity": np.where(is_judged, order, np.nan),
         }
     )
+
+
+def unit_value(price: Floats, usual: Floats | float = 1.0) -> Floats:
+    """What priority takes one unit to be worth: its price, or `usual` if it has none."""
+    return np.where(price > 0, price, usual)
 
 
 def _numbers(column: pd.Series) -> Floats:

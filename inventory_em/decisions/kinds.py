@@ -7,7 +7,7 @@ NEGATIVE_BOOK = "negative_book"
 
 LABELS = {
     LIKELY_EMPTY: "Likely empty",
-    ABOUT_TO_FREEZE: "About to freeze",
-    NOT_SELLING: "Present but not selling",
-    NEGATIVE_BOOK: "Negative book",
+    ABOUT_TO_FREEZE: "May run out unnoticed",
+    NOT_SELLING: "In stock but not selling",
+    NEGATIVE_BOOK: "Book below zero",
 }
