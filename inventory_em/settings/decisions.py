@@ -22,3 +22,7 @@ class DecisionSettings(Section):
     """The chance that stock and suggested order together last until the next order could arrive."""
     lead_days: int = Field(default=3, ge=0, le=365)
     """Days from an order to its delivery, where neither `products` nor past deliveries tell."""
+    control_share: float = Field(default=0.0, ge=0, le=0.5)
+    """The share of the items that would be listed which is held back for four weeks, so that `impact` sees the gain."""
+    count_minutes: float = Field(default=3.0, gt=0, le=600)
+    """How long one count takes, with the walk and the correction. `impact` reports the labour by it."""
