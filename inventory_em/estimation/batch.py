@@ -25,6 +25,7 @@ FIGURES = [
 ]
 COLUMNS = ["store_id", "product_id", "as_of", "status", *FIGURES, "flagged", "priority"]
 """The public columns."""
+DESCRIPTION = ["name", "category", "price", "barcode", "aisle", "cost"]
 DAILY = [
     *("inventory_mmle", "inventory_low", "inventory_high", "p_empty"),
     *("book_inventory", "sales", "replenishments", "counted"),
@@ -40,7 +41,7 @@ class Estimates:
     """In the user's units, and in the ledger's order."""
 
     items: pd.DataFrame
-    """COLUMNS, the item's `name`, `category` and `price`, and what `assess` adds."""
+    """COLUMNS, DESCRIPTION, and what `assess` adds."""
     daily: dict[str, NDArray[np.float32]]
     """DAILY, each (items, days). An item's history starts at its first day; `counted` is NaN where nobody did."""
     has_history: NDArray[np.bool_]
@@ -49,7 +50,7 @@ class Estimates:
 
 def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Estimates:
     estimable = np.flatnonzero(ledger.items["estimable"])
-    items = ledger.items[["store_id", "product_id", "status", "name", "category", "price"]].reset_index(drop=True)
+    items = ledger.items[["store_id", "product_id", "status", *DESCRIPTION]].reset_index(drop=True)
     items["as_of"] = ledger.as_of
     daily, found, results = _recorded_days(ledger), [ledger.issues], []
     status, has_history = items["status"].to_numpy(object, copy=True), np.zeros(len(items), bool)
