@@ -55,6 +55,18 @@ class Posterior(NamedTuple):
     """On the last day: the probability of stock that is not selling."""
     assumed_deliveries: NDArray[np.int64]
     """Units that must have come in without a record, for the paper's model to allow the ledger."""
+    p_awaited: Floats
+    """On the last day: the probability that a delivery which is booked is yet to come."""
+    p_empty_awaiting: Floats
+    """The part of the last day's `p_empty` in which that is so."""
+    other_stores: NDArray[np.int64]
+    """How many other stores had the product in stock, by their records, during the item's present silence."""
+    sold_elsewhere: Floats
+    """What they sold during it over what they usually sell; NaN without a silence, or with too little to tell."""
+    routine_count_rate: Floats
+    """The daily probability that a stocked item is counted anyway; NaN if the method does not learn it."""
+    gap_count_rate: Floats
+    """Likewise that an empty shelf with a positive book is."""
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

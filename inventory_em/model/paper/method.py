@@ -50,6 +50,12 @@ def fit_item(histories: Histories, item: int) -> ItemFit:
         p_empty=daily[None, :, 4].astype(np.float32),
         p_stalled=np.zeros(1),
         assumed_deliveries=np.array([days.assumed_deliveries[known].sum()]),
+        p_awaited=np.zeros(1),
+        p_empty_awaiting=np.zeros(1),
+        other_stores=np.zeros(1, np.int64),
+        sold_elsewhere=np.full(1, np.nan),
+        routine_count_rate=np.full(1, np.nan),
+        gap_count_rate=np.full(1, np.nan),
     )
     return ItemFit(posterior, solution, days.closing - np.where(days.counted, 0, solution.history.lost_by_evening))
 

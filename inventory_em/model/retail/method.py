@@ -107,4 +107,10 @@ def _posterior(features: Features, filtered: Filtered, drift: float) -> Posterio
         p_empty=filtered.p_empty,
         p_stalled=p_stalled,
         assumed_deliveries=np.zeros(len(rate), np.int64),
+        p_awaited=np.zeros(len(rate)),
+        p_empty_awaiting=np.zeros(len(rate)),
+        other_stores=np.zeros(len(rate), np.int64),
+        sold_elsewhere=np.full(len(rate), np.nan),
+        routine_count_rate=np.full(len(rate), np.nan),
+        gap_count_rate=np.full(len(rate), np.nan),
     )
