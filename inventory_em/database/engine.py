@@ -1,8 +1,12 @@
 """Connections to the warehouse: the configured Postgres or, without one, the embedded server."""
 
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 import psycopg2
 from sqlalchemy import URL, Dialect, Engine, create_engine, event, make_url
@@ -26,6 +30,8 @@ CONNECTION_DEFAULTS = {
     "keepalives_count": "6",
 }
 
+_SEVERAL_HOSTS = re.compile(r"[\w+]+://(?:[^@]*@)?(?P<hosts>[^@/?]*,[^@/?]*)(?:[/?][^@]*)?$")
+
 
 @contextmanager
 def open_warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Engine]:
@@ -37,6 +43,11 @@ def open_warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Eng
         if settings.database_url:
             engine = engine_for(settings.database_url.get_secret_value())
         else:
+            if sys.platform == "win32":
+                raise InputError(
+                    "The embedded database needs Linux or macOS. Set INVENTORY_EM_DATABASE_URL to a Postgres server, "
+                    "or use WSL."
+                )
             from inventory_em.database.embedded import EmbeddedServer  # Needs POSIX, which a URL does not.
 
             engine = _engine(make_url("postgresql+psycopg2://"), stack.enter_context(EmbeddedServer(settings.home)))
@@ -55,7 +66,7 @@ def parse_url(text: str) -> URL:
     # No message here quotes the URL: in a malformed one, the password could be anywhere.
     advice = "Write it as postgresql://user:password@host:5432/database, with @ in a password as %40 and / as %2F."
     try:
-        url = make_url(text.strip())
+        url = _with_hosts_as_options(text.strip())
     except (ArgumentError, ValueError):
         raise InputError(f"The database URL cannot be read. {advice}") from None
     if url.get_backend_name() not in ("postgres", "postgresql"):
@@ -63,6 +74,21 @@ def parse_url(text: str) -> URL:
     if "@" in f"{url.host}{url.database}{''.join(url.query)}":
         raise InputError(f"The database URL has an @ too many. {advice}")
     return url.set(drivername="postgresql+psycopg2")
+
+
+def _with_hosts_as_options(text: str) -> URL:
+    """libpq tries several hosts in turn, as in postgresql://a:5432,b:5433/shop. SQLAlchemy takes them as options."""
+    found = _SEVERAL_HOSTS.match(text)
+    if not found:
+        return make_url(text)
+    hosts, ports = [], []
+    for address in found["hosts"].split(","):
+        if not (parts := re.fullmatch(r"(?:\[(.+)\]|([^:]+))(?::(\d+))?", address)):
+            raise ValueError
+        hosts.append(unquote(parts[1] or parts[2]))
+        ports.append(parts[3] or "5432")
+    url = make_url(text[: found.start("hosts")] + text[found.end("hosts") :])
+    return url.update_query_dict({"host": ",".join(hosts), "port": ",".join(ports)})
 
 
 def _engine(url: URL, server: "EmbeddedServer | None" = None) -> Engine:
@@ -76,8 +102,15 @@ def _engine(url: URL, server: "EmbeddedServer | None" = None) -> Engine:
         try:
             return psycopg2.connect(**{**CONNECTION_DEFAULTS, **parameters})
         except psycopg2.Error as error:
-            place = ":".join(str(parameters[key]) for key in ("host", "port") if key in parameters) or "localhost"
-            reason = str(error).strip().splitlines()[0].split("failed: ", 1)[-1].removeprefix("FATAL:").strip()
-            raise UnreachableError(f"Cannot connect to the database at {place}: {reason}") from None
+            raise UnreachableError(_why_unreachable(parameters, error)) from None
 
     return engine
+
+
+def _why_unreachable(parameters: dict[str, Any], error: psycopg2.Error) -> str:
+    hosts, ports = (str(parameters.get(key, "")).split(",") for key in ("host", "port"))
+    places = (":".join(filter(None, place)) or "localhost" for place in zip_longest(hosts, ports))
+    # libpq gives a line for each address that it has tried, and indents its advice.
+    lines = [line for line in str(error).strip().splitlines() if "failed: " in line] or str(error).splitlines()[:1]
+    reasons = dict.fromkeys(line.split("failed: ", 1)[-1].removeprefix("FATAL:").strip() for line in lines)
+    return f"Cannot connect to the database at {' or '.join(places)}: {'; '.join(reasons)}"
