@@ -78,6 +78,8 @@ class ProductSource(Relation):
 class SourceSettings(Section):
     database_url: SecretStr | None = None
     """The database of the inputs named below, if it is not the one that holds the results."""
+    wait_minutes: float = Field(default=60, ge=0)
+    """How long to wait for a loader that has locked an input."""
     sales: RecordSource | None = None
     replenishments: RecordSource | None = None
     adjustments: RecordSource | None = None

@@ -1,14 +1,38 @@
 -- Templates for reading the inputs. A name in braces stands for a quoted identifier, a literal or another template.
 
 -- name: begin
--- All inputs are read as they were at one moment, and nothing can be written.
--- One database may have to wait while another is scanned.
-SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY;
+SET TRANSACTION ISOLATION LEVEL {isolation}, READ ONLY;
 SET LOCAL DateStyle = ISO;
+-- One database may have to wait while another is scanned.
 SET LOCAL idle_in_transaction_session_timeout = 0;
+-- Far below deadlock_timeout, so that in a deadlock we give way before Postgres picks a victim.
+SET LOCAL lock_timeout = '5ms';
+-- Rows come in the same order each night, also when somebody else is scanning the table.
+SET LOCAL synchronize_seqscans = off;
+-- Such a database holds any bytes, and would refuse to send one that is not UTF-8.
+SELECT set_config('client_encoding', 'SQL_ASCII', true) WHERE current_setting('server_encoding') = 'SQL_ASCII';
+
+-- name: replaced_tables
+-- Tables that we have read, and that are not what they were in our snapshot. The catalogue shows the snapshot, and the
+-- functions the present. A partition that was attached since is rightly empty to us.
+SELECT now.identity
+FROM pg_locks
+     CROSS JOIN LATERAL pg_identify_object('pg_class'::regclass, relation, 0) AS now
+     LEFT JOIN (pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace) ON pg_class.oid = relation
+WHERE pid = pg_backend_pid() AND locktype = 'relation' AND now.type = 'table' AND now.schema <> 'pg_catalog'
+  AND coalesce(relfilenode <> pg_relation_filenode(relation) OR quote_ident(nspname) <> now.schema,
+               pg_partition_root(relation) IS NULL);
 
 -- name: table_exists
 SELECT to_regclass({name}) IS NOT NULL;
+
+-- name: table_columns
+-- Each column, and whether the role may read it. The lock comes first, so that the name keeps its meaning.
+SELECT FROM {table} LIMIT 0;
+SELECT attname, has_column_privilege(attrelid, attnum, 'SELECT')
+FROM pg_attribute
+WHERE attrelid = to_regclass({name}) AND attnum > 0 AND NOT attisdropped
+ORDER BY attnum;
 
 -- name: selected
 -- The line break ends a comment that closes the user's text.
@@ -16,7 +40,7 @@ SELECT to_regclass({name}) IS NOT NULL;
 ) AS selected;
 
 -- name: filtered
-(SELECT * FROM {relation} WHERE ({condition}
+(SELECT {columns} FROM {relation} WHERE ({condition}
 )) AS filtered;
 
 -- name: columns

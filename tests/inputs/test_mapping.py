@@ -95,7 +95,14 @@ def test_sql_and_types_as_people_have_them(engine, mapping):
     assert (ledger.as_of, ledger.histories.sales.tolist()) == (date(2025, 3, 3), [[3]])
 
 
-@pytest.mark.parametrize("days", ["20250303, 0, -1, 20250231, 20251301, NULL", "'2025-03-03', '03/04/2025', '', NULL"])
+@pytest.mark.parametrize(
+    "days",
+    [
+        "20250303, 0, -1, 20250231, 20251301, NULL",
+        "'2025-03-03', '03/04/2025', '14/03/2025', '', NULL",
+        "'20250303', '0000-00-00', '00000000', 'N/A', '2025-02-31', '2025-03-03 25:00'",
+    ],
+)
 def test_days_that_are_no_dates_are_set_aside(engine, days):
     query = f"SELECT 1 store_id, 17 product_id, unnest(ARRAY[{days}]) AS day, 3 units"
     source = read(engine, f'[sources.sales]\nquery = "{query}"')
@@ -142,3 +149,25 @@ def test_a_text_time_with_an_offset_falls_on_the_stores_day(engine):
         '[ledger]\ntime_zone = "America/New_York"\n[sources]\nsales = { table = "t" }\nreplenishments = { table = "t" }'
     )
     assert read(engine, toml).batch(0).histories.sales.tolist() == [[1, 6, 8]]
+
+
+@pytest.mark.parametrize("zone", ["CET", "Europe/Paris"])
+def test_summer_time_holds_in_a_zone_whose_name_is_also_an_abbreviation(engine, zone):
+    times = "unnest(ARRAY['2025-07-01 21:30Z', '2025-07-01 22:30Z']::timestamptz[])"
+    sales = f"SELECT 1 store_id, 17 product_id, {times} AS day, unnest(ARRAY[1, 2]) units"
+    ledger = read(engine, f'[ledger]\ntime_zone = "{zone}"\n[sources.sales]\nquery = "{sales}"').batch(0)
+    assert (ledger.as_of, ledger.histories.sales.tolist()) == (date(2025, 7, 2), [[1, 2]])
+
+
+def test_a_time_may_have_a_column_of_its_own(engine):
+    create(
+        engine,
+        """CREATE TABLE t (store_id int, product_id int, day int, at text, kind text, units int);
+           INSERT INTO t VALUES (1, 17, 20250303, '09:00', 's', 4), (1, 17, 20250303, '10:30', 'c', 20),
+                                (1, 17, 20250303, '11:00', 's', 3)""",
+    )
+    toml = "".join(
+        f"""[sources.{name}]\ntable = "t"\ntime_of_day = "at"\nwhere = "kind = '{name[0]}'"\n"""
+        for name in ("sales", "counts")
+    )
+    assert read(engine, toml).batch(0).histories.counts.tolist() == [[17]]

@@ -56,12 +56,16 @@ class Table:
         """Without a `source`, it is our own table of that name."""
         self.cursor, self.name, self.is_mapped = cursor, name, source is not None
         self.source = source = source or RecordSource(table=own_table(name))
+        self._forbidden: list[str] = []
+        columns: Composable = SQL("*")
         if source.query:
-            self.relation = template("selected", query=SQL(re.sub(r";\s*(--[^\n']*\s*)*\Z", "", source.query)))
+            relation = template("selected", query=SQL(re.sub(r";\s*(--[^\n']*\s*)*\Z", "", source.query)))
         else:
-            self.relation = self._find(cursor, source.table or "")
-        if source.where:
-            self.relation = template("filtered", relation=self.relation, condition=SQL(source.where))
+            relation, readable = self._find(cursor, source.table or "")
+            self._forbidden = [column for column, may_read in readable.items() if not may_read]
+            if self._forbidden:
+                columns = SQL(", ").join(Identifier(column) for column, may_read in readable.items() if may_read)
+        self.relation = template("filtered", columns=columns, relation=relation, condition=SQL(source.where or "true"))
         cursor.execute(template("columns", relation=self.relation))
         self._types: Mapping[str, int] = {column.name: column.type_code for column in cursor.description or ()}
 
@@ -73,6 +77,11 @@ class Table:
     def column(self, field: str, advice: str = "") -> Column:
         given = getattr(self.source, field, None)
         matches = self._matches(given or field)
+        if not matches and (hidden := [name for name in self._forbidden if name.lower() == (given or field).lower()]):
+            raise InputError(
+                f"[sources.{self.name}] needs the column {hidden[0]}, which the role may not read. "
+                f"Have it granted: GRANT SELECT ({hidden[0]}) ON {self.source.table} TO the role."
+            )
         if len(matches) != 1:
             fault = f"has no column {given!r} for {field}" if given else f'needs {field} = "<column>"'
             raise InputError(f"[sources.{self.name}] {fault}. The columns are: {', '.join(self._types)}.{advice}")
@@ -84,12 +93,17 @@ class Table:
                 return [exact]
         return [name for name in self._types if name.lower() == spelling.lower()]
 
-    def _find(self, cursor: Cursor, spelling: str) -> Composable:
-        """The table as SQL would read its name or, failing that, with the capitals as they are written."""
+    def _find(self, cursor: Cursor, spelling: str) -> tuple[Composable, dict[str, bool]]:
+        """The table as SQL would read its name or, failing that, with the capitals as they are written.
+
+        With it come its columns, and whether the role may read each.
+        """
         parts = _NAME_PART.findall(spelling)
         for fold in (str.lower, str) if 1 <= len(parts) <= 3 else ():
             table = Identifier(*(quoted.replace('""', '"') or fold(plain.strip()) for quoted, plain in parts))
-            cursor.execute(template("table_exists", name=Literal(table.as_string(cursor))))
+            name = Literal(table.as_string(cursor))
+            cursor.execute(template("table_exists", name=name))
             if cursor.fetchone() == (True,):
-                return table
+                cursor.execute(template("table_columns", table=table, name=name))
+                return table, dict(cursor.fetchall())
         raise InputError(f"[sources.{self.name}] names the table {spelling}, which the database does not have.")

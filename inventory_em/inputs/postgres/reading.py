@@ -2,24 +2,20 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from queue import Empty, Queue
 from threading import Event
 from typing import Any
 
 import pandas as pd
 import psycopg2
-from psycopg2.extensions import cursor as Cursor
 from sqlalchemy import Engine
 
-from inventory_em.database.engine import engine_for
-from inventory_em.database.failures import is_transient
 from inventory_em.database.packing import without_framing
-from inventory_em.errors import InputError
 from inventory_em.inputs.frames import read_links
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.links import Links
-from inventory_em.inputs.postgres.mapping import Table, template
+from inventory_em.inputs.postgres.snapshot import naming, open_inputs
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
 from inventory_em.inputs.records import ENTERED_COUNTS, ISSUES, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
@@ -40,51 +36,17 @@ def read_inputs(
     """Each input's name with its lines or rows. Counts come before movements, and an item's lines of one together."""
     entered = [ENTERED_COUNTS] if sources.counts else []
     names = ["counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
-    with ExitStack() as stack:
-        ours = theirs = stack.enter_context(_snapshot(warehouse))
-        if sources.database_url:
-            engine = engine_for(sources.database_url.get_secret_value())
-            stack.callback(engine.dispose)
-            theirs = stack.enter_context(_snapshot(engine))
-
+    with open_inputs(warehouse, sources, ["links", "products", "promotions", *names]) as tables:
         # Every mapping is tried before the first long scan.
-        transfers: list[Transfer] = []
-        for name in ("links", "products", "promotions", *names):
-            source = getattr(sources, name, None)
-            with _naming(name, is_mapped=source is not None):
-                table = Table(theirs if source else ours, name, source)
-            transfers.append(PackedLines(table, settings) if name in names else PlainRows(table))
-
+        transfers: list[Transfer] = [
+            PackedLines(table, settings) if table.name in names else PlainRows(table) for table in tables
+        ]
         no_rows = read_links(None)
         with _streaming(transfers[:1], Links(no_rows)) as chunks:
             links = Links(pd.concat([no_rows, *(rows for _, rows in chunks)], ignore_index=True))
         yield ISSUES, links.issues
         with _streaming(transfers[1:], links) as chunks:
             yield from chunks
-
-
-@contextmanager
-def _snapshot(engine: Engine) -> Iterator[Cursor]:
-    with engine.connect() as connection:
-        cursor = connection.connection.cursor()
-        assert isinstance(cursor, Cursor)
-        try:
-            cursor.execute(template("begin"))
-            yield cursor
-        except BaseException:
-            connection.invalidate()  # It may be in the middle of a COPY.
-            raise
-
-
-@contextmanager
-def _naming(name: str, *, is_mapped: bool) -> Iterator[None]:
-    """Say which mapping the database objects to."""
-    try:
-        yield
-    except psycopg2.Error as error:
-        if not is_mapped or is_transient(error):
-            raise
-        raise InputError(f"[sources.{name}] cannot be read: {error.diag.message_primary or error}") from error
 
 
 @contextmanager
@@ -102,7 +64,7 @@ def _streaming(transfers: Sequence[Transfer], links: Links) -> Iterator[Iterator
         try:
             for transfer in transfers:
                 chunker, table = _Chunker(transfer, hand_over), transfer.table
-                with _naming(table.name, is_mapped=table.is_mapped):
+                with naming(table.name, is_mapped=table.is_mapped):
                     table.cursor.copy_expert(transfer.statement(links), chunker)
                 chunker.flush()
         finally:

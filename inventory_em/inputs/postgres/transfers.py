@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from psycopg2.sql import SQL, Composable, Identifier, Literal
 
-from inventory_em.database.packing import POSTGRES_EPOCH, binary_columns, contents, from_contents, texts
+from inventory_em.database.packing import POSTGRES_EPOCH, binary_columns, contents, from_contents
 from inventory_em.errors import InputError
 from inventory_em.inputs import products
 from inventory_em.inputs.days import day_number
@@ -98,7 +98,7 @@ class PackedLines:
     def decode(self, rows: list[bytes], links: Links) -> Lines:
         dtype = np.dtype([(name, kind) for name, (_, kind) in self._layout(links).items()])
         store_ids, product_ids, packed, *joined = binary_columns(rows, 3 + len(self._texts))
-        items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
+        items = pa.table({"store_id": _texts(store_ids), "product_id": _texts(product_ids)}).to_pandas()
         offsets, data = contents(packed)
         owners = np.repeat(np.arange(len(items), dtype=np.int32), np.diff(offsets) // dtype.itemsize)
         fixed = data.view(dtype)
@@ -165,7 +165,9 @@ class PlainRows:
     def decode(self, rows: list[bytes], links: Links) -> pd.DataFrame:
         frame = pd.DataFrame(
             {
-                field: contents(sent)[1].view(">f8").astype(np.float64) if field in self._numbers else texts(sent)
+                field: contents(sent)[1].view(">f8").astype(np.float64)
+                if field in self._numbers
+                else pd.Series(_texts(sent), dtype="str")
                 for field, sent in zip(self._columns, binary_columns(rows, len(self._columns)), strict=True)
             }
         )
@@ -182,4 +184,12 @@ def _split(joined: pa.LargeBinaryArray) -> pa.Array:
     """The texts of all lines, each of which ends in a zero byte."""
     _, data = contents(joined)
     ends = np.flatnonzero(data == 0)
-    return from_contents(np.r_[0, ends - np.arange(len(ends))], data[data != 0]).cast(pa.large_string())
+    return _texts(from_contents(np.r_[0, ends - np.arange(len(ends))], data[data != 0]))
+
+
+def _texts(sent: pa.LargeBinaryArray) -> pa.Array:
+    """A SQL_ASCII database may send bytes that are not UTF-8. They are spelt out, so that different ids stay so."""
+    try:
+        return sent.cast(pa.large_string())
+    except pa.ArrowInvalid:
+        return pa.array([text.decode(errors="backslashreplace") for text in sent.to_pylist()], pa.large_string())
