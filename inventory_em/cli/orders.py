@@ -8,8 +8,8 @@ from inventory_em.export import Format, write
 def orders(*, store: str | None = None, format: Format | None = None, output: Path | None = None) -> None:
     """Suggest orders from the estimated stock instead of the book. This is advice: nothing is ordered.
 
-    Each is the fewest whole packs that meet the service level over the lead time. Open orders are not known here,
-    so subtract what is already on its way.
+    Each is the fewest whole packs that meet the service level over the lead time, after what the input
+    open_orders says is on its way. Without that input, subtract your open orders yourself.
 
     Parameters
     ----------
