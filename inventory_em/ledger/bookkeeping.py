@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_em.compiled import step
-from inventory_em.ledger.postings import POSTING_DAYS, find_posting
+from inventory_em.ledger.postings import POSTING_DAYS, POSTING_TOLERANCE, find_posting
 
 LAG_DAYS = 3
 """A difference from the system's figure that is gone within this many days was a late posting."""
@@ -37,6 +37,8 @@ class Days(NamedTuple):
     """Adjustments that only told the store's system what a count had found. They are taken out of `adjusted`."""
     unclear: np.ndarray
     """The part of `received` that may have come before or after the day's count."""
+    adjusted_after: np.ndarray
+    """The part of `adjusted` that came after it."""
 
 
 @step
@@ -76,9 +78,9 @@ def keep_book(days: Days) -> float:
         by_counts += moved
         uncounted += moved
         if not np.isnan(days.counted[day]):
+            _carry_count(days, day, by_counts, uncounted)
             if np.isnan(uncounted):
-                by_counts = uncounted = max(days.counted[day], 0.0)
-            _place_unclear_delivery(days, day, by_counts)
+                by_counts = uncounted = days.counted[day]
             difference, by_counts, last_counted = days.counted[day] - by_counts, days.counted[day], day
             if not is_supplied:
                 book, last_known = by_counts, day
@@ -97,11 +99,18 @@ def keep_book(days: Days) -> float:
 
 
 @step
-def _place_unclear_delivery(days: Days, day: int, expected: float) -> None:
-    """A delivery without a time came after the count if that brings the count nearer to what was expected."""
-    if abs(days.counted[day] + days.unclear[day] - expected) < abs(days.counted[day] - expected):
-        days.counted[day] += days.unclear[day]
-    days.counted[day] = max(days.counted[day], 0.0)
+def _carry_count(days: Days, day: int, expected: float, uncounted: float) -> None:
+    """Finish carrying a timed count to the end of its day, with the movements that only the book can place."""
+    count, later = days.counted[day], days.adjusted_after[day]
+    if later != 0:
+        later -= days.postings[day]
+    is_known = not np.isnan(uncounted)
+    # A delivery without a time came after the count if that brings the count nearer to what was expected.
+    if is_known and abs(count + days.unclear[day] - expected) < abs(count - expected):
+        count += days.unclear[day]
+    # An adjustment that brings the book to the count is the posting of this very count.
+    is_posting = is_known and min(abs(count - expected), abs(count - uncounted)) <= POSTING_TOLERANCE * abs(later)
+    days.counted[day] = max(count if is_posting else count + later, 0.0)
 
 
 @step

@@ -43,7 +43,8 @@ class Inputs(NamedTuple):
     counts: Records
     book: Records
     entered_counts: Records
-    moved_after: Records
+    sold_after: Records
+    adjusted_after: Records
     delivered_after: Records
     delivered_unclear: Records
     guessed_lines: Records
@@ -106,7 +107,8 @@ def _fill(daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes
         _enter_adjustments(inputs.adjustments, item, days, note)
         _enter_figures(inputs.counts, item, days.counted, note)
         _enter_figures(inputs.entered_counts, item, days.counted, note)
-        _add(inputs.moved_after, item, 1.0, days.counted)
+        _add(inputs.sold_after, item, -1.0, days.counted)
+        _add(inputs.adjusted_after, item, 1.0, days.adjusted_after)
         _add(inputs.delivered_after, item, item.case_size, days.counted)
         _add(inputs.delivered_unclear, item, item.case_size, days.unclear)
         last_stated = _enter_figures(inputs.book, item, days.stated, note)
@@ -129,10 +131,23 @@ def _fill(daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes
 
 @kernel
 def _blank_days(length: int) -> Days:
-    rows = np.zeros((11, length))
+    table = np.zeros((12, length))
     for day in range(length):
-        rows[3, day] = rows[4, day] = np.nan
-    return Days(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9], rows[10])
+        table[3, day] = table[4, day] = np.nan
+    return Days(
+        table[0],
+        table[1],
+        table[2],
+        table[3],
+        table[4],
+        table[5],
+        table[6],
+        table[7],
+        table[8],
+        table[9],
+        table[10],
+        table[11],
+    )
 
 
 @step

@@ -11,8 +11,8 @@ from inventory_em.inputs.lines import KEPT, Lines, day_keys, figure_seconds, scr
 from inventory_em.inputs.records import MILLIONTHS, Part, Records
 from inventory_em.settings.ledger import LedgerSettings
 
-AFTER_COUNTS = ("moved_after", "delivered_after", "delivered_unclear", "guessed_lines")
-"""Records for the days of timed counts: the net sales and adjustments after the count; the deliveries after it; the
+AFTER_COUNTS = ("sold_after", "adjusted_after", "delivered_after", "delivered_unclear", "guessed_lines")
+"""Records for the days of timed counts: the net sales, the adjustments and the deliveries after the count; the
 deliveries that may have come before or after it; and how many lines had to be placed by the store's hours."""
 
 
@@ -68,7 +68,7 @@ class TimedCounts:
         self._open_after = _share_after(self._seconds, opens, closes)
 
     def _place(self, name: str, lines: Lines, counts: NDArray[np.intp]) -> None:
-        moved, delivered, unclear, guessed = self._totals
+        sold, adjusted, delivered, unclear, guessed = self._totals
         seconds = np.zeros(len(counts)) if lines.seconds is None else np.floor(lines.seconds)
         # Daily totals are stamped with the first or the last second of their day.
         is_timed = (seconds > 0) & (seconds < SECONDS_IN_A_DAY - 1)
@@ -82,13 +82,13 @@ class TimedCounts:
             np.add.at(delivered, counts, quantities * is_after)
             np.add.at(unclear, counts, quantities * is_guess)
         elif name == "adjustments":  # Waste is booked towards closing.
-            np.add.at(moved, counts, quantities * (is_after | is_guess))
+            np.add.at(adjusted, counts, quantities * (is_after | is_guess))
         else:
             quantities *= (quantities > 0) | (self._settings.returns == "restock")
-            np.add.at(moved, counts, -quantities * is_after)
-            spread = np.zeros_like(moved)
+            np.add.at(sold, counts, quantities * is_after)
+            spread = np.zeros_like(sold)
             np.add.at(spread, counts, quantities * is_guess)
-            moved -= _part_of(spread, self._open_after)
+            sold += _part_of(spread, self._open_after)
 
 
 def _share_after(seconds: np.ndarray, opens: np.ndarray, closes: np.ndarray) -> NDArray[np.float64]:

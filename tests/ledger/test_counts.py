@@ -136,3 +136,17 @@ def test_a_posting_moves_the_systems_book_but_not_the_stock():
     assert (made.histories.adjustments.any(), made.corrections.any()) == (False, False)
     assert made.postings.tolist() == made.unexplained.tolist() == [[0, 0, -40, 0]]
     assert made.issues["kind"].tolist() == ["count_posted"]
+
+
+@pytest.mark.parametrize(
+    ("counts", "adjustments", "expected"),
+    [
+        ({at(3, "14:10"): 88}, {at(3, "14:15"): -12}, 83),
+        ({at(3, "14:10"): 88}, {3: -12}, 83),
+        ({at(3, "14:10"): 88}, {at(3, "14:15"): -3}, 80),
+        ({2: 90, at(3, "14:10"): 88}, {at(3, "14:15"): -10}, 83),
+        ({2: 90, at(3, "14:10"): 88}, {at(3, "14:15"): -12}, 83),
+    ],
+)
+def test_a_difference_that_is_posted_right_after_a_timed_count_is_applied_once(counts, adjustments, expected):
+    assert book(counts, sales={0: 1, at(3, "17:00"): 5}, adjustments=adjustments) == expected
