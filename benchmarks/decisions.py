@@ -1,9 +1,9 @@
-"""What the lists and the order suggestions gain in a simulated chain, beside its own re-ordering by the book.
+"""What the lists and the order suggestions gain in a lifelike chain, beside its own re-ordering by the book.
 
 python benchmarks/decisions.py [--seed N] [lists] [orders]
 
 Every policy meets the same demand and the same luck. The shared rates are learned once, when the policies start.
-Reorder points and lead times are not told to the estimate.
+The estimate is not told how the stores order, nor their prices.
 """
 
 import argparse
@@ -25,7 +25,9 @@ from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.posterior import Distributions
 from inventory_em.settings import Settings
 from inventory_em.settings.decisions import DecisionSettings
-from inventory_em.simulation.chain import Chain, Grocer
+from inventory_em.simulation.chain import ITEM, Chain, Grocer
+from inventory_em.simulation.faults import EVERYDAY_FAULTS
+from inventory_em.simulation.shelves import Routine
 
 START, DAYS, LAST_DAY = 182, 322, date(2025, 6, 30)
 WEEKLY_SHARE = 0.01
@@ -37,7 +39,7 @@ SERVICE_LEVELS = (0.5, 0.7, 0.85, 0.95, 0.98, 0.995, 0.999)
 def at_start(grocer: Grocer) -> Chain:
     chain = grocer.open()
     chain.shelves.run(START)
-    return replace(chain, products=None)
+    return replace(chain, products=chain.products[[*ITEM, "category"]])
 
 
 @cache
@@ -47,7 +49,7 @@ def learned(grocer: Grocer) -> Learned:
 
 def tonight(grocer: Grocer, chain: Chain, service_level: float = 0.95, trust_book: bool = False) -> pd.DataFrame:
     """The assessment and the rivals' scores, in the order of the shelves."""
-    ledger = FrameSource(**chain.inputs, as_of=chain.as_of, batch_items=len(chain.items)).batch(0)
+    ledger = FrameSource(**chain.inputs, as_of=chain.as_of, batch_items=len(chain.items)).batch(0).estimable()
     posterior, book = infer(ledger, learned(grocer)), ledger.histories.book[:, -1]
     if trust_book:
         levels = np.column_stack([0 * book, np.maximum(book, 1)]).astype(np.int64).ravel()
@@ -59,11 +61,11 @@ def tonight(grocer: Grocer, chain: Chain, service_level: float = 0.95, trust_boo
     scores = assess(ledger, posterior, DecisionSettings(service_level=service_level)).assign(
         p_empty=posterior.p_empty[:, -1], zero_run=silence, book=book
     )
-    return chain.items.merge(pd.concat([ledger.items[["store_id", "product_id"]], scores], axis=1), how="left")
+    return chain.items.merge(pd.concat([ledger.items[ITEM], scores], axis=1), how="left")
 
 
 def lists(seed: int) -> pd.DataFrame:
-    grocer, rng = Grocer(4, 750, DAYS, seed, LAST_DAY), np.random.default_rng(seed)
+    grocer, rng = Grocer(8, 376, DAYS, seed, LAST_DAY, lifelike=True), np.random.default_rng(seed)
     rankings: dict[str, Callable[[pd.DataFrame], object]] = {
         "priority": lambda items: items["priority"],
         "p_empty alone": lambda items: items["p_empty"],
@@ -71,7 +73,7 @@ def lists(seed: int) -> pd.DataFrame:
         "chance": lambda items: rng.random(len(items)),
     }
     unattended = at_start(grocer).run().shelves
-    lost = (unattended.demand - unattended.sales)[:, START:].sum()
+    lost = (unattended.demand - unattended.bought)[:, START:].sum()
     rows = {}
     for name, ranking in rankings.items():
         chain, counts, promised = at_start(grocer), 0, 0.0
@@ -79,11 +81,11 @@ def lists(seed: int) -> pd.DataFrame:
             chosen = None
             if day % 7 == 0 and day < DAYS - 28:  # The last counts get their month to pay off.
                 items = tonight(grocer, chain)
-                score = np.where(items["book"] > 0, ranking(items), -1)
+                score = np.where(items["book"] > 0, np.nan_to_num(ranking(items)), -1)
                 chosen = np.argsort(-score, kind="stable")[: round(WEEKLY_SHARE * len(items))]
                 counts, promised = counts + len(chosen), promised + items["priority"].iloc[chosen].sum()
             chain.shelves.run_day(inspect=chosen)
-        gained = chain.shelves.sales.sum() - unattended.sales.sum()
+        gained = chain.shelves.bought.sum() - unattended.bought.sum()
         rows[name] = {
             "counts": counts,
             "units gained per count": gained / counts,
@@ -94,11 +96,11 @@ def lists(seed: int) -> pd.DataFrame:
 
 
 def orders(seed: int) -> pd.DataFrame:
-    grocer = Grocer(2, 300, DAYS, seed, LAST_DAY)
+    grocer = Grocer(4, 120, DAYS, seed, LAST_DAY, lifelike=True, routine=Routine(faults=EVERYDAY_FAULTS))
 
     def outcome(chain: Chain) -> tuple[float, float]:
         shelves, days = chain.shelves, np.s_[:, START + SETTLING_DAYS :]
-        return shelves.stock[days].mean(), 1 - shelves.sales[days].sum() / shelves.demand[days].sum()
+        return shelves.stock[days].mean(), 1 - shelves.bought[days].sum() / shelves.demand[days].sum()
 
     def follow(service_level: float, trust_book: bool) -> tuple[float, float]:
         """In lots of the naive system's Q, so that no gain comes from ordering less at a time."""
@@ -108,7 +110,7 @@ def orders(seed: int) -> pd.DataFrame:
             shelves.run_day(order=np.zeros(len(chain.items), np.int64))
             if day + lead < DAYS:
                 needed = tonight(grocer, chain, service_level, trust_book)["order_quantity"].fillna(0).to_numpy()
-                shelves.place(whole_packs(needed - shelves.on_order, shelves.buyer.order_quantity).astype(np.int64))
+                shelves.place(whole_packs(needed, shelves.buyer.order_quantity).astype(np.int64))
         return outcome(chain)
 
     def at_stock(stock: float, trust_book: bool) -> tuple[float, float]:

@@ -29,7 +29,7 @@ class Chain:
     first_day: date
     products: pd.DataFrame | None = None
     promoted: np.ndarray | None = None
-    """(items, days)"""
+    """(items, days). A chain that has it reports its promotions and open orders."""
     nightly_book: bool = False
 
     def run(self) -> Self:
@@ -43,27 +43,24 @@ class Chain:
     @property
     def inputs(self) -> dict[str, pd.DataFrame]:
         """By input name, as `estimate(**inputs)` takes them."""
-        shelves, elapsed = self.shelves, np.s_[:, : self.shelves.day]
-        counts = np.column_stack([shelves.opening, shelves.counts[elapsed]])
+        return self.inputs_after(self.shelves.day)
+
+    def inputs_after(self, days: int) -> dict[str, pd.DataFrame]:
+        """What the warehouse held after so many days."""
+        shelves, elapsed = self.shelves, np.s_[:, :days]
         tables = {
             "sales": self._rows(shelves.sales[elapsed], 0, self.first_day),
             "replenishments": self._rows(shelves.deliveries[elapsed], 0, self.first_day),
-            "counts": self._rows(counts, UNKNOWN, self.first_day - timedelta(1)),
         }
         if self.nightly_book:
-            del tables["counts"]
             tables["book"] = self._rows(shelves.book[elapsed], None, self.first_day)
+        else:
+            counts = np.column_stack([shelves.opening, shelves.counts[elapsed]])
+            tables["counts"] = self._rows(counts, UNKNOWN, self.first_day - timedelta(1))
+        if self.promoted is not None:
+            tables["promotions"] = self._rows(self.promoted[elapsed], 0, self.first_day).drop(columns="units")
+            tables["open_orders"] = self._rows(shelves.open_orders(days), 0, self.first_day)
         return tables if self.products is None else {**tables, "products": self.products}
-
-    @property
-    def promotions(self) -> pd.DataFrame | None:
-        if self.promoted is None:
-            return None
-        return self._rows(self.promoted[:, : self.shelves.day], 0, self.first_day).drop(columns="units")
-
-    @property
-    def open_orders(self) -> pd.DataFrame:
-        return self._rows(self.shelves.open_orders(), 0, self.first_day)
 
     @property
     def truth(self) -> pd.DataFrame:

@@ -128,9 +128,10 @@ class Shelves:
         self._closed_on[:, due] = due + delay
         self.on_order = self.on_order + order
 
-    def open_orders(self) -> Units:
-        """(items, days and more): the units that the system still waits for, by the day on which they are due."""
-        return self.due * (self._closed_on >= self.day)
+    def open_orders(self, days: int) -> Units:
+        """The units that the system was waiting for after so many days, by item and the day on which they are due."""
+        placed = np.s_[:, : days + self.routine.lead_days]
+        return self.due[placed] * (self._closed_on[placed] >= days)
 
     def histories(self) -> Histories:
         """The records as the model takes them, with the opening count on a day 0 and every day alike in traffic."""

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,8 @@ from inventory_em.ledger.frames import FrameSource
 from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.simulation.chain import ITEM, Chain
-from inventory_em.simulation.shelves import Shelves
+from inventory_em.simulation.faults import Faults
+from inventory_em.simulation.shelves import Routine, Shelves
 
 DAYS_BACK = (56, 28, 0)
 """The methods are asked on these days, each time with the records up to that day alone."""
@@ -24,7 +26,7 @@ FEWEST_DAYS, FEWEST_SALE_DAYS = 120, 10
 """What a user's sales need, to stand for demand."""
 
 
-def chain_on_demand(path: Path, items: int, seed: int, progress: Progress) -> Chain:
+def chain_on_demand(path: Path, items: int, seed: int, faults: Faults, progress: Progress) -> Chain:
     """A random sample of the items that sold on enough days, over the usual history window."""
     source = FrameSource(_read_sales(path, progress), None)
     if (days := (source.calendar.as_of - source.calendar.start).days + 1) < FEWEST_DAYS:
@@ -36,8 +38,12 @@ def chain_on_demand(path: Path, items: int, seed: int, progress: Progress) -> Ch
     selling = np.flatnonzero(np.count_nonzero(demand, axis=1) >= FEWEST_SALE_DAYS)
     if not len(selling):
         raise InputError(f"No item in {path.name} sold on {FEWEST_SALE_DAYS} days or more.")
-    chosen = np.sort(np.random.default_rng(seed).permutation(selling)[:items])
-    return Chain(keys.iloc[chosen].reset_index(drop=True), Shelves(demand[chosen], seed), source.calendar.start).run()
+    # Whole products, so that the stores can learn from each other.
+    product = pd.factorize(keys["product_id"])[0][selling]
+    chosen = np.sort(selling[np.argsort(np.random.default_rng(seed).random(product.max() + 1)[product])[:items]])
+    keys = keys.iloc[chosen].reset_index(drop=True)
+    routine = Routine(faults=faults, departments=pd.factorize(keys["store_id"])[0])
+    return Chain(keys, Shelves(demand[chosen], seed, routine=routine), source.calendar.start).run()
 
 
 def _read_sales(path: Path, progress: Progress) -> pd.DataFrame:
@@ -70,16 +76,14 @@ def run_trial(chain: Chain, progress: Progress = silent) -> tuple[pd.DataFrame, 
 
 
 def _answers(chain: Chain, back: int) -> pd.DataFrame:
-    as_of, day, inputs = chain.as_of - timedelta(back), chain.shelves.day - 1 - back, chain.inputs
+    as_of, day = chain.as_of - timedelta(back), chain.shelves.day - 1 - back
     truth = chain.items.assign(book=chain.shelves.book[:, day], stock=chain.shelves.stock[:, day])
-    tables = inputs["sales"], inputs["replenishments"], inputs["counts"]
+    inputs: dict[str, Any] = chain.inputs_after(day + 1)
     answers = {
-        method: truth.merge(estimate(*tables, products=chain.products, as_of=as_of, method=method)).assign(
-            score=lambda rows: rows["p_empty"]
-        )
+        method: truth.merge(estimate(**inputs, as_of=as_of, method=method)).assign(score=lambda rows: rows["p_empty"])
         for method in ("retail", "paper")
     }
-    source = FrameSource(*tables, as_of=as_of)
+    source = FrameSource(**inputs, as_of=as_of)
     ledgers = map(source.batch, range(source.batch_count))
     silences = pd.concat(ledger.items[ITEM].assign(score=zero_run(ledger.histories)[:, -1]) for ledger in ledgers)
     rules = {

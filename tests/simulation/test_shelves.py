@@ -52,10 +52,11 @@ def test_deliveries_are_booked_twice_or_never(fault, booked):
 
 def test_an_order_is_open_until_it_is_booked():
     shelves = shelves_with(faults=Faults(booked_late=0.5)).run(100)
-    waiting = shelves.open_orders()
+    waiting = shelves.open_orders(100)
     assert waiting.sum(axis=1).tolist() == (shelves.due.sum(axis=1) - shelves.deliveries[:, :100].sum(axis=1)).tolist()
     assert waiting.sum(axis=1).tolist() == shelves.on_order.tolist()
     assert waiting[:, :100].any()
+    assert (shelves.run().open_orders(100) == waiting).all()
 
 
 def test_counts_are_off_partial_or_copied():

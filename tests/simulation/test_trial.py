@@ -13,13 +13,20 @@ def scores(capsys, *arguments):
 
 
 def test_the_retail_method_beats_its_rivals_and_keeps_its_promises(capsys):
-    found, _ = scores(capsys, "--items", "1200", "--seed", "4")
+    found, _ = scores(capsys, "--items", "1200", "--seed", "4", "--exact")
     retail = found.pop("retail")
     assert retail["average_precision"] > max(0.7, *(row["average_precision"] + 0.1 for row in found.values()))
     assert retail["calibration_gap"] < 0.08
     assert retail["false_alarms"] < 0.015
     assert retail["stock_error"] < 0.6 * found["book"]["stock_error"]
     assert retail["interval_coverage"] > 0.88
+
+
+def test_on_faulty_records_it_still_beats_its_rivals(capsys):
+    found, _ = scores(capsys, "--items", "800", "--seed", "4")
+    retail = found.pop("retail")
+    assert retail["average_precision"] > max(row["average_precision"] + 0.1 for row in found.values())
+    assert retail["stock_error"] < found["book"]["stock_error"]
 
 
 def test_a_user_s_sales_stand_for_demand(capsys):
