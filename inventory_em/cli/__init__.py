@@ -19,6 +19,7 @@ COMMANDS = {
     "corrections": "Show the book figures that counts have proved wrong.",
     "orders": "Suggest orders from the estimated stock.",
     "backtest": "Check the estimates against your own past counts.",
+    "impact": "Measure what the lists gained, against items held back.",
     "serve": "Serve the operations UI and its API.",
     "access": "Give out, list and revoke the tokens that people sign in with.",
     "compile": "Compile the kernels now, as when an image is built.",

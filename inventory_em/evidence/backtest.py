@@ -8,7 +8,7 @@ from inventory_em.errors import InputError
 from inventory_em.evidence.replay import replay
 from inventory_em.evidence.sampling import read_sample
 from inventory_em.evidence.scoring import Backtest, judge
-from inventory_em.evidence.stored import prompted_counts, store_backtest
+from inventory_em.evidence.stored import counts_from_lists, store_backtest
 from inventory_em.ledger.survey import NoSalesError
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
@@ -23,8 +23,10 @@ def backtest(engine: Engine, settings: Settings, as_of: date | None = None, prog
             f"{error} Load them with `inventory-em load sales FILE`, or map them in [sources.sales]."
         ) from None
     last_day = sample.survey.findings().calendar.as_of
-    replayed = replay(sample, settings, min(as_of or last_day, last_day), progress)
+    with engine.connect() as connection:
+        listed = counts_from_lists(connection, sample.rows.items["store_id"].unique().tolist())
+    replayed = replay(sample, settings, min(as_of or last_day, last_day), progress, listed)
+    result = judge(replayed, settings.decisions.daily_budget)
     with engine.begin() as connection:
-        result = judge(replayed, settings.decisions.daily_budget, prompted_counts(connection, replayed.counts))
         store_backtest(connection, result)
     return result

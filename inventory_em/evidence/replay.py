@@ -16,7 +16,7 @@ from inventory_em.estimation.batch import infer
 from inventory_em.estimation.learned import Learned, learn
 from inventory_em.evidence.measures import SUSPICIOUS, zero_run
 from inventory_em.evidence.sampling import Sample, lots
-from inventory_em.evidence.scoring import MODELS, Replay
+from inventory_em.evidence.scoring import MODELS, Replay, least_biased
 from inventory_em.inputs.days import day_of
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar
@@ -38,8 +38,12 @@ SAID = ["book", "zero_run", *(f"{model}_{figure}" for model in MODELS for figure
 logger = logging.getLogger(__name__)
 
 
-def replay(sample: Sample, settings: Settings, as_of: date, progress: Progress = silent) -> Replay:
+def replay(
+    sample: Sample, settings: Settings, as_of: date, progress: Progress = silent, listed: pd.DataFrame | None = None
+) -> Replay:
+    """`listed` has the counts that were made from our lists, as `stored.counts_from_lists` gives them."""
     counts, usually_suspicious = _past_counts(sample, settings, as_of)
+    counts = least_biased(counts, listed)
     is_whole = sample.is_whole and len(counts) <= MOST_COUNTS
     # A product's counts of one day are drawn together, since its items are estimated together anyway.
     drawn = np.argsort(lots(counts["product_id"] + counts["day"].astype("str")), kind="stable")[:MOST_COUNTS]

@@ -47,8 +47,8 @@ class Backtest:
 @dataclass(frozen=True)
 class Replay:
     counts: pd.DataFrame
-    """One row per count: `store_id`, `product_id`, `day`; `stock`, the count taken back to the evening before; and
-    from that evening `book`, `zero_run`, and for each of MODELS `<model>_p_empty` and `<model>_stock`."""
+    """One row per count: `store_id`, `product_id`, `day`; `stock`, the count taken back to the evening before; its
+    `origin`; and from that evening `book`, `zero_run`, and for each of MODELS `<model>_p_empty` and `<model>_stock`."""
     items_per_store: float
     usually_suspicious: float
     """The share of all item-days with a positive book whose zero run is SUSPICIOUS."""
@@ -56,8 +56,23 @@ class Replay:
     """Stores, products or counts were left out to bound the cost."""
 
 
-def judge(replay: Replay, daily_budget: int, prompted: int = 0) -> Backtest:
-    """`prompted` is how many of the counts were made because the item was on one of our lists."""
+def least_biased(counts: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
+    """The counts to judge, each with its `origin`: the retailer's "own", or a "suspected" or "random" line of ours.
+
+    Random counts take the place of the suspected ones, and once there are enough, of all others.
+    """
+    key = ["store_id", "product_id", "day"]
+    lines = (
+        {} if listed is None else listed.set_index(key)["is_random"].map({True: "random", False: "suspected"}).to_dict()
+    )
+    counts = counts.assign(origin=[lines.get(count, "own") for count in counts[key].itertuples(index=False)])
+    random = counts[counts["origin"] == "random"]
+    if len(random) >= ENOUGH_COUNTS and (random["stock"] == 0).sum() >= ENOUGH_EMPTY:
+        return random
+    return counts[counts["origin"] != "suspected"] if len(random) else counts
+
+
+def judge(replay: Replay, daily_budget: int) -> Backtest:
     counts = replay.counts
     booked = counts[counts["book"] > 0]
     empty = (booked["stock"] == 0).to_numpy()
@@ -83,13 +98,13 @@ def judge(replay: Replay, daily_budget: int, prompted: int = 0) -> Backtest:
         booked_counts=len(booked),
         empty_counts=int(empty.sum()),
         budget_counts=picks,
-        warnings=_warnings(replay, booked, int(empty.sum()), prompted),
+        warnings=_warnings(replay, booked, int(empty.sum())),
         scores=pd.DataFrame(figures, index=pd.Index(METHODS, name="method"), dtype=float).reset_index(),
         calibration=pd.concat(tables, names=["method"]).reset_index(level=0).reset_index(drop=True),
     )
 
 
-def _warnings(replay: Replay, booked: pd.DataFrame, empty: int, prompted: int) -> list[str]:
+def _warnings(replay: Replay, booked: pd.DataFrame, empty: int) -> list[str]:
     if replay.counts.empty:
         return [
             "There are no counts to judge. A backtest needs counts from the last year, made at least four weeks "
@@ -110,10 +125,16 @@ def _warnings(replay: Replay, booked: pd.DataFrame, empty: int, prompted: int) -
             "every method's hit rate is higher than it would be on the whole range. The order of the methods says "
             "more than their figures."
         )
+    prompted, random = (int((replay.counts["origin"] == origin).sum()) for origin in ("suspected", "random"))
     if prompted > 0.05 * len(replay.counts):
         found.append(
             f"{counted(prompted, 'count')} of these were chosen by suspicion, from this program's own lists. They "
-            "cannot show the empty shelves that it missed; counts of items picked at random can."
+            "cannot show the empty shelves that it missed; the random counts of a pilot (`control_share`) can."
+        )
+    if 0 < random < len(replay.counts):
+        found.append(
+            f"The pilot drew {random:,} of these at random, and the counts of suspected items from the lists are left "
+            f"out. Once {ENOUGH_COUNTS} random counts have found {ENOUGH_EMPTY} empty shelves, they alone are judged."
         )
     if replay.is_sample:
         found.append("To bound the time taken, the counts are a sample of all that there are, drawn by their ids.")

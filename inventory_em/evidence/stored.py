@@ -30,7 +30,7 @@ def latest_backtest(connection: Connection) -> Backtest | None:
     return Backtest(**figures)
 
 
-def prompted_counts(connection: Connection, counts: pd.DataFrame) -> int:
-    """How many of these counts resolved one of our own inspections."""
-    keys = {column: counts[column].tolist() for column in ("store_id", "product_id", "day")}
-    return connection.execute(query("backtests.prompted"), keys).scalar_one()
+def counts_from_lists(connection: Connection, store_ids: list[str]) -> pd.DataFrame:
+    """`store_id`, `product_id` and `day` of the counts that resolved one of our lines, and whether it `is_random`."""
+    result = connection.execute(query("backtests.counts_from_lists"), {"store_ids": store_ids})
+    return pd.DataFrame(result.all(), columns=list(result.keys()))

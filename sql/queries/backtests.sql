@@ -32,8 +32,7 @@ FROM inventory_em.backtest_calibration
 WHERE backtest_id = :backtest_id
 ORDER BY array_position(:methods, method), low;
 
--- name: prompted
-SELECT count(*)
-FROM unnest(CAST(:store_id AS text[]), CAST(:product_id AS text[]), CAST(:day AS date[]))
-     AS judged (store_id, product_id, counted_day)
-JOIN inventory_em.inspections USING (store_id, product_id, counted_day);
+-- name: counts_from_lists
+SELECT store_id, product_id, counted_day AS day, is_random
+FROM inventory_em.inspections
+WHERE counted_day IS NOT NULL AND store_id = ANY (:store_ids);

@@ -12,7 +12,7 @@ from inventory_em.evidence import sampling
 from inventory_em.evidence.measures import zero_run
 from inventory_em.evidence.replay import replay
 from inventory_em.evidence.sampling import read_sample
-from inventory_em.evidence.scoring import Replay, judge
+from inventory_em.evidence.scoring import Replay, judge, least_biased
 from inventory_em.evidence.stored import latest_backtest
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.model.histories import Histories
@@ -134,7 +134,7 @@ def test_a_large_chain_is_sampled_by_whole_items(engine, settings, chain, monkey
 
 
 def counts_of(size, **columns):
-    plain = {"store_id": "A", "day": LAST_DAY, "stock": 5.0, "book": 5.0, "zero_run": 0.0}
+    plain = {"store_id": "A", "day": LAST_DAY, "stock": 5.0, "book": 5.0, "zero_run": 0.0, "origin": "own"}
     plain |= {f"{model}_{name}": 0.0 for model in ("retail", "paper") for name in ("p_empty", "stock")}
     return pd.DataFrame(plain | columns, range(size))
 
@@ -160,11 +160,22 @@ def test_it_warns_of_counts_chosen_by_suspicion():
     def warnings(suspicious, prompted=0):
         first = np.arange(400)
         counts = counts_of(400, stock=5.0 * (first >= 40), zero_run=9.0 * (first < suspicious))
-        return " ".join(judge(Replay(counts, 400, 0.05, False), 20, prompted).warnings)
+        counts.loc[first < prompted, "origin"] = "suspected"
+        return " ".join(judge(Replay(counts, 400, 0.05, False), 20).warnings)
 
     assert warnings(suspicious=26) == ""
     assert "15% were of items that had stopped selling, against 5% of all items" in warnings(suspicious=60)
     assert "50 counts of these were chosen by suspicion" in warnings(suspicious=20, prompted=50)
+
+
+@pytest.mark.parametrize(
+    ("random", "judged"),
+    [(0, {"own": 900, "suspected": 100}), (280, {"own": 620, "random": 280}), (300, {"random": 300})],
+)
+def test_random_counts_take_the_place_of_biased_ones(random, judged):
+    counts = counts_of(1000, product_id=np.arange(1000).astype(str), stock=np.arange(1000) % 10)
+    listed = pd.concat([counts[:random].assign(is_random=True), counts[900:].assign(is_random=False)])
+    assert least_biased(counts, listed)["origin"].value_counts().to_dict() == judged
 
 
 def test_the_zero_run_rule_ignores_days_when_the_store_was_shut():
