@@ -1,6 +1,7 @@
 """The stores' lists of items to count."""
 
 import json
+from collections.abc import Sequence
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -23,10 +24,13 @@ _STEPS = (
 )
 
 
-def draw_up_lists(connection: Connection, run_id: int, settings: DecisionSettings) -> int:
+def draw_up_lists(
+    connection: Connection, run_id: int, settings: DecisionSettings, held_stores: Sequence[str] = ()
+) -> int:
     """Follow up the old lists and replace them, in the transaction that makes the run current.
 
-    Returns how many items are to be counted.
+    `held_stores` keep their lists as they are, and this run's records settle nothing there. Returns how many items
+    this run asks to be counted.
     """
     run = get_run(connection, run_id)
     parameters = {
@@ -35,11 +39,12 @@ def draw_up_lists(connection: Connection, run_id: int, settings: DecisionSetting
         "is_latest": run.requested_as_of is None,
         "daily_budget": settings.daily_budget,
         "budgets": json.dumps(settings.daily_budget_by_store),
+        "held_stores": list(held_stores),
         "count_cost": settings.count_cost,
     }
     for step in _STEPS:
         connection.execute(query(f"inspections.{step}"), parameters)
-    return connection.execute(query("inspections.open_lines")).scalar_one()
+    return connection.execute(query("inspections.open_lines"), parameters).scalar_one()
 
 
 def current_inspections(connection: Connection, store_id: str | None = None, limit: int | None = None) -> pd.DataFrame:

@@ -16,6 +16,7 @@ WITH watched AS (
     SELECT store_id, product_id, min(as_of) AS since
     FROM inventory_em.inspections
     WHERE counted IS NULL AND as_of >= (SELECT as_of FROM inventory_em.runs WHERE is_current) - 14
+      AND store_id <> ALL (:held_stores)
     GROUP BY store_id, product_id
 ), seen AS (
     SELECT store_id, product_id, day, CAST(CAST(coalesce(counted, greatest(book, 0)) AS text) AS float8) AS units
@@ -60,7 +61,7 @@ WITH seen AS (
                count(counted) FILTER (WHERE day > due.day) AS later_counts
         FROM inventory_em.item_days(:run_id, due.store_id, due.product_id, due.day)
     ) AS since
-    WHERE settled IS NULL
+    WHERE settled IS NULL AND due.store_id <> ALL (:held_stores)
 ), judged AS (
     SELECT seen.*, coalesce(round(CAST(book AS numeric), 3), book_inventory) AS their_book
     FROM seen JOIN inventory_em.corrections USING (store_id, product_id, day)
@@ -75,7 +76,7 @@ FROM judged
 WHERE (due.store_id, due.product_id, due.day) = (judged.store_id, judged.product_id, judged.day);
 
 -- name: clear_lists
-DELETE FROM inventory_em.list_lines;
+DELETE FROM inventory_em.list_lines WHERE store_id <> ALL (:held_stores);
 
 -- name: carry_over
 -- Counted lines that stay in view: those from this day's list, those whose count is too new for the estimate, and
@@ -91,7 +92,7 @@ FROM (
     FROM inventory_em.current_corrections AS due JOIN inventory_em.inspections USING (inspection_id)
     WHERE status = 'confirmed'
 ) AS counted
-WHERE EXISTS (
+WHERE store_id <> ALL (:held_stores) AND EXISTS (
     SELECT FROM inventory_em.estimates
     WHERE run_id = :run_id AND store_id = counted.store_id AND product_id = counted.product_id AND active IS NOT false
 )
@@ -111,12 +112,14 @@ WITH prices AS (
         SELECT priority * CASE WHEN price > 0 THEN 1 ELSE coalesce(usual, 1) END
     ) AS worth (priority)
     WHERE run_id = :run_id AND kind IS NOT NULL AND worth.priority >= :count_cost * coalesce(usual, 1)
+      AND store_id <> ALL (:held_stores)
       AND NOT EXISTS (
           SELECT FROM inventory_em.list_lines AS line
           WHERE line.store_id = estimate.store_id AND line.product_id = estimate.product_id
       )
     UNION ALL
-    SELECT store_id, product_id, inspection_id, priority FROM inventory_em.listed_inspections WHERE as_of = :as_of
+    SELECT store_id, product_id, inspection_id, priority FROM inventory_em.listed_inspections
+    WHERE as_of = :as_of AND store_id <> ALL (:held_stores)
 ), ranked AS (
     SELECT *, row_number() OVER (PARTITION BY store_id ORDER BY priority DESC, product_id) AS rank FROM candidates
 ), chosen AS MATERIALIZED (
@@ -163,11 +166,12 @@ FROM (
     SELECT DISTINCT store_id, product_id, day
     FROM inventory_em.listed_inspections JOIN inventory_em.counts USING (store_id, product_id)
     WHERE status = 'open' AND day >= :as_of AND (:is_latest OR day >= current_date - 1)
+      AND store_id <> ALL (:held_stores)
     ORDER BY day
 ) AS later;
 
 -- name: open_lines
-SELECT count(*) FROM inventory_em.listed_inspections WHERE status = 'open';
+SELECT count(*) FROM inventory_em.listed_inspections WHERE status = 'open' AND run_id = :run_id;
 
 -- name: current
 -- What is left to do: the lines to count, then those whose book is still to be corrected.

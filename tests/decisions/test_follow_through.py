@@ -8,8 +8,10 @@ import pytest
 
 from inventory_em.errors import InputError
 from inventory_em.inputs.postgres.loading import store_frame
+from inventory_em.pipeline import publishing
 from inventory_em.results.corrections import mark_corrected
 from inventory_em.results.counts import Count, record_counts, today_in, withdraw_count
+from inventory_em.results.inspections import draw_up_lists
 from inventory_em.settings.ledger import LedgerSettings
 from tests.decisions.store import NEIGHBOURS, Store, day, neighbours_trade, rows
 
@@ -323,3 +325,15 @@ def test_the_view_drops_a_cleared_line_as_the_command_does(job, sql):
     job.start().count(14)
     assert sql("SELECT product_id FROM inventory_em.current_inspections") == [("y",)]
     assert job.run().listed == {"y": "open"}
+
+
+def test_a_held_store_keeps_its_list_and_can_count_it(job, sql, monkeypatch):
+    lines = "SELECT * FROM inventory_em.listed_inspections ORDER BY rank"
+    before = job.start().sql(lines)
+    monkeypatch.setattr(publishing, "draw_up_lists", lambda *given, **_: draw_up_lists(*given[:3], ["A"]))
+
+    job.next_day(adjustments=-14)
+
+    assert sql(lines) == before
+    job.count(0, offset=2, product_id="y")
+    assert job.listed == {"x": "open", "y": "confirmed"}
