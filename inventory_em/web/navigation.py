@@ -23,6 +23,7 @@ MENU = {
     "Count": [Entry("Count", "/stores", "counter", ("/store",))],
     "Items": [Entry("Items", "/items", "counter", ("/item",))],
     "Reports": [
+        Entry("Impact", "/impact", "manager"),
         Entry("Data issues", "/issues", "manager"),
     ],
     "Admin": [Entry("Runs", "/runs", "admin", ("/run",)), Entry("People", "/people", "admin")],

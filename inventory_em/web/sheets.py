@@ -1,10 +1,7 @@
 """Files for a store: its count sheet out and back in, and its book corrections."""
 
 import io
-import re
 from datetime import timedelta
-from typing import Literal
-from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response, UploadFile
 from sqlalchemy import Connection
@@ -21,14 +18,12 @@ from inventory_em.results.sheets import count_sheet
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import AsCounter, AsManager
 from inventory_em.web.database import Text, reading, rows, writing
+from inventory_em.web.downloads import SheetFormat, download
 from inventory_em.web.guard import LARGEST_BODY
 from inventory_em.web.rendering import render, settings_of
 from inventory_em.web.stores import require_store
 
 LARGEST_UNPACKED = 4 * LARGEST_BODY
-
-SheetFormat = Literal["csv", "xlsx"]
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 router = APIRouter()
 
@@ -42,7 +37,7 @@ def download_sheet(
     with reading(request) as connection:
         require_store(connection, current_run(connection), id)
         content = count_sheet(connection, id, format, settings.ledger, hide_book=hide_book)
-    return _download(content, f"counts {id} {today_in(id, settings.ledger)}", format)
+    return download(content, f"counts {id} {today_in(id, settings.ledger)}", format)
 
 
 @router.get("/store/corrections")
@@ -52,7 +47,7 @@ def download_corrections(request: Request, person: AsManager, id: Text, format: 
     with reading(request) as connection:
         require_store(connection, current_run(connection), id)
         write(current_corrections(connection, id), format, content, bom=True)
-    return _download(content.getvalue(), f"corrections {id} {today_in(id, settings_of(request).ledger)}", format)
+    return download(content.getvalue(), f"corrections {id} {today_in(id, settings_of(request).ledger)}", format)
 
 
 @router.post("/store/sheet")
@@ -82,10 +77,3 @@ def _store_sheet(connection: Connection, store_id: str, file: File, settings: Le
     early = run.as_of + timedelta(1) if run.as_of >= today else None
     record_counts(connection, [count._replace(day=None) if count.day == early else count for count in counts], settings)
     return summary
-
-
-def _download(content: bytes, name: str, format: SheetFormat) -> Response:
-    file_name = re.sub(r"[^-\w]+", "-", name) + f".{format}"
-    plain = file_name.encode("ascii", "replace").decode().replace("?", "_")
-    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(file_name)}"
-    return Response(content, media_type=_MEDIA_TYPES[format], headers={"Content-Disposition": disposition})

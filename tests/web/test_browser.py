@@ -1,54 +1,15 @@
 """The UI in a real Chromium."""
 
-import os
-import shutil
 from datetime import timedelta
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import Error, expect, sync_playwright
+from playwright.sync_api import expect
 
 from inventory_em.web.rendering import link
+from tests.web.browsing import DESKTOP, PHONE, check_page
 from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, STORE
 
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-DESKTOP = {"viewport": {"width": 1280, "height": 800}}
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 LIST = link("/store", id=STORE)
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    """The system's Chromium, or else Playwright's own."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    with sync_playwright() as playwright:
-        try:
-            browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--disable-gpu", "--no-first-run"])
-        except Error as error:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"No Chromium; scripts/test installs one. {error}")
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def visit(browser, site):
-    """`visit(address, **device)` opens a tab. A script's error or a blocked asset in it fails the test."""
-    contexts, faults = [], []
-
-    def visit(address, **device):
-        contexts.append(browser.new_context(base_url=str(site.base_url), **device))
-        page = contexts[-1].new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
-        page.goto(address)
-        return page
-
-    yield visit
-    for context in contexts:
-        context.close()
-    assert faults == []
 
 
 def line_of(page, name):
@@ -204,19 +165,3 @@ def test_the_pages_without_results_are_accessible_too(
     page.keyboard.press("Enter")
     save(line_of(page, FROZEN_NAME), "2")
     expect(line_of(page, FROZEN_NAME)).to_contain_text("Counted 2")
-
-
-def check_page(page, address):
-    """Axe holds contrast, names, roles, landmarks and the size of targets to WCAG 2.2 AA."""
-    page.goto(address)
-    found = Axe().run(page, options={"resultTypes": ["violations"], "rules": {"target-size": {"enabled": True}}})
-    assert found.violations_count == 0, f"{address}\n{found.generate_report()}"
-    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], address
-    assert page.evaluate(OVERLAPPING_LABELS) == [], address
-
-
-OVERLAPPING_LABELS = """() => [...document.querySelectorAll(".chart")].flatMap((chart) => {
-    const labels = [...chart.querySelectorAll("text.x")].filter((label) => label.getBoundingClientRect().width);
-    const touches = (label, n) => label.getBoundingClientRect().left < labels[n].getBoundingClientRect().right;
-    return labels.slice(1).filter(touches).map((label) => label.textContent);
-})"""

@@ -22,7 +22,7 @@ LOWEST_ROLE = {
     "counter": """GET /, GET /stores, GET /store, POST /store, GET /store/sheet, POST /store/sheet,
         GET /items, GET /item, POST /item, GET /docs, GET /openapi.json, HEAD /openapi.json,
         GET /api/inspections, GET /api/estimates, POST /api/counts""",
-    "manager": "GET /issues, GET /metrics, GET /store/corrections",
+    "manager": "GET /impact, GET /issues, GET /metrics, GET /store/corrections",
     "admin": "GET /runs, GET /run, GET /people, POST /people, POST /people/qr-code, POST /people/revoke",
 }
 EXPECTED = {tuple(route.split()): role for role, routes in LOWEST_ROLE.items() for route in routes.split(",")}
