@@ -20,8 +20,14 @@ from typing import Any
 from urllib.parse import quote, urlencode
 from zoneinfo import ZoneInfo
 
-from airflow.sdk import Connection, CronDataIntervalTimetable, Param, Variable, dag, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException
+from airflow.sdk import Connection, Param, Variable, dag, get_current_context, task
+
+try:
+    from airflow.sdk import CronDataIntervalTimetable
+    from airflow.sdk.exceptions import AirflowFailException
+except ImportError:  # Before Airflow 3.2.
+    from airflow.exceptions import AirflowFailException
+    from airflow.timetables.interval import CronDataIntervalTimetable
 
 SCHEDULE, TIME_ZONE = "0 3 * * *", "UTC"
 
@@ -67,7 +73,10 @@ def call(step: str, **arguments: object) -> Any:
     catchup=False,
     max_active_runs=1,
     default_args={"retries": 2, "retry_delay": timedelta(minutes=2)},
-    params={"method": Param("retail", enum=["retail", "paper"])},
+    params={
+        "method": Param("retail", enum=["retail", "paper"]),
+        "force": Param(False, type="boolean", description="Publish even where the result is absurd."),
+    },
 )
 def inventory_em() -> None:
     @task
@@ -87,7 +96,7 @@ def inventory_em() -> None:
 
     @task
     def publish(shares: list[dict[str, Any]]) -> dict[str, Any]:
-        return call("publish", run_id=shares[0]["run_id"])
+        return call("publish", run_id=shares[0]["run_id"], force=get_current_context()["params"]["force"])
 
     @task(trigger_rule="one_failed")
     def record_failure(shares: list[dict[str, Any]] | None) -> None:

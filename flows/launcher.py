@@ -17,7 +17,13 @@ _ENVIRONMENT = {"DO_NOT_TRACK": "1", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "
 
 
 def run_flow(
-    settings: Settings, as_of: date | None, method: Method, progress: Progress, *, own_home: Path | None = None
+    settings: Settings,
+    as_of: date | None,
+    method: Method,
+    progress: Progress,
+    *,
+    force: bool = False,
+    own_home: Path | None = None,
 ) -> Summary:
     """With `own_home`, Prefect keeps its data there, and the user's Prefect server and settings are left alone."""
     progress("Starting Prefect", 0, None)
@@ -31,7 +37,7 @@ def run_flow(
     from .nightly import nightly
 
     with _prefect_server(always_temporary=own_home is not None), given(settings, progress):
-        return nightly(as_of, method)
+        return nightly(as_of, method, force)
 
 
 @contextmanager

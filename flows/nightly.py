@@ -20,12 +20,13 @@ LONGEST_BACKFILL_DAYS = 366
 
 
 @flow(name="inventory-em", persist_result=False)
-def nightly(as_of: date | None = None, method: Method = "retail") -> Summary:
+def nightly(as_of: date | None = None, method: Method = "retail", force: bool = False) -> Summary:
     """Estimate every item's stock, and publish it with the stores' lists of items to count.
 
     Args:
         as_of: The day to estimate; by default the last day with sales.
         method: The method for real stores, or the paper's as it was published.
+        force: Publish even where the result is absurd.
     """
     settings, progress = context.current_settings(), context.current_progress()
     retries = tasks.retry_options(settings.run)
@@ -38,7 +39,7 @@ def nightly(as_of: date | None = None, method: Method = "retail") -> Summary:
             batch_count = tasks.plan_started_run.with_options(**retries)(run_id)
             _estimate(runner, run_id, batch_count, retries)
             progress("Publishing", 0, None)
-            summary = tasks.publish.with_options(**retries)(run_id)
+            summary = tasks.publish.with_options(**retries)(run_id, force)
     get_run_logger().info("%s", summary)
     return summary
 

@@ -1,10 +1,11 @@
-"""What Prefect is told about a published run: an artifact for people, and an event for automations."""
+"""What Prefect is told about a run's result: an artifact for people, and events for automations."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 from sqlalchemy import Engine, Row
@@ -12,8 +13,10 @@ from sqlalchemy import Engine, Row
 from inventory_em.database.queries import query
 from inventory_em.phrases import amount
 from inventory_em.pipeline.summary import Summary
+from inventory_em.results.runs import get_run
 
 EVENT = "inventory-em.run.published"
+HELD_EVENT = "inventory-em.run.held"
 TOP_INSPECTIONS = 20
 
 
@@ -29,10 +32,22 @@ def report(engine: Engine, summary: Summary) -> None:
         "inventory-em.is-current": str(summary.is_current).lower(),
     }
     emit_event(EVENT, resource, payload={**asdict(summary), "as_of": str(summary.as_of), "message": str(summary)})
+    if summary.held_stores:
+        report_held(engine, summary.run_id, str(summary))
+
+
+def report_held(engine: Engine, run_id: int, message: str) -> None:
+    """One event for both cases: some stores were held and the rest published, or all were and the run fails."""
+    with engine.connect() as connection:
+        run = get_run(connection, run_id)
+    get_run_logger().warning("%s", message)
+    payload = {name: getattr(run, name) for name in ("run_id", "is_current", "held_stores", "held_because")}
+    resource = {"prefect.resource.id": f"inventory-em.run.{run_id}"}
+    emit_event(HELD_EVENT, resource, payload={**payload, "as_of": str(run.as_of), "message": message})
 
 
 def markdown(summary: Summary, top: Sequence[Row[Any]]) -> str:
-    lines = [f"# Stock as of {summary.as_of}", "", _text(str(summary))]
+    lines = [f"# Stock as of {summary.as_of}", "", "\n\n".join(map(_text, str(summary).splitlines()))]
     if top:
         lines += ["", "## Top inspections", "", "| Store | Product | Name | Book | Empty | Priority | Reason |"]
         lines.append("|---|---|---|--:|--:|--:|---|")

@@ -56,7 +56,7 @@ def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> obj
                 for number in numbers:
                     retrying(partial(estimate_batch, engine, run_id, number), retries)
             case {"step": "publish", "run_id": run_id}:
-                summary = retrying(lambda: publish(engine, settings, run_id), retries)
+                summary = retrying(lambda: publish(engine, settings, run_id, request.get("force", False)), retries)
                 print(summary, file=sys.stderr)
                 return asdict(summary)
             case {"step": "fail", "run_id": run_id, "error": reason}:

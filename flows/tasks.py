@@ -19,6 +19,7 @@ from prefect.runtime import task_run
 
 from inventory_em.database.failures import describe
 from inventory_em.pipeline import batches, planning, publishing
+from inventory_em.pipeline.guard import AbsurdResultError
 from inventory_em.pipeline.retries import delays
 from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import Plan, fail_run, plan_and_hand_over
@@ -26,7 +27,7 @@ from inventory_em.settings.model import Method
 from inventory_em.settings.run import RunSettings
 
 from . import context
-from .reports import report
+from .reports import report, report_held
 
 __all__ = ["estimate_batch", "plan", "publish"]
 
@@ -78,10 +79,17 @@ def estimate_batch(run_id: int, number: int) -> None:
 
 
 @task(name="publish", on_failure=[_record_failure], **_STEP)
-def publish(run_id: int) -> Summary:
-    """Draw up the lists and make the run current, then leave an artifact and emit an event with the totals."""
+def publish(run_id: int, force: bool = False) -> Summary:
+    """Draw up the lists and make the run current, then leave an artifact and emit an event with the totals.
+
+    With `force`, stores get their new lists even if the result is absurd.
+    """
     settings = context.current_settings()
     with context.warehouse(settings, migrated=False) as engine:
-        summary = publishing.publish(engine, settings, run_id)
+        try:
+            summary = publishing.publish(engine, settings, run_id, force)
+        except AbsurdResultError as refusal:
+            report_held(engine, run_id, str(refusal))
+            raise
         report(engine, summary)
     return summary

@@ -7,7 +7,13 @@ from inventory_em.cli.progress import explain_compilation, show_progress
 from inventory_em.termination import termination_as_interrupt
 
 
-def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "retail", direct: bool = False) -> None:
+def run(
+    *,
+    as_of: date | None = None,
+    method: Literal["retail", "paper"] = "retail",
+    direct: bool = False,
+    force: bool = False,
+) -> None:
     """Estimate every item's stock, draw up the stores' lists, and publish both at once.
 
     The Prefect flow runs on the server that PREFECT_API_URL names, or else on a temporary one.
@@ -21,6 +27,8 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
         The method for real stores, or the paper's as it was published.
     direct
         Run the same steps in this process, without Prefect. This saves its start-up time.
+    force
+        Publish even where the result is absurd: a large share of a store is flagged, or far more than last time.
     """
     from inventory_em.database.engine import open_warehouse
     from inventory_em.pipeline.direct import run_direct
@@ -36,9 +44,9 @@ def run(*, as_of: date | None = None, method: Literal["retail", "paper"] = "reta
     ):
         # A run without sales fails at once, which is not worth waiting for Prefect to start.
         if direct or has_no_sales(engine, settings):
-            summary = run_direct(engine, settings, as_of, method, progress)
+            summary = run_direct(engine, settings, as_of, method, progress, force=force)
         else:
             from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
 
-            summary = run_flow(settings, as_of, method, progress)
+            summary = run_flow(settings, as_of, method, progress, force=force)
     print(summary)

@@ -7,11 +7,17 @@ from inventory_em.estimation.batch import estimate_ledger
 from inventory_em.estimation.learned import Learned
 from inventory_em.pipeline.staging import StagedSource
 from inventory_em.results.batches import write_batch
+from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import get_run, require_running, settings_of
 
 
 def estimate_batch(engine: Engine, run_id: int, number: int) -> None:
     """Safe to repeat, also at the same time. All it needs is in the warehouse, so any machine gives the same result."""
+    with at_work(engine, run_id):
+        _estimate(engine, run_id, number)
+
+
+def _estimate(engine: Engine, run_id: int, number: int) -> None:
     with engine.connect() as connection:
         if connection.scalar(query("runs.has_batch"), {"run_id": run_id, "number": number}):
             return

@@ -29,6 +29,8 @@ def run_direct(
     as_of: date | None = None,
     method: Method = "retail",
     progress: Progress = silent,
+    *,
+    force: bool = False,
 ) -> Summary:
     retries, abandoned = settings.run.retries, threading.Event()
     with supervised_run(engine, settings, as_of, method, Runner()) as run_id:
@@ -48,7 +50,7 @@ def run_direct(
             threads.shutdown(cancel_futures=True)
 
         progress("Publishing", 0, None)
-        return retrying(lambda: publish(engine, settings, run_id), retries)
+        return retrying(lambda: publish(engine, settings, run_id, force), retries)
 
 
 def thread_count(settings: RunSettings) -> int:

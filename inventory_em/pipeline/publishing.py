@@ -5,34 +5,49 @@ from sqlalchemy import Connection, Engine, text
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.phrases import counted
-from inventory_em.pipeline.summary import Summary
+from inventory_em.pipeline.guard import AbsurdResultError, guard
+from inventory_em.pipeline.summary import Summary, reasons_by_store
 from inventory_em.results.inspections import draw_up_lists
+from inventory_em.results.liveness import at_work
 from inventory_em.results.retention import tidy_up
 from inventory_em.results.runs import Run, get_run, require_running, settings_of
 from inventory_em.results.totals import record_totals
 from inventory_em.settings import Settings
 
 
-def publish(engine: Engine, settings: Settings, run_id: int) -> Summary:
-    """Safe to repeat. A run for an earlier day than the current one succeeds without becoming current."""
-    with engine.begin() as connection:  # On its own, so that the totals outlast a refusal to publish.
-        run = get_run(connection, run_id, "runs.own")
-        if run.status != "succeeded":
-            require_running(run)
-            written = connection.scalar(query("runs.add_up_batches"), {"run_id": run_id})
-            if written != run.batches:
-                raise InventoryError(f"Run {run_id} cannot be published: only {written} of {run.batches} batches ran.")
-            connection.execute(text(query_text("results.analyse").format(run_id=run.run_id)))
+def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False) -> Summary:
+    """Safe to repeat. A run for an earlier day than the current one succeeds without becoming current.
 
-    with engine.begin() as connection:
-        connection.execute(query("runs.take_turn"))
-        run = get_run(connection, run_id, "runs.own")
-        if run.status != "succeeded":
-            _check_failures(connection, require_running(run), settings.run.max_failed_share)
-            _succeed(connection, run)
-        summary = Summary.of(get_run(connection, run_id))
+    With `force`, stores get their new lists even if the result is absurd.
+    """
+    with at_work(engine, run_id):
+        with engine.begin() as connection:  # On its own, so that the totals outlast a refusal to publish.
+            _add_up(connection, get_run(connection, run_id, "runs.own"))
+        with engine.begin() as connection:
+            connection.execute(query("runs.take_turn"))
+            run = get_run(connection, run_id, "runs.own")
+            if run.status != "succeeded":
+                _check_failures(connection, require_running(run), settings.run.max_failed_share)
+                _succeed_unless_absurd(connection, run, settings, force)
+            run = get_run(connection, run_id)
+    if run.status != "succeeded":
+        raise AbsurdResultError(
+            f"The result is absurd, so nothing was published. {' '.join(reasons_by_store(run.held_because))} "
+            "Look for the cause with `inventory-em check`. If the result is right, publish it with "
+            "`inventory-em run --force`."
+        )
     tidy_up(engine, run_id, settings.run.retention_days)
-    return summary
+    return Summary.of(run)
+
+
+def _add_up(connection: Connection, run: Run) -> None:
+    if run.status == "succeeded":
+        return
+    require_running(run)
+    written = connection.scalar(query("runs.add_up_batches"), {"run_id": run.run_id})
+    if written != run.batches:
+        raise InventoryError(f"Run {run.run_id} cannot be published: only {written} of {run.batches} batches ran.")
+    connection.execute(text(query_text("results.analyse").format(run_id=run.run_id)))
 
 
 def _check_failures(connection: Connection, run: Run, allowed_share: float) -> None:
@@ -45,12 +60,15 @@ def _check_failures(connection: Connection, run: Run, allowed_share: float) -> N
         )
 
 
-def _succeed(connection: Connection, run: Run) -> None:
+def _succeed_unless_absurd(connection: Connection, run: Run, settings: Settings, force: bool) -> None:
     this_run = {"run_id": run.run_id}
     is_current = run.daily_days > 0 and connection.scalar(query("runs.outranks_current"), this_run)
     inspections = 0
     if is_current:
-        inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions)
+        if not guard(connection, run.run_id, settings.run, force):
+            return
+        held_stores = get_run(connection, run.run_id).held_stores
+        inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions, held_stores)
         connection.execute(query("runs.retire_current"))
     record_totals(connection, run.run_id, is_current)
     connection.execute(query("runs.succeed"), {**this_run, "is_current": is_current, "inspections": inspections})

@@ -1,18 +1,19 @@
 """The totals of a published run, for people and for automations."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Self
 
 from inventory_em.phrases import counted
-from inventory_em.results.runs import Run
+from inventory_em.results.runs import Run, learned_about_records
 
 STORES_NAMED = 5
+RECORDS_SHOWN = 3
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Each field is the column of that name in `runs`."""
+    """Each field but `records` is the column of that name in `runs`."""
 
     run_id: int
     as_of: date
@@ -26,10 +27,18 @@ class Summary:
     flagged_items: int
     inspections: int
     data_issues: int
+    held_stores: list[str] = field(default_factory=list)
+    forced_stores: list[str] = field(default_factory=list)
+    held_because: dict[str, str] = field(default_factory=dict)
+    sent_messages: int = 0
+    unsent_messages: int = 0
+    records: list[str] = field(default_factory=list)
+    """What was learned about the records, in sentences."""
 
     @classmethod
     def of(cls, run: Run) -> Self:
-        return cls(*(getattr(run, field.name) for field in fields(cls)))
+        columns = {column.name: getattr(run, column.name) for column in fields(cls) if column.name != "records"}
+        return cls(**columns, records=learned_about_records(run.learned))
 
     def __str__(self) -> str:
         lines = [
@@ -37,6 +46,13 @@ class Summary:
             f"{self.flagged_items:,} likely frozen"
             + (f", {self.inspections:,} to count." if self.is_current else ". Newer results stay current.")
         ]
+        if self.held_stores:
+            lines.append(f"An absurd result was held back in {counted(len(self.held_stores), 'store')}:")
+            lines += [f"  {reason}" for reason in reasons_by_store(self.held_because)]
+            lines.append("  Earlier lists stay there. See `inventory-em check`; `run --force` publishes anyway.")
+        if self.forced_stores:
+            lines.append(f"An absurd result was published by force in {counted(len(self.forced_stores), 'store')}:")
+            lines += [f"  {reason}" for reason in reasons_by_store(self.held_because)]
         if self.items_by_status.keys() != {"ok"}:
             statuses = sorted(self.items_by_status.items(), key=lambda status: -status[1])
             lines.append(f"Items by status: {', '.join(f'{items:,} {status}' for status, items in statuses)}.")
@@ -48,4 +64,14 @@ class Summary:
             lines.append(
                 f"{counted(self.data_issues, 'data issue')}: see `inventory-em check`, or the table data_issues."
             )
+        lines += self.records[:RECORDS_SHOWN]
+        if unshown := len(self.records[RECORDS_SHOWN:]):
+            lines.append(f"The run's page has {counted(unshown, 'more finding')} about the records.")
         return "\n".join(lines)
+
+
+def reasons_by_store(reasons: dict[str, str]) -> list[str]:
+    """The first few, as sentences."""
+    named = [f"{store_id}: {reasons[store_id]}" for store_id in sorted(reasons)[:STORES_NAMED]]
+    unnamed = len(reasons) - len(named)
+    return [*named, f"The run's page names {counted(unnamed, 'more store')}."] if unnamed else named

@@ -37,6 +37,7 @@ def start_run(connection: Connection, settings: Settings, as_of: date | None, me
         "runner_id": runner.id,
         "runner_url": runner.url,
         "version": VERSION,
+        "silence_minutes": settings.run.max_silence_minutes,
         "settings": settings.model_dump_json(include=_STORED_SECTIONS),
     }
     return connection.execute(query("runs.start"), parameters).scalar_one()
@@ -60,6 +61,11 @@ def require_running(run: Run) -> Run:
 
 def settings_of(run: Run) -> Settings:
     return Settings.model_validate_json(json.dumps(run.settings))
+
+
+def learned_about_records(learned: dict[str, Any] | None) -> list[str]:
+    """From a run's column `learned`: plain sentences, such as how often a store books its deliveries late."""
+    return list((learned or {}).get("records") or ())
 
 
 def current_run(connection: Connection) -> Run | None:

@@ -16,6 +16,12 @@ class RunSettings(Section):
     """Further tries of a step after a database error that may pass, 1, 2, 4 ... and at most 60 seconds apart."""
     max_failed_share: float = Field(default=0.05, ge=0, le=1)
     """If a larger share of the items fails, the run fails and publishes nothing."""
+    max_flagged_share: float = Field(default=0.3, gt=0, le=1)
+    """A store keeps its earlier list if a larger share of its items is flagged; the first time, twice this."""
+    max_flagged_rise: float = Field(default=0.1, gt=0, le=1)
+    """It also does if that share has doubled since its last list, and risen by more than this."""
+    max_silence_minutes: int = Field(default=5, ge=1, le=720)
+    """Under Airflow or in your own flow, a run counts as dead once no step has been at work for this long."""
     max_data_age_days: int | None = Field(default=None, ge=0)
     """A run without a given day fails if the newest sale of any store is older than this.
 

@@ -35,6 +35,11 @@ class Health:
         return self.age is not None and self.age > OVERDUE_AFTER
 
     @property
+    def held(self) -> dict[str, str]:
+        """The stores that keep an earlier list because a newer result was absurd, each with the reason."""
+        return {store_id: why for run in (self.current, self.failure) if run for store_id, why in run.held.items()}
+
+    @property
     def lag_days(self) -> int | None:
         """From the newest sale that the current run used until today."""
         return (self.now.date() - self.current.last_sale).days if self.current and self.current.last_sale else None

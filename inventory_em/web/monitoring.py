@@ -24,6 +24,7 @@ METRICS = {
     "flagged_items": "Likely stock freezes in the current run.",
     "failed_items": "Items whose estimate raised an error in the current run.",
     "stale_stores": "Stores whose sales have stopped arriving.",
+    "held_stores": "Stores that keep an earlier list, because their newest result was absurd.",
 }
 
 router = APIRouter(tags=["Monitoring"])
@@ -78,6 +79,8 @@ def _readings(health: Health | None) -> Iterator[tuple[str, float]]:
     if health is None:
         return
     yield "last_run_failed", health.failure is not None
+    if health.current or health.held:
+        yield "held_stores", len(health.held)
     if run := health.current:
         yield "last_good_run_age_seconds", (health.now - run.finished_at).total_seconds()
         if health.lag_days is not None:

@@ -55,6 +55,13 @@ COMMENT ON COLUMN inventory_em.runs.unsent_messages IS 'Those that could not be 
 COMMENT ON COLUMN inventory_em.runs.silence_minutes IS
     'Where no process spans the run: how long it may be without a step at work before it counts as dead.';
 
+CREATE FUNCTION inventory_em.may_go_on(run inventory_em.runs) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT run.status = 'running'
+        OR run.status = 'dead' AND NOT run.watched AND run.finished_at > now() - interval '12 hours'
+$$;
+COMMENT ON FUNCTION inventory_em.may_go_on IS
+    'Whether a step may yet come. A run that is dead by its silence alone may be waiting in a scheduler''s queue.';
+
 CREATE TABLE inventory_em.published_shares (
     store_id      text COLLATE "C" NOT NULL,
     method        text NOT NULL,

@@ -10,7 +10,7 @@ SELECT pg_advisory_lock_shared(1604010751, CAST(:run_id AS integer)),
 UPDATE inventory_em.runs SET watched = false WHERE run_id = :run_id;
 
 -- name: lifeless
--- Runs whose lock nobody holds. Where the steps are separate processes, only a long silence tells.
+-- Runs whose lock nobody holds. Where the steps are separate processes, each holds it, and only a silence tells.
 SELECT run_id
 FROM inventory_em.runs
 WHERE status = 'running'
@@ -19,11 +19,12 @@ WHERE status = 'running'
       WHERE locktype = 'advisory' AND classid = 1604010751 AND CAST(objid AS bigint) = run_id AND objsubid = 2
         AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
   )
-  AND (watched OR now() - interval '12 hours' > greatest(
+  AND (watched OR now() - make_interval(mins => silence_minutes) > greatest(
       planned_at, (SELECT max(finished_at) FROM inventory_em.batches WHERE batches.run_id = runs.run_id)
   ));
 
 -- name: mark_dead
+-- The lock is tried once more, since a step may have begun this moment.
 UPDATE inventory_em.runs
 SET status = 'dead',
     error = 'Its process ended without a word: it was killed, ran out of memory, or lost its machine.',
@@ -32,7 +33,14 @@ SET status = 'dead',
     )
 WHERE run_id IN (
     SELECT run_id FROM inventory_em.runs
-    WHERE run_id = ANY (:run_ids) AND status = 'running'
+    WHERE status = 'running'
+      AND CASE WHEN run_id = ANY (:run_ids) THEN pg_try_advisory_xact_lock(1604010751, CAST(run_id AS integer)) END
     FOR NO KEY UPDATE SKIP LOCKED
 )
+RETURNING run_id;
+
+-- name: revive
+UPDATE inventory_em.runs SET status = 'running', error = NULL, finished_at = NULL
+WHERE run_id = :run_id AND status = 'dead' AND inventory_em.may_go_on(runs)
+  AND EXISTS (SELECT FROM inventory_em.staged_runs WHERE run_id = :run_id)
 RETURNING run_id;

@@ -7,7 +7,7 @@ SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', tr
 
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
-SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches,
+SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches, unsent_messages,
        (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = run.run_id) AS finished_batches,
        coalesce(theirs.stores, run.stores) AS stores, coalesce(theirs.items, run.items) AS items,
        coalesce(theirs.flagged_items, run.flagged_items) AS flagged_items,
@@ -16,7 +16,9 @@ SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finishe
            WHERE run_id = run.run_id AND store_id = ANY (:stores) AND status = 'failed'
        ) END AS failed_items,
        ARRAY(SELECT store_id FROM unnest(stale_stores) AS store_id WHERE :stores IS NULL OR store_id = ANY (:stores))
-           AS stale_stores
+           AS stale_stores,
+       (SELECT coalesce(jsonb_object_agg(store_id, held_because -> store_id), '{}') FROM unnest(held_stores) AS store_id
+        WHERE :stores IS NULL OR store_id = ANY (:stores)) AS held
 FROM (
     SELECT DISTINCT ON (is_current, status = 'running') *
     FROM inventory_em.runs
@@ -31,7 +33,8 @@ LEFT JOIN LATERAL (
 ) AS theirs ON :stores IS NOT NULL;
 
 -- name: runs
-SELECT run_id, status, is_current, method, as_of, started_at, finished_at, error, items, failed_items, flagged_items
+SELECT run_id, status, is_current, method, as_of, started_at, finished_at, error, items, failed_items, flagged_items,
+       held_stores, forced_stores, unsent_messages
 FROM inventory_em.runs
 ORDER BY run_id DESC
 LIMIT :limit OFFSET :offset;
@@ -39,6 +42,7 @@ LIMIT :limit OFFSET :offset;
 -- name: run
 SELECT run_id, status, is_current, method, as_of, last_sale, started_at, planned_at, finished_at, error, stores,
        stale_stores, items, items_by_status, flagged_items, inspections, batches, runner, runner_id, runner_url, version,
+       held_stores, forced_stores, held_because, sent_messages, unsent_messages, learned,
        (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = runs.run_id) AS finished_batches
 FROM inventory_em.runs
 WHERE run_id = :run_id;

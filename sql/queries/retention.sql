@@ -1,11 +1,11 @@
 -- name: delete_old_runs
 DELETE FROM inventory_em.runs
-WHERE started_at < now() - make_interval(days => :days) AND status <> 'running' AND NOT is_current
+WHERE started_at < now() - make_interval(days => :days) AND NOT inventory_em.may_go_on(runs) AND NOT is_current
   AND run_id <> :run_id;
 
 -- name: ended_but_staged
 SELECT run_id FROM inventory_em.staged_runs
-WHERE run_id NOT IN (SELECT run_id FROM inventory_em.runs WHERE status = 'running');
+WHERE run_id NOT IN (SELECT run_id FROM inventory_em.runs WHERE inventory_em.may_go_on(runs));
 
 -- name: vacuum
 -- Each run replaces these rows, and the embedded server is seldom up for long enough for autovacuum to come by.
@@ -24,8 +24,9 @@ WHERE parent.relnamespace = CAST('inventory_em' AS regnamespace)
   AND parent.relname IN ('estimates', 'inventory_history', 'data_issues')
   AND child.relname ~ ('^' || parent.relname || '_[0-9]+$')
   AND (run_id IS NULL
-       OR parent.relname = 'estimates' AND status IN ('failed', 'dead')
-       OR parent.relname = 'inventory_history' AND status <> 'running' AND NOT is_current)
+       OR parent.relname = 'estimates' AND status <> 'succeeded'
+       OR parent.relname = 'inventory_history' AND NOT is_current)
+  AND (run_id IS NULL OR NOT inventory_em.may_go_on(runs))
 ORDER BY child.oid;
 
 -- name: be_impatient

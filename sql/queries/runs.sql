@@ -1,6 +1,7 @@
 -- name: start
-INSERT INTO inventory_em.runs (method, requested_as_of, runner, runner_id, runner_url, version, settings)
-VALUES (:method, :as_of, :runner, :runner_id, :runner_url, :version, :settings)
+INSERT INTO inventory_em.runs
+    (method, requested_as_of, runner, runner_id, runner_url, version, settings, silence_minutes)
+VALUES (:method, :as_of, :runner, :runner_id, :runner_url, :version, :settings, :silence_minutes)
 RETURNING run_id;
 
 -- name: get

@@ -1,4 +1,4 @@
-"""The DAG under real Airflow, which has an environment of its own in .tools."""
+"""The DAG under the oldest and the newest Airflow 3, which have environments of their own in .tools."""
 
 import json
 import os
@@ -17,10 +17,15 @@ PROJECT = Path(__file__).parents[2]
 RUN_DAG = """
 import json, sys
 from datetime import datetime
-from airflow.dag_processing.dagbag import DagBag
+try:
+    from airflow.dag_processing.dagbag import DagBag
+except ImportError:
+    from airflow.models.dagbag import DagBag
 
 logical_date, conf = json.loads(sys.argv[1])
-dag = DagBag().dags["inventory_em"]
+bag = DagBag()
+assert not bag.import_errors, bag.import_errors
+dag = bag.dags["inventory_em"]
 run = dag.test(logical_date=logical_date and datetime.fromisoformat(logical_date), run_conf=conf)
 tasks = sorted(f"{task.task_id} {task.state}" for task in run.get_task_instances())
 with open("outcome.json", "w") as file:
@@ -28,15 +33,21 @@ with open("outcome.json", "w") as file:
 """
 
 
-@pytest.fixture(scope="module")
-def installation(tmp_path_factory):
+@pytest.fixture(scope="module", params=["oldest", "newest"])
+def installation(request, tmp_path_factory):
+    return install_airflow(request.param, tmp_path_factory.mktemp("airflow"))
+
+
+def install_airflow(age, home):
     """Airflow's interpreter, and the variables that make it use a home of its own."""
+    if age == "oldest" and sys.version_info >= (3, 13):
+        pytest.skip("Airflow 3.0 needs Python 3.12 or earlier.")
     uv = shutil.which("uv") or shutil.which("uv", path=PROJECT / ".tools" / "uv" / "bin")
     assert uv, "uv installs Airflow; scripts/test provides it."
-    environment, home = PROJECT / ".tools" / "airflow", tmp_path_factory.mktemp("airflow")
+    environment = PROJECT / ".tools" / f"airflow-{age}"
     completed(uv, "venv", "--allow-existing", "--python", sys.executable, environment)
-    requirements = Path(__file__).with_name("airflow-requirements.txt")
-    completed(uv, "pip", "sync", "--compile-bytecode", "--python", environment, requirements)
+    requirements = Path(__file__).with_name(f"airflow-{age}.txt")
+    completed(uv, "pip", "sync", "--no-compile-bytecode", "--python", environment, requirements)
 
     python = environment / "bin" / "python"
     variables = {

@@ -1,8 +1,10 @@
 """What goes wrong at night, on a real Postgres."""
 
+import json
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -79,19 +81,58 @@ def test_a_terminated_run_records_its_own_end(engine, sql, loaded):
     assert sql("SELECT status, error FROM inventory_em.runs") == [("failed", "It was interrupted.")]
 
 
-def test_a_run_whose_steps_are_separate_processes_is_dead_only_after_a_long_silence(engine, sql, loaded):
+def fall_silent(sql, span):
+    sql("UPDATE inventory_em.runs SET planned_at = now() - CAST(:span AS interval)", span=span)
+    sql("UPDATE inventory_em.batches SET finished_at = now() - CAST(:span AS interval)", span=span)
+
+
+def test_a_run_whose_steps_are_separate_processes_is_dead_minutes_after_a_step_was_killed(engine, sql, loaded):
     run_id, _ = plan_and_hand_over(engine, SETTINGS, None, "paper", Runner("airflow"))
-    sql("UPDATE inventory_em.runs SET planned_at = now() - interval '13 hours'")
-    estimate_batch(engine, run_id, 0)
+    fall_silent(sql, "4 minutes")
     liveness.mark_dead_runs(engine)
     assert statuses(sql) == ["running"]
 
-    sql("UPDATE inventory_em.batches SET finished_at = now() - interval '13 hours'")
+    fall_silent(sql, "6 minutes")
+    command = [sys.executable, "-m", "inventory_em.flows.step"]
+    with held_up(engine, "batch") as waiting, background(command, stdin=subprocess.PIPE) as step:
+        with step.stdin:
+            json.dump({"step": "estimate", "run_id": run_id, "batches": [0]}, step.stdin)
+        eventually(waiting, step)
+        liveness.mark_dead_runs(engine)
+        assert statuses(sql) == ["running"]
+        step.kill()
+        eventually(lambda: sql(RUN_LOCKS) == [(0,)])
     liveness.mark_dead_runs(engine)
 
     assert statuses(sql) == ["dead"]
+
+
+def test_a_run_that_only_waited_in_a_queue_goes_on_although_it_was_taken_for_dead(engine, sql, last_night):
+    run_id, batches = plan_and_hand_over(engine, SETTINGS, None, "retail", Runner("airflow"))
+    estimate_batch(engine, run_id, batches[0])
+    fall_silent(sql, "3 hours")
+    run_direct(engine, Settings(run={"retention_days": 0}), date(2025, 3, 20), "paper")
+    assert statuses(sql) == ["succeeded*", "dead", "succeeded"]
+
+    for number in batches:
+        estimate_batch(engine, run_id, number)
+    publish(engine, SETTINGS, run_id)
+
+    assert statuses(sql) == ["succeeded", "succeeded*", "succeeded"]
+    assert published(engine) == last_night
+
+
+def test_after_half_a_day_a_dead_run_stays_dead_and_its_rows_go(engine, sql, loaded):
+    run_id, _ = plan_and_hand_over(engine, SETTINGS, None, "paper", Runner("airflow"))
+    estimate_batch(engine, run_id, 0)
+    sql("UPDATE inventory_em.runs SET started_at = now() - interval '13 hours'")
+    fall_silent(sql, "13 hours")
+    run_direct(engine, SETTINGS, method="paper")
+
     with pytest.raises(InventoryError, match=r"has ended \(dead\)"):
         estimate_batch(engine, run_id, 1)
+    for table in ("estimates", "inventory_history", "staged_records"):
+        assert sql(f"SELECT count(*) FROM inventory_em.{table} WHERE run_id = 1") == [(0,)]
 
 
 def test_readers_never_see_half_a_run(engine, sql, loaded, threads):

@@ -121,6 +121,7 @@ def test_metrics(site, sql):
         "flagged_items": flagged,
         "failed_items": 2,
         "stale_stores": 1,
+        "held_stores": 0,
     }
     sql("INSERT INTO inventory_em.runs (method, status, error, finished_at) VALUES ('retail', 'failed', 'x', now())")
     assert metrics(site)["last_run_failed"] == 1

@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from inventory_em.ledger.advice import ADVICE
-from inventory_em.results.runs import Run
+from inventory_em.results.runs import Run, learned_about_records
 from inventory_em.web.access import AsAdmin, AsManager
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows
 from inventory_em.web.health import read_health, vanished_runs
@@ -35,7 +35,8 @@ def run_page(request: Request, person: AsAdmin, id: RunId) -> Response:
         run = _kept_run(connection, id)
         kinds = rows(connection, "pages.issue_kinds", run_id=id, stores=None)
         vanished = vanished_runs(connection, [run])
-    return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE)
+    records = learned_about_records(run.learned)
+    return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE, records=records)
 
 
 @router.get("/issues")
