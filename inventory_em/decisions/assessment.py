@@ -34,7 +34,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     """One row per item of a ledger whose items are all estimable. The posterior is in the model's units."""
     items, histories, activity = ledger.items, ledger.histories, recent_activity(ledger.histories)
     scale, p_empty = _numbers(items["scale"]), posterior.p_empty[:, -1].astype(float)
-    is_judged = ~items["status"].isin(("stale", "no_sales")).to_numpy()  # Their silence says nothing.
+    is_judged = items["judged"].to_numpy(bool)
     wanted = (is_judged & items["active"].to_numpy(bool)) * np.exp(-activity.silence / FADING_DAYS)
 
     stated = Stated(_numbers(items["reorder_point"]) * scale, _numbers(items["lead_days"]), activity.unstated_opening)

@@ -1,29 +1,292 @@
-"""What a user can do about each kind of data issue."""
+"""Every kind of data issue: how grave it is, what it means, and what a user can do about it."""
 
-ADVICE = {
-    "incomplete_line": "Give every line a store, a product and a day.",
-    "implausible_day": "Correct the date at the source.",
-    "implausible_quantity": "Correct the quantity at the source; it may be a barcode.",
-    "missing_quantity": "Fill in the quantity at the source.",
-    "negative_count": "Count the item again. If these are differences from the book, map them as adjustments.",
-    "conflicting_figures": "Keep one figure for each item and day, or give them times or places.",
-    "stale_store": "Restart the store's sales feed, unless the store is closed.",
-    "shut_days": "Nothing, if the store was closed. Otherwise load the missing sales.",
-    "store_without_sales": "Check that the store has the same id in every input.",
-    "sales_start_late": "Load the earlier sales, or leave out the earlier deliveries.",
-    "no_stock_record": "Supply replenishments, counts or the book, with the same ids as the sales.",
-    "no_opening_stock": "Nothing, for a new item. Otherwise a count or a book figure sharpens the estimate.",
-    "sales_beyond_book": "Look for deliveries that were not booked, or count the item.",
-    "units_disagree": "If deliveries are booked in cases, set case_size under [ledger].",
-    "book_corrected": "Nothing, if the store corrected its book. Otherwise map the missing movements.",
-    "returns": "Nothing, unless `returns` under [ledger] does not say what the stores do.",
-    "reversed_delivery": "Nothing, if a delivery was cancelled or sent back.",
-    "fractional_units": "Nothing, for goods sold by weight or length.",
-    "too_large": "Record the item in a larger unit.",
-    "count_posted": "Nothing, if the store posts its counts' differences as adjustments.",
-    "overdue_order": "Close the order, or give it the day on which it is now due.",
-    "invalid_link": "Give each link two ids and one quantity above 0.",
-    "invalid_promotion": "Correct the promotion's days.",
-    "invalid_product": "Correct the product's row.",
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Gravity(IntEnum):
+    GRAVE = 1
+    """Items are missing from the lists, or may be on them wrongly, until it is mended."""
+    WARNING = 2
+    """The lists allow for it, but are better without it."""
+    NOTE = 3
+    """Usual in sound records."""
+
+
+class Kind(NamedTuple):
+    gravity: Gravity
+    name: str
+    found: str
+    done: str
+    advice: str
+
+
+_GRAVE = {
+    "short_history": (
+        "Too few days of sales",
+        "A store has sales over a week or less.",
+        "Its items are not listed.",
+        "Load older records, or wait as long as the issue says.",
+    ),
+    "periodic_sales": (
+        "No daily sales",
+        "The sales of a store or a category are posted as weekly, fortnightly or monthly totals.",
+        "Its items are not estimated.",
+        "Export the sales by day, or by line from the tills.",
+    ),
+    "periodic_items": (
+        "No daily sales for some items",
+        "The sales of many items, which no category marks, are posted as totals.",
+        "These items are not estimated.",
+        "Find the items with the status `periodic_sales`, and export their sales by day.",
+    ),
+    "stale_store": (
+        "Sales not arriving",
+        "A store's sales have stopped.",
+        "Its items are not listed.",
+        "Restart the store's sales feed, unless the store is closed.",
+    ),
+    "stale_items": (
+        "Some sales not arriving",
+        "A category, or many items of a store, went quiet together and have not sold since.",
+        "These days are no evidence. After `stale_after_days` the items are not listed.",
+        "Restart the feed of that department or till, and load the missing days. If the range was dropped, do nothing.",
+    ),
+    "stale_deliveries": (
+        "Deliveries not arriving",
+        "The deliveries of a store or a category have stopped, while its sales go on.",
+        "Items whose book is too low for that reason are not listed.",
+        "Restart the feed of the replenishments and load the missing days, unless the supply did stop.",
+    ),
+    "store_without_sales": (
+        "Store without sales",
+        "A store is only in other inputs, perhaps under another id.",
+        "Its items are not listed.",
+        "Check that the store has the same id in every input.",
+    ),
+    "units_disagree": (
+        "Units disagree",
+        "An item's deliveries are far too small for its sales.",
+        "Nothing was changed.",
+        "If deliveries are booked in cases, set `case_size` under `[ledger]`.",
+    ),
+    "sales_start_late": (
+        "Sales start late",
+        "A store's deliveries begin over 31 days before its sales.",
+        "Nothing was changed, so the book may be too high.",
+        "Load the earlier sales, or leave out the earlier deliveries.",
+    ),
+    "no_stock_record": (
+        "No stock record",
+        "Nothing says that an item was ever in stock.",
+        "It is not estimated.",
+        "Supply replenishments, counts or the book, with the same ids as the sales.",
+    ),
+    "records_end": (
+        "Records end early",
+        "An item with stock on its book is missing from the latest book figures, and has not moved since.",
+        "It is not listed.",
+        "Export all items up to the same day, those with a book of 0 included.",
+    ),
+    "likely_twin": (
+        "May share its stock",
+        "Two codes are forms of one barcode, or an item's sales moved to a code that has no stock.",
+        "Neither is listed.",
+        "If they are the same goods, add the row that the issue suggests to `links`.",
+    ),
+    "too_large": (
+        "Quantities too large",
+        "An item's book or a day's movements pass a billion units.",
+        "It is not estimated.",
+        "Record the item in a larger unit.",
+    ),
 }
-"""Every kind of issue that the ledger reports, and what to do about it."""
+_WARNINGS = {
+    "partial_day": (
+        "Last day loaded in part",
+        "A store's last day sold far less than that weekday does.",
+        "It is no evidence for the items that did not sell.",
+        "Run after the day's sales are all loaded, or give the day before as the as-of day.",
+    ),
+    "doubled_sales": (
+        "Sales loaded twice",
+        "On one day, all the quantities that a store or a category sold are even.",
+        "They were halved.",
+        "Remove the second copy of that day's sales.",
+    ),
+    "copied_sales": (
+        "Sales repeated a day later",
+        "On one day, every item of a store sold just what it had the day before.",
+        "It is no evidence for the items that did not sell.",
+        "Replace that day's sales with the right ones.",
+    ),
+    "doubled_deliveries": (
+        "Deliveries loaded twice",
+        "On one day, most of a store's deliveries are exactly twice the item's previous one.",
+        "Nothing was changed, since a store may order double.",
+        "Remove the second copy of that day's deliveries, unless twice as much did come.",
+    ),
+    "missing_deliveries": (
+        "Gap in the deliveries",
+        "A store or a category had no deliveries for unusually long, while its sales went on.",
+        "Items whose book has gone below 0 since are not listed until they are counted.",
+        "Load the deliveries of those days, unless there were none.",
+    ),
+    "quiet_category": (
+        "Category went quiet",
+        "A category sold next to nothing on days on which its store traded.",
+        "These days are no evidence.",
+        "Load the missing sales, unless the department was closed.",
+    ),
+    "quiet_items": (
+        "Items went quiet together",
+        "Many items of a store, which no category marks, stopped selling on the same day.",
+        "These days are no evidence for them.",
+        "Look for a till or a file whose sales are missing on those days, and load them.",
+    ),
+    "zeros_left_out": (
+        "Book leaves out zeros",
+        "A store's book figures never say 0, while items leave them and come back.",
+        "An item that is missing from them is not listed.",
+        "Export the book with the items that are at 0.",
+    ),
+    "consignment": (
+        "On consignment",
+        "An item's deliveries are just what it sold on the same day.",
+        "It is not listed.",
+        "Nothing, if the supplier looks after the stock. Otherwise load the deliveries that really came.",
+    ),
+    "incomplete_line": (
+        "Incomplete line",
+        "A line has no usable store, product or day.",
+        "It was set aside.",
+        "Give every line a store, a product and a day.",
+    ),
+    "implausible_day": (
+        "Implausible day",
+        "A date is beyond the limits, or a few sales are dated after all others.",
+        "The lines were set aside.",
+        "Correct the date at the source.",
+    ),
+    "implausible_quantity": (
+        "Implausible quantity",
+        "A quantity is beyond the limit.",
+        "The line was set aside.",
+        "Correct the quantity at the source; it may be a barcode.",
+    ),
+    "missing_quantity": (
+        "Missing quantity",
+        "A sales line has no quantity. In other inputs a blank is no record.",
+        "It was set aside.",
+        "Fill in the quantity at the source.",
+    ),
+    "negative_count": (
+        "Negative count",
+        "A count is below 0.",
+        "It was set aside.",
+        "Count the item again. If these are differences from the book, map them as adjustments.",
+    ),
+    "conflicting_figures": (
+        "Conflicting figures",
+        "An item has different counts or book figures for one day and place, none later than the others.",
+        "The one that is written last was used.",
+        "Keep one figure for each item and day, or give them times or places.",
+    ),
+    "sales_beyond_book": (
+        "Sales beyond book",
+        "More of an item left than the records had in stock.",
+        "Unrecorded stock was assumed.",
+        "Look for deliveries that were not booked, or count the item.",
+    ),
+    "overdue_order": (
+        "Overdue order",
+        "An open order is more than 7 days late.",
+        "It was taken to be cancelled.",
+        "Close the order, or give it the day on which it is now due.",
+    ),
+    "invalid_link": (
+        "Invalid link",
+        "A link lacks two ids or a quantity above 0, or a pair of ids is linked twice.",
+        "It was set aside, or the last was used.",
+        "Give each link two ids and one quantity above 0.",
+    ),
+    "invalid_promotion": (
+        "Invalid promotion",
+        "A promotion has an unreadable day, or ends before it begins.",
+        "It was set aside.",
+        "Correct the promotion's days.",
+    ),
+    "invalid_product": (
+        "Invalid product",
+        "A product has an impossible price, cost, reorder point, pack size or lead time, or rows that differ.",
+        "The value was set aside, or the first row in sorted order was used.",
+        "Correct the product's row.",
+    ),
+}
+_NOTES = {
+    "not_stocked": (
+        "Not stocked",
+        "An item sells, but nothing ever came in and its book has never been above 0.",
+        "It is not estimated.",
+        "Set `stocked` to false in the products for a gift card or a service. Otherwise load its deliveries.",
+    ),
+    "shut_days": (
+        "Shut days",
+        "A store sold nothing on some days.",
+        "These days are no evidence.",
+        "Nothing, if the store was closed. Otherwise load the missing sales.",
+    ),
+    "no_opening_stock": (
+        "No opening stock",
+        "An item has deliveries, but no count or book figure.",
+        "Its opening stock was estimated.",
+        "Nothing, for a new item. Otherwise a count or a book figure sharpens the estimate.",
+    ),
+    "book_corrected": (
+        "Book corrected",
+        "An item's book moved without a movement.",
+        "It was taken as corrected in the store's system.",
+        "Nothing, if the store corrected its book. Otherwise map the missing movements.",
+    ),
+    "count_posted": (
+        "Count posted",
+        "An adjustment repeats the difference that a count had found.",
+        "It was not applied a second time.",
+        "Nothing, if the store posts its counts' differences as adjustments.",
+    ),
+    "returns": (
+        "Returns",
+        "An item has negative sales.",
+        "They went back into stock, unless `returns` says otherwise.",
+        "Nothing, unless `returns` under `[ledger]` does not say what the stores do.",
+    ),
+    "reversed_delivery": (
+        "Reversed delivery",
+        "An item has negative deliveries.",
+        "They were taken out of stock.",
+        "Nothing, if a delivery was cancelled or sent back.",
+    ),
+    "fractional_units": (
+        "Fractional units",
+        "An item's quantities are not whole.",
+        "It was estimated in finer steps.",
+        "Nothing, for goods sold by weight or length.",
+    ),
+}
+
+KINDS = {
+    kind: Kind(gravity, *words)
+    for gravity, kinds in zip(Gravity, (_GRAVE, _WARNINGS, _NOTES), strict=True)
+    for kind, words in kinds.items()
+}
+"""Every kind of issue that the ledger reports, the gravest first."""
+ADVICE = {kind: about.advice for kind, about in KINDS.items()}
+
+
+def reference_table() -> Iterator[str]:
+    """KINDS as the lines of a Markdown table, for the manual."""
+    yield "| Kind | Gravity | What was found | What was done | What to do |"
+    yield "|---|---|---|---|---|"
+    for kind, about in KINDS.items():
+        yield f"| `{kind}` | {about.gravity.name.lower()} | {about.found} | {about.done} | {about.advice} |"

@@ -13,15 +13,19 @@ from inventory_em.inputs.promotions import on_offer
 from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.daily import spread
+from inventory_em.ledger.health.items import NOT_ENDED, mark_ended_records, never_stocked, on_consignment
+from inventory_em.ledger.health.marking import ItemFaults
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.open_orders import on_order
 from inventory_em.ledger.rows import HISTORY, Rows
 from inventory_em.phrases import amount, counted
 from inventory_em.settings.ledger import LedgerSettings
 
-STATUSES = ("too_large", "no_stock_record", "stale", "no_sales", "short_history", "ok")
+NOT_ESTIMABLE = ("too_large", "not_stocked", "no_stock_record", "periodic_sales")
+NOT_JUDGED = ("likely_twin", "records_end", "stale", "no_sales", "short_history", "consignment", "unreliable_book")
+"""These have an estimate, but it is no ground for a flag, a line on a list or an order."""
+STATUSES = (*NOT_ESTIMABLE, *NOT_JUDGED, "ok")
 """An item gets the first that applies."""
-NOT_ESTIMABLE = STATUSES[:2]
 
 SHORTEST_HISTORY_DAYS = 3
 
@@ -35,24 +39,41 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     stores = [calendar.stores[store_id] for store_id in store_ids]
     traffic = np.array([store.traffic for store in stores], np.float32).reshape(len(stores), calendar.days)
 
+    faults = ItemFaults(rows, [store.health for store in stores], store_codes, start)
+    rows = faults.without_doubled_sales(rows)
+
     first_days, case_sizes = np.minimum(_first_days(rows), as_of), _case_sizes(attributes, settings)
     restock = settings.returns == "restock"
     histories, book_days, notes = spread(rows, first_days, start, traffic[store_codes], case_sizes, restock)
     promotions, promotion_issues = on_offer(rows.items, rows.tables["promotions"], start, calendar.days)
     orders, order_issues = on_order(rows, as_of, case_sizes)
 
+    is_cut_off = faults.mark_quiet_days(histories, settings.stale_after_days)
+    ends = np.full(len(notes), NOT_ENDED)
+    for code, store in enumerate(stores):
+        if store.health.report_days:
+            own, reports = np.flatnonzero(store_codes == code), np.array(store.health.report_days)
+            mark_ended_records(histories, rows.records["book"], own, reports, start, ends)
+
     applies = {
+        "not_stocked": never_stocked(rows, attributes["stocked"], notes),
+        "periodic_sales": faults.periodic(histories),
+        "likely_twin": np.zeros(len(notes), np.bool_),
+        "records_end": ends != NOT_ENDED,
+        "consignment": on_consignment(histories),
+        "unreliable_book": faults.unreliable_books(histories, notes["has_book"].copy()),
         "too_large": notes["scale"] == 0,
         "no_stock_record": ~notes["has_stock_record"],
-        "stale": np.array([store.stale for store in stores], np.bool_)[store_codes],
+        "stale": np.array([store.stale for store in stores], np.bool_)[store_codes] | is_cut_off,
         "no_sales": notes["sold"]["days"] == 0,
-        "short_history": as_of - first_days + 1 < SHORTEST_HISTORY_DAYS,
+        "short_history": (as_of - first_days + 1 < SHORTEST_HISTORY_DAYS) | faults.concerned("short_history"),
         "ok": np.ones(len(notes), np.bool_),
     }
     status = np.argmax([applies[name] for name in STATUSES], axis=0)
     items = rows.items.assign(
         status=pd.array(STATUSES, dtype="str").take(status),
         estimable=status >= len(NOT_ESTIMABLE),
+        judged=status == STATUSES.index("ok"),
         scale=np.maximum(notes["scale"], 1),
         has_book=notes["has_book"],
     )

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from inventory_em.ledger.health.faults import Health
+
 
 class StoreDays(NamedTuple):
     traffic: NDArray[np.float32]
@@ -14,6 +16,7 @@ class StoreDays(NamedTuple):
     last_sale: date | None
     stale: bool
     """Its sales have stopped arriving."""
+    health: Health = Health()
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ def take_in(
 ) -> Iterator[tuple[str, Part | pd.DataFrame, int]]:
     """Show the survey everything, and give each piece with its name and the number of rows that it came from.
 
-    Lines become records, and the rows of products and promotions pass as they are. The counts must come before the
-    movements, and an item's lines of one input together.
+    Lines become records, and the rows of products and promotions pass as they are. The products must come first, the
+    counts before the movements, the sales last, and an item's lines of one input together.
     """
     timed = TimedCounts(settings)
     for name, read in inputs:
@@ -26,6 +26,8 @@ def take_in(
             if name == ISSUES:
                 survey.report(read)
             else:
+                if name == "products":
+                    survey.describe(read)
                 yield name, read, len(read)
             continue
         if name == OPEN_ORDERS:  # They lie after the as-of day, and say nothing about when a store traded.

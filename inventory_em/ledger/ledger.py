@@ -17,7 +17,8 @@ class Ledger:
     """One row per item, sorted by product and then store, in the order of `histories`.
 
     `store_id`, `product_id`; `status` ("ok", or why the item has no full estimate); `estimable` (its history
-    may be given to the model); `scale` (model units in one of the user's: 1, or more for weighed goods);
+    may be given to the model); `judged` (its estimate may lead to a flag, a line on a list or an order);
+    `scale` (model units in one of the user's: 1, or more for weighed goods);
     `has_book` (the book is the figure of the store's system, which a count would not move);
     and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
     `pack_size`, `lead_days`, `barcode`, `aisle`, `cost`, `stocked`; `active` (true unless the user says otherwise);

@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel
 from inventory_em.errors import InputError
 from inventory_em.inputs.cleaning import clean
 from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
 from inventory_em.inputs.lines import Lines
-from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part
+from inventory_em.inputs.records import NO_DAY, Part
 from inventory_em.ledger.calendar import Calendar, StoreDays
-from inventory_em.ledger.traffic import VOLUME_CAP, store_traffic
+from inventory_em.ledger.health.catalogue import Catalogue
+from inventory_em.ledger.health.diagnosis import diagnose
+from inventory_em.ledger.health.faults import Fault
+from inventory_em.ledger.health.findings import LEAST_DAYS, feed_issues
+from inventory_em.ledger.health.sums import FeedSums
 from inventory_em.phrases import counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -50,9 +53,13 @@ class Survey:
         self._as_of = as_of
         self._settings = settings
         self._first_days: dict[str, dict[str, int]] = {}
-        self._sales = _DailySales()
+        self._sums, self._catalogue = FeedSums(), Catalogue()
         self._set_aside = combine([])
         self._unlisted: Counter[str] = Counter()
+
+    def describe(self, products: pd.DataFrame) -> None:
+        """Take note of some rows of the products. All of them must come before any lines."""
+        self._catalogue.add(products)
 
     def add(self, name: str, lines: Lines) -> Part:
         """Take note of some items' lines of the input `name`, and return them cleaned."""
@@ -62,8 +69,7 @@ class Survey:
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
             known[name] = min(known.get(name, NO_DAY), day)
-        if name == "sales":
-            self._sales.add(part)
+        self._sums.add(name, part, self._catalogue.followed_categories(part.items["product_id"]))
         return part
 
     def report(self, found: pd.DataFrame) -> None:
@@ -76,11 +82,12 @@ class Survey:
 
     def findings(self) -> Findings:
         """Raises InputError if there is nothing to fix the as-of day by."""
-        days, sellers = self._sales.sellers_by_day()
+        days, sellers = self._sums.sellers_by_day()
         strays = 0 if self._as_of else _stray_days(days, sellers, day_number(date.today()))
         as_of = day_number(self._as_of) if self._as_of else self._last_day(days[: len(days) - strays])
         calendar = self.calendar_on(day_of(as_of), self._first_days)
         found = [self._set_aside, *_closures(calendar), *_mismatched_inputs(calendar, self._first_days)]
+        found += feed_issues(calendar)
         found += [
             issues(kind, [f"The same in {counted(more, 'more case')}, not listed."])
             for kind, more in self._unlisted.items()
@@ -109,66 +116,21 @@ class Survey:
         raise NoSalesError(f"There are no sales to work from.{reason}")
 
     def _store_days(self, store_id: str, start: int, as_of: int) -> StoreDays:
-        volume, sellers, last_sale = self._sales.of_store(store_id, start, as_of)
-        traffic = store_traffic(volume, sellers)
-        if last_sale is None:
-            return StoreDays(traffic, None, stale=False)
+        sale_days = self._sums.days_with_sales(store_id, as_of)
+        if not len(sale_days):
+            return StoreDays(np.ones(as_of - start + 1, np.float32), None, stale=False)
+        first_sale, last_sale = int(sale_days[0]), int(sale_days[-1])
         if last_sale < start:
-            return StoreDays(np.zeros_like(traffic), day_of(last_sale), stale=True)
+            return StoreDays(np.zeros(as_of - start + 1, np.float32), day_of(last_sale), stale=True)
+        traffic, health = diagnose(*self._sums.of_store(store_id, self._catalogue.followed, start, as_of), start)
+        if as_of - first_sale + 1 < LEAST_DAYS:
+            health = health._replace(faults=(*health.faults, Fault("short_history", first_sale, as_of)))
         trading, silence = np.split(np.arange(len(traffic)), [last_sale - start + 1])
         open_weekdays = trading[-28:][traffic[trading[-28:]] > 0] % 7
         missed = (traffic[silence] == 0) & np.isin(silence % 7, open_weekdays)
         # A holiday next to a weekend is one missed day, however long the silence.
-        stale = len(silence) >= self._settings.stale_after_days and missed.sum() >= 2
-        return StoreDays(traffic, day_of(last_sale), bool(stale))
-
-
-class _DailySales:
-    """Volume and sellers, as `store_traffic` defines them, by store and day."""
-
-    def __init__(self) -> None:
-        self._rows: dict[str, int] = {}
-        # Only days with sales get a column, so that a stray date costs no memory.
-        self._columns = np.full(LAST_DAY + 1, -1, np.int32)
-        self._totals = np.zeros((0, 0, 2), np.int32)
-
-    def add(self, sales: Part) -> None:
-        codes, store_ids = pd.factorize(sales.items["store_id"])
-        rows = np.array([self._rows.setdefault(store_id, len(self._rows)) for store_id in store_ids], np.int64)
-        is_new = np.zeros(len(self._columns), np.bool_)
-        is_new[sales.records.days] = True
-        is_new &= self._columns < 0
-        more_rows, more_columns = len(self._rows) - len(self._totals), int(is_new.sum())
-        if more_rows or more_columns:
-            self._columns[is_new] = self._totals.shape[1] + np.arange(more_columns)
-            self._totals = np.pad(self._totals, ((0, more_rows), (0, more_columns), (0, 0)))
-        _tally(self._totals, rows[codes], self._columns, *sales.records)
-
-    def sellers_by_day(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        """The days with sales, and the number of items that sold on each."""
-        days = np.flatnonzero(self._columns >= 0).astype(np.int32)
-        sellers = self._totals[:, :, 1].sum(axis=0, dtype=np.int64)[self._columns[days]]
-        return days[sellers > 0], sellers[sellers > 0]
-
-    def of_store(self, store_id: str, start: int, as_of: int) -> tuple[np.ndarray, np.ndarray, int | None]:
-        """Volume and sellers on each day of the window, and the day of the last sale up to its end."""
-        totals = np.zeros((as_of + 1, 2), np.int32)
-        if store_id in self._rows:
-            days = np.flatnonzero(self._columns[: as_of + 1] >= 0)
-            totals[days] = self._totals[self._rows[store_id], self._columns[days]]
-        trading = np.flatnonzero(totals[:, 1])
-        return totals[start:, 0], totals[start:, 1], int(trading[-1]) if len(trading) else None
-
-
-@kernel
-def _tally(
-    totals: np.ndarray, rows: np.ndarray, columns: np.ndarray, offsets: np.ndarray, days: np.ndarray, sold: np.ndarray
-) -> None:
-    for item in range(len(rows)):
-        for entry in range(offsets[item], offsets[item + 1]):
-            if sold[entry] > 0:
-                totals[rows[item], columns[days[entry]], 0] += min((sold[entry] - 1) // MILLIONTHS + 1, VOLUME_CAP)
-                totals[rows[item], columns[days[entry]], 1] += 1
+        stale = len(silence) >= self._settings.stale_after_days + health.period and missed.sum() >= 2
+        return StoreDays(traffic, day_of(last_sale), bool(stale), health)
 
 
 def _stray_days(days: np.ndarray, sellers: np.ndarray, today: int) -> int:
@@ -192,6 +154,8 @@ def _closures(calendar: Calendar) -> Iterator[pd.DataFrame]:
     stale, shut = [], []
     for store_id, store in calendar.stores.items():
         traffic = store.traffic
+        if store.health.period:
+            traffic = np.ones_like(traffic)  # The days between postings are no closures.
         if store.stale and store.last_sale:
             silence = (calendar.as_of - store.last_sale).days
             detail = f"No sales for {counted(silence, 'day')} since {store.last_sale}; these days are no evidence."

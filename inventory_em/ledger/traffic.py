@@ -15,7 +15,7 @@ RUN_OUT_SURPRISE = 5.0
 """However long its silence, an item may just have run out then: e^-this is the chance of that."""
 
 
-def store_traffic(volume: NDArray[np.integer], sellers: NDArray[np.integer]) -> NDArray[np.float32]:
+def store_traffic(volume: np.ndarray, sellers: np.ndarray) -> NDArray[np.float32]:
     """One store's traffic by day: about 1 on a usual open day, 0 when it was shut or not yet reporting.
 
     `sellers[t]` is the number of items that sold on day t, and `volume[t]` the sum over them of

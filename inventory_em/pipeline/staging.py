@@ -25,6 +25,7 @@ from inventory_em.inputs.postgres.reading import read_inputs
 from inventory_em.inputs.records import NO_DAY, Part, Records
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.health.faults import Health
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import HISTORY, TABLES, Rows, no_rows
@@ -177,7 +178,12 @@ class StagedSource:
 
     def _calendar(self, connection: Connection, store_ids: Sequence[str] | None) -> Calendar:
         stores = connection.execute(query("staging.stores"), {"run_id": self._run_id, "store_ids": store_ids})
-        days = {row.store_id: StoreDays(np.frombuffer(row.traffic, "<f4"), row.last_sale, row.stale) for row in stores}
+        days = {
+            row.store_id: StoreDays(
+                np.frombuffer(row.traffic, "<f4"), row.last_sale, row.stale, Health.from_json(row.health)
+            )
+            for row in stores
+        }
         # Asked last: if the run is still there, nothing that was read before had been dropped.
         start, as_of = self._one(connection, "staging.run")
         return Calendar(start, as_of, days)
@@ -232,5 +238,6 @@ def _store_findings(connection: Connection, run_id: int, findings: Findings) -> 
             "traffic": [store.traffic.astype("<f4").tobytes() for store in stores],
             "last_sales": [store.last_sale for store in stores],
             "stale": [store.stale for store in stores],
+            "health": [json.dumps(store.health) for store in stores],
         },
     )

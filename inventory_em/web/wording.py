@@ -6,16 +6,21 @@ from datetime import date, datetime, timedelta
 
 from markupsafe import Markup, escape
 
+from inventory_em.ledger.advice import KINDS
+
 NOTHING = "–"
 
 STATUSES = {
     "ok": ("OK", "Estimated in full."),
     "short_history": (
         "Too new",
-        "It has only a few days of records, so the estimate rests on what is usual for other items. It is not listed.",
+        "It or its store has only a few days of records, which cannot show an empty shelf. It is not listed.",
     ),
     "no_sales": ("Never sold", "It has never sold, so its sales say nothing about its stock."),
-    "stale": ("Sales not arriving", "Its store’s sales have stopped arriving, so it is not listed."),
+    "stale": (
+        "Sales not arriving",
+        "The sales of its store, or of a group of items that it belongs to, have stopped arriving, so it is not listed.",
+    ),
     "no_stock_record": (
         "No stock record",
         "It has sales but no delivery, count or book figure, so its stock cannot be estimated.",
@@ -39,7 +44,7 @@ STATUSES = {
     ),
     "unreliable_book": (
         "Book too low",
-        "Deliveries are missing from its records or sales are repeated, so its book is too low and it is not listed.",
+        "Deliveries are missing from its records, so its book is too low and it is not listed.",
     ),
     "consignment": (
         "On consignment",
@@ -52,8 +57,6 @@ STATUSES = {
     "failed": ("Failed", "Estimating it raised an error. Its data issues say which."),
 }
 """Each status of an item: its name on the pages, and what it means."""
-
-_SHOP_WORDS = {"stale_store": "Sales not arriving"}
 
 
 def number(value: float | None) -> str:
@@ -154,7 +157,7 @@ def words(code: str) -> str:
     >>> words("negative_count"), words("stale_store")
     ('Negative count', 'Sales not arriving')
     """
-    return _SHOP_WORDS.get(code) or code.replace("_", " ").capitalize()
+    return KINDS[code].name if code in KINDS else code.replace("_", " ").capitalize()
 
 
 def status_name(status: str) -> str:

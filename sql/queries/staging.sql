@@ -10,9 +10,10 @@ FROM STDIN (FORMAT binary);
 INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues) VALUES (:run_id, :start, :as_of, :issues);
 
 -- name: add_stores
-INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale)
+INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale, health)
 SELECT :run_id, * FROM unnest(
-    CAST(:store_ids AS text[]), CAST(:traffic AS bytea[]), CAST(:last_sales AS date[]), CAST(:stale AS boolean[])
+    CAST(:store_ids AS text[]), CAST(:traffic AS bytea[]), CAST(:last_sales AS date[]), CAST(:stale AS boolean[]),
+    CAST(:health AS jsonb[])
 );
 
 -- name: cut_batches
@@ -41,7 +42,7 @@ SELECT count(*) AS batches, coalesce(sum(items), 0) AS items FROM inventory_em.s
 
 -- name: stores
 -- These stores, or all of them for NULL.
-SELECT store_id, traffic, last_sale, stale
+SELECT store_id, traffic, last_sale, stale, health
 FROM inventory_em.staged_stores
 WHERE run_id = :run_id AND (CAST(:store_ids AS text[]) IS NULL OR store_id = ANY(CAST(:store_ids AS text[])))
 ORDER BY store_id;

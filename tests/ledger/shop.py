@@ -59,6 +59,11 @@ def all_issues(source):
     return combine([source.issues, *(ledger.issues for ledger in batches(source))])
 
 
+def besides_shortness(issues):
+    """Most examples are only a few days long."""
+    return issues[issues["kind"] != "short_history"]
+
+
 def insert(engine, tables):
     """Into our own tables, line by line, as another program would."""
     with engine.begin() as connection:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from inventory_em.model.histories import UNKNOWN
-from tests.ledger.shop import all_issues, day, frame_source, lines
+from tests.ledger.shop import all_issues, besides_shortness, day, frame_source, lines
 
 TWO_A_DAY = dict.fromkeys(range(1, 10), 2)
 
@@ -20,7 +20,7 @@ class Item:
         self.status, self.scale, self.has_book = ledger.items.loc[0, ["status", "scale", "has_book"]]
         self.histories, self.opening = ledger.histories, ledger.histories.opening[0]
         self.book = (ledger.histories.book[0] / self.scale).tolist()
-        self.issues = all_issues(source).set_index("kind")["detail"].to_dict()
+        self.issues = besides_shortness(all_issues(source)).set_index("kind")["detail"].to_dict()
         self._first = (ledger.start - day(0)).days
         self.counts = self._by_day(ledger.histories.counts[0], UNKNOWN)
         self.sales, self.deliveries, self.adjustments = (self._by_day(each[0], 0) for each in ledger.histories[:3])
@@ -46,7 +46,7 @@ def test_the_book_is_the_last_count_and_the_movements_since():
 
 def test_without_a_count_the_book_starts_from_zero_and_the_opening_is_unknown():
     item = Item(3, sales={0: 3, 3: 1}, replenishments={2: 6})
-    assert (item.book, item.opening, item.status) == ([-3, -3, 3, 2], UNKNOWN, "ok")
+    assert (item.book, item.opening, item.status) == ([-3, -3, 3, 2], UNKNOWN, "short_history")
     assert list(item.issues) == ["no_opening_stock"]
 
 

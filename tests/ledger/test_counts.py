@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from inventory_em.settings.ledger import LedgerSettings
-from tests.ledger.shop import day, frame_source, lines
+from tests.ledger.shop import besides_shortness, day, frame_source, lines
 
 
 def at(number, clock):
@@ -90,7 +90,7 @@ def test_a_count_without_a_time_is_later_than_any_with_one():
 def test_a_stock_report_by_lot_adds_up():
     tables = {"sales": lines({1: 1}), "book": lines([(1, 4), (1, 4), (1, -1)]).assign(place=["L1", "L2", "L3"])}
     source = frame_source(tables)
-    assert (source.batch(0).histories.book.tolist(), len(source.issues)) == ([[7]], 0)
+    assert (source.batch(0).histories.book.tolist(), len(besides_shortness(source.issues))) == ([[7]], 0)
 
 
 @pytest.mark.parametrize("seed", range(5))

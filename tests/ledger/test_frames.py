@@ -19,6 +19,7 @@ from tests.ledger.shop import (
     assert_same_ledgers,
     assert_same_source,
     batches,
+    besides_shortness,
     day,
     frame_source,
     joined,
@@ -159,7 +160,7 @@ def test_of_a_days_counts_the_latest_holds_or_else_the_last():
     def counted(*counts):
         table = lines([(datetime(2025, 1, 6, hour), units) for hour, units in counts])
         source = frame_source({"sales": lines({0: 1}), "counts": table}, opening_hours="06:00-07:00")
-        return source.batch(0).histories.counts[0, 0], source.issues["kind"].tolist()
+        return source.batch(0).histories.counts[0, 0], besides_shortness(source.issues)["kind"].tolist()
 
     assert counted((18, 7), (9, 3)) == (7, [])
     assert counted((9, 7), (9, 7)) == (7, [])

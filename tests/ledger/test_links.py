@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from inventory_em.errors import InputError
-from tests.ledger.shop import all_issues, assert_same_source, day, frame_source, joined, lines, shop
+from tests.ledger.shop import all_issues, assert_same_source, besides_shortness, day, frame_source, joined, lines, shop
 
 
 def links(*rows):
@@ -61,7 +61,7 @@ def test_a_faulty_link_is_reported_and_the_others_hold():
     rows = [("A", "A", 1), ("B", "A", 2), ("B", "A", 3), ("B", "A", 3), ("C", "A", 0), ("D", None, 1), ("E", "A", None)]
     tables = {"sales": of(B={1: 1}, C={1: 1}, E={1: 1}), "counts": of(A={0: 10}, C={0: 5}), "links": links(*rows)}
     assert books(tables) == {"A": 6, "C": 4}
-    assert frame_source(tables).issues[["product_id", "detail"]].to_numpy().tolist() == [
+    assert besides_shortness(frame_source(tables).issues)[["product_id", "detail"]].to_numpy().tolist() == [
         ["B", "A link to 2 of 'A' was replaced by a later one."],
         ["C", "A link to 0 of 'A' was set aside."],
         ["D", "A link without a usable product_id or stock_id was set aside."],
@@ -82,7 +82,9 @@ def test_promotions_hold_for_one_store_or_all_and_follow_links():
     source = frame_source(tables | {"promotions": promotions, "links": links(("SIX", "P01", 6))})
     days = [(np.flatnonzero(row) - 1).tolist() for row in source.batch(0).promotions]
     assert days == [[-1, 0, 1], [-1, 0, 1, 4, 5], [2]]
-    assert all_issues(source)[["kind", "product_id"]].to_numpy().tolist() == [["invalid_promotion", "P01"]]
+    assert besides_shortness(all_issues(source))[["kind", "product_id"]].to_numpy().tolist() == [
+        ["invalid_promotion", "P01"]
+    ]
 
 
 def test_promotions_without_days_are_refused():

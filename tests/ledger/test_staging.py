@@ -104,7 +104,7 @@ def test_infinite_days_are_set_aside(engine, sql):
     sql("INSERT INTO inventory_em.sales VALUES ('S1', 'A', 'infinity', 1), ('S1', 'B', '-infinity', 1)")
     source = staged(engine)
     assert (source.calendar.as_of, source.item_count) == (day(0), 1)
-    assert source.issues["kind"].tolist() == ["incomplete_line"] * 2
+    assert source.issues["kind"].tolist() == ["incomplete_line", "incomplete_line", "short_history"]
 
 
 def test_a_run_keeps_the_data_that_it_was_planned_on(engine, sql):

@@ -1,0 +1,43 @@
+"""What the checks need to know of the products."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from inventory_em.inputs.products import no_products
+
+MOST_CATEGORIES = 100
+"""Only the largest are followed by name, which bounds the memory. The others are seen as part of their store."""
+
+
+def one_for_each_product(products: pd.DataFrame, column: str) -> pd.Series:
+    """Where a product's rows differ, the first value in sorted order."""
+    named = products[["product_id", column]].dropna().sort_values(column)
+    return named.drop_duplicates("product_id").set_index("product_id")[column]
+
+
+class Catalogue:
+    """Give it all the rows of the products before asking anything."""
+
+    def __init__(self) -> None:
+        self._rows = [no_products()[["product_id", "category", "barcode"]]]
+
+    def add(self, products: pd.DataFrame) -> None:
+        self._rows.append(products[self._rows[0].columns].drop_duplicates())
+
+    @cached_property
+    def categories(self) -> pd.Series:
+        return one_for_each_product(pd.concat(self._rows), "category")
+
+    @cached_property
+    def barcodes(self) -> pd.Series:
+        return one_for_each_product(pd.concat(self._rows), "barcode")
+
+    @cached_property
+    def followed(self) -> list[str]:
+        sizes = self.categories.value_counts().sort_index()
+        return sizes.nlargest(MOST_CATEGORIES).index.tolist()
+
+    def followed_categories(self, product_ids: pd.Series) -> pd.Categorical:
+        followed = pd.Index(self.followed, dtype="str")
+        return pd.Categorical.from_codes(followed.get_indexer(pd.Index(self.categories.reindex(product_ids))), followed)

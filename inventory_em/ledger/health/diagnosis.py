@@ -1,0 +1,101 @@
+"""From a store's sums to its traffic and the faults of its feeds."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.ledger.health import periodic, repeats, reports
+from inventory_em.ledger.health.chance import Floats, spells
+from inventory_em.ledger.health.deliveries import days_without_deliveries
+from inventory_em.ledger.health.faults import Fault, Health
+from inventory_em.ledger.health.quiet_categories import missing_sellers
+from inventory_em.ledger.health.quiet_items import is_last_day_partial, silences
+from inventory_em.ledger.health.sums import RECEIVERS, SELLERS, VOLUME
+from inventory_em.ledger.traffic import store_traffic
+
+EXPLAINED = 0.6
+"""A silence is that of the quiet categories if they account for this much of it."""
+
+
+def diagnose(sums: Floats, categories: Mapping[str, Floats], start: int) -> tuple[NDArray[np.float32], Health]:
+    """The sums are those of the window, which begins on the day `start`."""
+    sellers, volume, last = sums[SELLERS], sums[VOLUME], sums.shape[1] - 1
+    traffic = store_traffic(volume, sellers)
+    if period := periodic.period_of_group(sellers):
+        return traffic, Health((Fault("periodic_sales", start, start + last, period=period),))
+
+    periods = {name: periodic.period_of_group(own[SELLERS]) for name, own in categories.items()}
+    faults = [Fault("periodic_sales", 0, last, name, period=period) for name, period in periods.items() if period]
+    daily = {name: own for name, own in categories.items() if not periods[name]}
+    posted = sum((categories[fault.category or ""][SELLERS] for fault in faults), np.zeros_like(sellers))
+    for period, day, items in periodic.postings_of_some_items(sums):
+        if posted[day] < items:
+            faults.append(Fault("periodic_items", day, last, items=round(items - posted[day]), period=period))
+
+    busy, missing = traffic.astype(float), np.zeros_like(sellers)
+    for name, own in daily.items():
+        lacking = missing_sellers(own[SELLERS], busy)
+        if lacking.any():
+            missing += lacking
+            faults += [Fault("quiet_category", first, end, name) for first, end in _over_closures(lacking > 0, busy)]
+    for first, end, share, items in silences(sums, busy):
+        is_posting = first > 0 and posted[max(first - 2, 0) : first].sum() >= EXPLAINED * items
+        if not is_posting and missing[first : end + 1].max() < EXPLAINED * share * (sellers + missing)[first]:
+            faults.append(Fault("quiet_items", first, end, items=items))
+
+    faults += [*_repeats(sums, daily), *_missing_deliveries(sums, categories)]
+    mended = _mended(volume, sellers, posted, missing, faults)
+    if not np.array_equal(mended, volume):
+        traffic = store_traffic(mended, sellers + missing)
+    is_explained = any(fault.kind == "quiet_items" and fault.last_day == last for fault in faults)
+    if not is_explained and is_last_day_partial(mended, sellers):
+        faults.append(Fault("partial_day", last, last))
+
+    report_days = reports.report_days(sums)
+    if reports.leaves_out_zeros(sums, report_days):
+        faults.append(Fault("zeros_left_out", int(report_days[0]), int(report_days[-1])))
+    dated = (fault._replace(first_day=start + fault.first_day, last_day=start + fault.last_day) for fault in faults)
+    return traffic, Health(tuple(dated), tuple((start + report_days).tolist()))
+
+
+def _over_closures(days: NDArray[np.bool_], traffic: Floats) -> list[tuple[int, int]]:
+    """The spells of these days. One goes on over days on which the store was shut, up to the last of all."""
+    open_days = np.flatnonzero(traffic > 0)
+    ends = np.r_[open_days[:-1], len(days) - 1]
+    return [(int(open_days[first]), int(ends[last])) for first, last in spells(days[open_days])]
+
+
+def _repeats(sums: Floats, categories: Mapping[str, Floats]) -> Iterator[Fault]:
+    doubled = repeats.doubled_sales(sums)
+    found = [
+        ("doubled_sales", None, doubled),
+        ("doubled_deliveries", None, repeats.doubled_deliveries(sums)),
+        ("copied_sales", None, repeats.copied_sales(sums)),
+        *(("doubled_sales", name, repeats.doubled_sales(own) & ~doubled) for name, own in categories.items()),
+    ]
+    for kind, category, days in found:
+        yield from (Fault(kind, day, day, category) for day in np.flatnonzero(days).tolist())
+
+
+def _missing_deliveries(sums: Floats, categories: Mapping[str, Floats]) -> Iterator[Fault]:
+    whole = days_without_deliveries(sums[RECEIVERS], sums[SELLERS])
+    yield from (Fault("missing_deliveries", first, last) for first, last in spells(whole))
+    for name, own in categories.items():
+        days = days_without_deliveries(own[RECEIVERS], own[SELLERS])
+        for first, last in spells(days) if days.any() else ():
+            if whole[first : last + 1].mean() < 0.5:
+                yield Fault("missing_deliveries", first, last, name)
+
+
+def _mended(volume: Floats, sellers: Floats, posted: Floats, missing: Floats, faults: list[Fault]) -> Floats:
+    """The volume that the store would have had with sound feeds, which is the traffic that the sound items met."""
+    daily = sellers - posted
+    mended = volume * (sellers + missing) / np.maximum(sellers, 1)
+    is_clean = (posted == 0) & (sellers > 0)
+    if posted.any() and is_clean.any():
+        mended = np.where(posted > 0, (daily + missing) * volume[is_clean].sum() / sellers[is_clean].sum(), mended)
+    for fault in faults:
+        if fault.kind == "doubled_sales" and fault.category is None:
+            mended[fault.first_day] = sellers[fault.first_day] * volume.sum() / sellers.sum()
+    return mended

@@ -1,0 +1,215 @@
+"""Sums over items, by day, for each store and for each of its categories.
+
+A day's sums depend on no later record, and the sums of different items add up. So they can be gathered in parts and
+merged, and they hold for any earlier as-of day.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.compiled import kernel, step
+from inventory_em.inputs.records import MILLIONTHS, Part, Records
+from inventory_em.ledger.traffic import VOLUME_CAP
+
+SILENCES = (1, 2, 3, 4, 7, 14, 28)
+"""The lengths of silence, in days, that are followed."""
+REGULAR = tuple(1 - 0.2 ** (1 / length) for length in SILENCES)
+"""An item is regular for a length if it sells on this share of days, so that such a silence has a chance of 1 in 5."""
+FADE = 1 - 1 / 28
+PERIODS = (7, 14, 30)
+POSTINGS_IN_A_ROW = 3
+
+# The sums of a category, and the first ones of a store. Each counts items.
+SELLERS, ODD_SALES, RECEIVERS = range(3)
+# The further sums of a store. VOLUME is as `store_traffic` defines it.
+VOLUME, AS_YESTERDAY, DOUBLE_DELIVERIES, FIGURES, ZERO_FIGURES, SAME_FIGURES, UNEVEN_FIGURES = range(3, 10)
+PERIODIC = 10
+"""For each of PERIODS: items whose sale is at least the POSTINGS_IN_A_ROW-th to follow the last by that period."""
+DUE = PERIODIC + len(PERIODS)
+"""For each of SILENCES: items that sold the day before, and are regular for this length but for no shorter one."""
+SILENT = DUE + len(SILENCES)
+"""For each of SILENCES: regular items whose silence reaches this length today."""
+RESUMED = SILENT + len(SILENCES)
+"""For each of SILENCES: regular items that sell again after a silence of at least this length."""
+STORE_SUMS = RESUMED + len(SILENCES)
+
+
+class DailySums:
+    """For each key a table (days, sums), which spans only the days that the key has."""
+
+    def __init__(self, width: int, dtype: type[np.integer]) -> None:
+        self.width, self.dtype = width, dtype
+        self.tables: dict[Hashable, tuple[int, np.ndarray]] = {}
+
+    def add(self, key: Hashable, first_day: int, table: np.ndarray) -> None:
+        start, known = self.tables.get(key) or (first_day, np.zeros(table.shape, self.dtype))
+        before, after = max(start - first_day, 0), max(first_day + len(table) - start - len(known), 0)
+        if before or after:
+            start, known = start - before, np.pad(known, ((before, after), (0, 0)))
+        known[first_day - start :][: len(table)] += table.astype(self.dtype, copy=False)
+        self.tables[key] = start, known
+
+    def merge(self, other: Self) -> None:
+        for key, (first_day, table) in other.tables.items():
+            self.add(key, first_day, table)
+
+    def between(self, key: Hashable, first_day: int, last_day: int) -> NDArray[np.float64]:
+        """(sums, days), with 0 where nothing is known."""
+        sums = np.zeros((self.width, last_day - first_day + 1))
+        if key in self.tables:
+            start, known = self.tables[key]
+            shown = known[max(first_day - start, 0) : max(last_day + 1 - start, 0)]
+            sums[:, max(start - first_day, 0) :][:, : len(shown)] = shown.T
+        return sums
+
+
+class FeedSums:
+    def __init__(self) -> None:
+        self.stores = DailySums(STORE_SUMS, np.int32)
+        self.categories = DailySums(RECEIVERS + 1, np.uint16)
+        """Its keys are a store and a category."""
+
+    def add(self, name: str, part: Part, categories: pd.Categorical) -> None:
+        """`categories` has each item's, where it is one that is followed."""
+        if name not in ("sales", "replenishments", "book") or not len(part.records.days):
+            return
+        stores, store_ids = pd.factorize(part.items["store_id"])
+        store_ids, names = store_ids.tolist(), [None, *categories.categories]
+        groups, pairs = pd.factorize(stores * len(names) + categories.codes + 1)
+        by_store = _Tables(self.stores, stores, part.records)
+        by_group = _Tables(self.categories, groups, part.records)
+        if name == "book":
+            _add_figures(part.records, by_store.rows, by_store.sums)
+        else:
+            add = _add_sales if name == "sales" else _add_deliveries
+            add(part.records, by_store.rows, by_store.sums, by_group.rows, by_group.sums)
+            keys = [(store_ids[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
+            by_group.hand_over([None if category is None else (store_id, category) for store_id, category in keys])
+        by_store.hand_over(store_ids)
+
+    def merge(self, other: Self) -> None:
+        self.stores.merge(other.stores)
+        self.categories.merge(other.categories)
+
+    def of_store(
+        self, store_id: str, categories: Iterable[str], start: int, as_of: int
+    ) -> tuple[NDArray[np.float64], dict[str, NDArray[np.float64]]]:
+        """The store's sums over these days, and those of each of these categories that it has."""
+        own = (name for name in categories if (store_id, name) in self.categories.tables)
+        by_category = {name: self.categories.between((store_id, name), start, as_of) for name in own}
+        return self.stores.between(store_id, start, as_of), by_category
+
+    def sellers_by_day(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """The days with sales, and the number of items that sold on each."""
+        total = DailySums(1, np.int64)
+        for first_day, table in self.stores.tables.values():
+            total.add(None, first_day, table[:, [SELLERS]])
+        first_day, table = total.tables.get(None, (0, np.zeros((0, 1), np.int64)))
+        days = np.flatnonzero(table)
+        return (first_day + days).astype(np.int32), table[days, 0]
+
+    def days_with_sales(self, store_id: str, as_of: int) -> NDArray[np.intp]:
+        first_day, table = self.stores.tables.get(store_id, (0, np.zeros((0, 1))))
+        return first_day + np.flatnonzero(table[: max(as_of + 1 - first_day, 0), SELLERS])
+
+
+class _Tables:
+    """One part's tables end to end, for a kernel to fill: item i's day d is `sums[rows[i] + d]`."""
+
+    def __init__(self, target: DailySums, groups: NDArray[np.intp], records: Records) -> None:
+        has_records = np.diff(records.offsets) > 0
+        self._first = np.full(groups.max() + 1, records.days.max(), np.int64)
+        last = np.full(len(self._first), records.days.min(), np.int64)
+        np.minimum.at(self._first, groups[has_records], records.days[records.offsets[:-1][has_records]])
+        np.maximum.at(last, groups[has_records], records.days[records.offsets[1:][has_records] - 1])
+        self._offsets = np.r_[0, np.cumsum(np.maximum(last + SILENCES[-1] + 1 - self._first, 0))]
+        self._target = target
+        self.rows = (self._offsets[:-1] - self._first)[groups]
+        self.sums = np.zeros((self._offsets[-1], target.width), target.dtype)
+
+    def hand_over(self, keys: Sequence[Hashable]) -> None:
+        for key, first_day, (start, end) in zip(keys, self._first.tolist(), pairwise(self._offsets), strict=True):
+            if key is not None and end > start:
+                self._target.add(key, first_day, self.sums[start:end])
+
+
+@step
+def period_of(gap: int) -> int:
+    """The position in PERIODS of the one that this many days between two postings fit, or -1."""
+    return 0 if gap == 7 else 1 if gap == 14 else 2 if 28 <= gap <= 31 or gap == 35 else -1
+
+
+@kernel
+def _add_sales(
+    sales: Records, rows: np.ndarray, sums: np.ndarray, group_rows: np.ndarray, group_sums: np.ndarray
+) -> None:
+    for item in range(len(rows)):
+        row, previous, before, level = rows[item], -1, 0, len(SILENCES)
+        sale_days, all_days, period, postings = 0.0, 0.0, -1, 0
+        for entry in range(sales.offsets[item], sales.offsets[item + 1]):
+            day, sold = sales.days[entry], sales.quantities[entry]
+            if sold <= 0:
+                continue
+            gap = day - previous if previous >= 0 else 1
+            for longer in range(level, len(SILENCES)):
+                if gap <= SILENCES[longer]:
+                    break
+                sums[row + previous + SILENCES[longer], SILENT + longer] += 1
+                sums[row + day, RESUMED + longer] += 1
+            is_odd = sold % 2 == 1 or sold % (2 * MILLIONTHS) == MILLIONTHS
+            group_sums[group_rows[item] + day, SELLERS] += 1
+            group_sums[group_rows[item] + day, ODD_SALES] += is_odd
+            sums[row + day, SELLERS] += 1
+            sums[row + day, ODD_SALES] += is_odd
+            sums[row + day, VOLUME] += min((sold - 1) // MILLIONTHS + 1, VOLUME_CAP)
+            sums[row + day, AS_YESTERDAY] += gap == 1 and sold == before
+
+            postings = postings + 1 if period_of(gap) == period else 1
+            period = period_of(gap)
+            if period >= 0 and postings >= POSTINGS_IN_A_ROW:
+                sums[row + day, PERIODIC + period] += 1
+
+            fade = FADE if gap == 1 else FADE**gap
+            sale_days, all_days = sale_days * fade + 1, all_days * fade + (1 - fade) * (1 / (1 - FADE))
+            previous, before, level = day, sold, 0
+            while level < len(SILENCES) and sale_days - 1 < REGULAR[level] * (all_days + 1):
+                level += 1
+            if level < len(SILENCES):
+                sums[row + day + 1, DUE + level] += 1
+        for longer in range(level, len(SILENCES)):
+            sums[row + previous + SILENCES[longer], SILENT + longer] += 1
+
+
+@kernel
+def _add_deliveries(
+    deliveries: Records, rows: np.ndarray, sums: np.ndarray, group_rows: np.ndarray, group_sums: np.ndarray
+) -> None:
+    for item in range(len(rows)):
+        before = 0
+        for entry in range(deliveries.offsets[item], deliveries.offsets[item + 1]):
+            day, received = deliveries.days[entry], deliveries.quantities[entry]
+            if received > 0:
+                group_sums[group_rows[item] + day, RECEIVERS] += 1
+                sums[rows[item] + day, RECEIVERS] += 1
+                sums[rows[item] + day, DOUBLE_DELIVERIES] += received == 2 * before
+                before = received
+
+
+@kernel
+def _add_figures(book: Records, rows: np.ndarray, sums: np.ndarray) -> None:
+    days, figures = book.days, book.quantities
+    for item in range(len(rows)):
+        first = book.offsets[item]
+        for entry in range(first, book.offsets[item + 1]):
+            row = rows[item] + days[entry]
+            sums[row, FIGURES] += 1
+            sums[row, ZERO_FIGURES] += figures[entry] == 0
+            if entry > first:
+                sums[row, SAME_FIGURES] += figures[entry] == figures[entry - 1]
+            if entry > first + 1:
+                sums[row, UNEVEN_FIGURES] += days[entry] - days[entry - 1] != days[entry - 1] - days[entry - 2]
