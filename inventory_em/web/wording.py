@@ -19,7 +19,7 @@ STATUSES = {
     "no_sales": ("Never sold", "It has never sold, so its sales say nothing about its stock."),
     "stale": (
         "Sales not arriving",
-        "The sales of its store, or of a group of items that it belongs to, have stopped arriving, so it is not listed.",
+        "The sales of its store, or of a group that it belongs to, have stopped arriving, so it is not listed.",
     ),
     "no_stock_record": (
         "No stock record",
