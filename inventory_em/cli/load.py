@@ -24,6 +24,11 @@ def load(
     encoding: str | None = None,
     sheet: list[str] | None = None,
     parts: bool = False,
+    where: list[str] | None = None,
+    negate: bool = False,
+    store_column: list[str] | None = None,
+    skip_bad_lines: bool = False,
+    bad_lines: Path | None = None,
 ) -> None:
     """Load sales, deliveries, counts or products from files.
 
@@ -37,8 +42,10 @@ def load(
     files
         CSV or TSV (also gzipped), xlsx or Parquet.
     column
-        Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day and
-        units; for products, name, category, price, reorder_point, pack_size, lead_days and active. Repeatable.
+        Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day, time,
+        units and, for counts and the book, place. Products have name, category, price, reorder_point, pack_size,
+        lead_days, active, barcode, aisle, cost and stocked; links have stock_id, and promotions first_day and
+        last_day. Repeatable.
     store
         The store of lines that name none. Without it, a file with no store column goes to the store "main".
     day
@@ -53,18 +60,47 @@ def load(
         The sheet of a workbook to read. Repeatable.
     parts
         The files are parts of one export: add up their lines, where otherwise a later file corrects an earlier one.
+    where
+        Load only the lines with one of these values in a column, as in --where Type=Sale,Return, or only the others,
+        as in --where Status!=Draft. Repeatable.
+    negate
+        Reverse the sign of the quantities, as for a file of movements in which sales are negative.
+    store_column
+        A header that is a store, in a file with a column for each, where that is not recognised. Repeatable.
+    skip_bad_lines
+        Skip and count the lines that cannot be read, where otherwise one of them stops the load.
+    bad_lines
+        Skip those lines, and write them to this .csv, .xlsx or .json file with what is wrong with each.
     """
+    import pandas as pd
+
     from inventory_em.cli.progress import show_progress
     from inventory_em.database.engine import open_warehouse
+    from inventory_em.export import write
     from inventory_em.inputs.postgres.loading import load_files
     from inventory_em.settings import load_settings
 
     if not files:
         raise InputError(f"Name at least one file, as in: inventory-em load {input} {input}.csv")
-    options = ReadOptions(_columns(column or []), store, day, dates, decimal, encoding, sheet or (), parts)
+    if bad_lines and bad_lines.resolve() in (path.resolve() for path in files):
+        raise InputError(f"--bad-lines would overwrite {bad_lines}, which is being loaded. Name another file.")
+    options = ReadOptions(
+        *(_columns(column or []), store, day, dates, decimal, encoding, sheet or (), parts),
+        where=where or (),
+        negate=negate,
+        store_columns=store_column or (),
+        skip_bad_lines=skip_bad_lines or bool(bad_lines),
+        keep_bad_lines=bool(bad_lines),
+    )
     settings = load_settings()
-    with open_warehouse(settings) as engine, show_progress() as progress:
-        summary = load_files(engine, input, _named(files), options, settings.ledger, progress)
+    with open_warehouse(settings) as engine, engine.begin() as connection, show_progress() as progress:
+        summary = load_files(connection, input, _named(files), options, settings.ledger, progress)
+        if bad_lines:  # Before the commit, so that no line is skipped without its record.
+            write(pd.concat(summary.bad_lines), None if bad_lines.suffix in (".xlsx", ".json") else "csv", bad_lines)
+    if summary.skipped:
+        summary.notes.append(
+            f"{bad_lines} has the skipped lines." if bad_lines else "--bad-lines FILE writes out the skipped lines."
+        )
     if input != "counts" and getattr(settings.sources, input) is not None:
         summary.notes.append(f"Runs will not see this, because inventory-em.toml points {input} at your own table.")
     report = "\n".join([*summary.sentences(), *(f"Note: {note}" for note in summary.notes)])

@@ -20,6 +20,7 @@ _NULL = np.uint32(0xFFFFFFFF)
 # Each type's Arrow equivalent, and the integer of the same width as which `binary_rows` sends its bits.
 _FIXED_WIDTH = {
     "bigint": (pa.int64(), pa.int64()),
+    "time without time zone": (pa.int64(), pa.int64()),  # Microseconds since midnight.
     "integer": (pa.int32(), pa.int32()),
     "boolean": (pa.int8(), pa.int8()),
     "double precision": (pa.float64(), pa.int64()),

@@ -68,16 +68,24 @@ def day_keys(owners: NDArray[np.integer], days: NDArray[np.integer]) -> NDArray[
     return (owners.astype(np.int64) << 32) + days
 
 
+def place_key(name: str) -> str:
+    return name.strip().casefold()
+
+
 def place_numbers(names: pa.Array) -> NDArray[np.int64] | None:
     """The same number for names that differ only in capitals or padding; None if all are blank."""
     codes, texts = distinct(names)
-    numbers, places = pd.factorize(np.array([text.strip().casefold() for text in texts], object))
+    numbers, places = pd.factorize(np.array([place_key(text) for text in texts], object))
     return numbers[codes].astype(np.int64) if any(places) else None
 
 
 def figure_seconds(name: str, figures: Lines) -> NDArray[np.float64]:
-    """When each held. A count without a time, or at midnight sharp, is at the end of its day."""
-    seconds = np.zeros(len(figures.days)) if figures.seconds is None else figures.seconds
+    """When each held."""
+    return figure_seconds_of(name, np.zeros(len(figures.days)) if figures.seconds is None else figures.seconds)
+
+
+def figure_seconds_of(name: str, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A count without a time, or at midnight sharp, is at the end of its day."""
     return np.where((seconds == 0) & (name in COUNTS), SECONDS_IN_A_DAY, seconds)
 
 

@@ -1,5 +1,7 @@
 """Columns of days and times: read from any type, and moved to the store's clock."""
 
+import re
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
@@ -108,6 +110,11 @@ def on_store_clock(
         clock = instants.tz_convert(zone).tz_localize(None).as_unit("us").to_numpy().view(np.int64) / 1e6
         days[there], seconds[there] = np.divmod(clock, SECONDS_IN_A_DAY)
     return days, seconds
+
+
+def seconds_of_day(texts: Iterable[str]) -> NDArray[np.float64]:
+    """For a column of times alone; NaN where a text is none. A spreadsheet may have put a date in front."""
+    return _times_array([read_time(re.sub(r"^\S{8,10}[T ](?=\d\d?:)", "", text)) for text in texts])[:, 0]
 
 
 def distinct(cells: pa.Array) -> tuple[np.ndarray, list[str]]:

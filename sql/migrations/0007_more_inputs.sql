@@ -9,15 +9,15 @@ COMMENT ON COLUMN inventory_em.replenishments.time_of_day IS 'The time of the bo
 ALTER TABLE inventory_em.adjustments ADD COLUMN time_of_day time;
 COMMENT ON COLUMN inventory_em.adjustments.time_of_day IS 'The time of the movement on the store''s clock, if known.';
 
-ALTER TABLE inventory_em.sales ADD COLUMN file_day date;
-COMMENT ON COLUMN inventory_em.sales.file_day IS
-    'For a timed row that `load` stored: the day on which its file begins, which tells a next file from a corrected one.';
-ALTER TABLE inventory_em.replenishments ADD COLUMN file_day date;
-COMMENT ON COLUMN inventory_em.replenishments.file_day IS
-    'For a timed row that `load` stored: the day on which its file begins, which tells a next file from a corrected one.';
-ALTER TABLE inventory_em.adjustments ADD COLUMN file_day date;
-COMMENT ON COLUMN inventory_em.adjustments.file_day IS
-    'For a timed row that `load` stored: the day on which its file begins, which tells a next file from a corrected one.';
+ALTER TABLE inventory_em.sales ADD COLUMN overnight boolean;
+COMMENT ON COLUMN inventory_em.sales.overnight IS
+    'True if `load` took the row from the end of a file that ran past midnight. The next day''s file then adds to it.';
+ALTER TABLE inventory_em.replenishments ADD COLUMN overnight boolean;
+COMMENT ON COLUMN inventory_em.replenishments.overnight IS
+    'True if `load` took the row from the end of a file that ran past midnight. The next day''s file then adds to it.';
+ALTER TABLE inventory_em.adjustments ADD COLUMN overnight boolean;
+COMMENT ON COLUMN inventory_em.adjustments.overnight IS
+    'True if `load` took the row from the end of a file that ran past midnight. The next day''s file then adds to it.';
 
 ALTER TABLE inventory_em.counts ADD COLUMN time_of_day time, ADD COLUMN place text;
 COMMENT ON TABLE inventory_em.counts IS

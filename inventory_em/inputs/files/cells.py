@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from inventory_em.inputs.days import ORDERS, day_of, day_readings
+from inventory_em.errors import InputError
+from inventory_em.inputs.days import ORDERS, day_number, day_of, day_readings
 from inventory_em.inputs.files.conventions import Convention, Value
-from inventory_em.inputs.files.names import NUMBERS
+from inventory_em.inputs.files.names import DAYS, NUMBERS, OPTIONAL
 from inventory_em.inputs.files.numbers import number_readings, price_readings
 from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
@@ -20,6 +22,8 @@ from inventory_em.inputs.moments import Moments, distinct, split_moments, typed_
 
 NULLS = frozenset({"", "null", "\\n"})
 """How databases write an empty cell, in lower case."""
+NOT_GIVEN = NULLS | {"-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "none"}
+"""What people write for a count or a product's detail that they do not have."""
 
 _PADDING = re.compile(r"^[\s\u200b\u200e\u200f]+|[\s\u200b\u200e\u200f]+$")
 
@@ -27,6 +31,7 @@ _PADDING = re.compile(r"^[\s\u200b\u200e\u200f]+|[\s\u200b\u200e\u200f]+$")
 class Cells:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
+        self.stated_day = _stated_day(options.day)
         self._float_ids: dict[str, bool] = {}
         self.decimal = Convention(
             table,
@@ -56,7 +61,7 @@ class Cells:
         codes, texts = distinct(chunk.cells[column])
         if self.table.typed_by_people:
             texts = list(map(tidy, texts))
-        if self.table.typed_by_people and column.endswith("_id") and self._has_float_ids(column, texts):
+        if self.table.typed_by_people and column.endswith(("_id", "barcode")) and self._has_float_ids(column, texts):
             texts = [text.removesuffix(".0") for text in texts]
         merged, names = pd.factorize(np.array(texts, object))
         return pd.Categorical.from_codes(merged[codes], pd.Index(names, dtype="str"), validate=False)
@@ -70,10 +75,10 @@ class Cells:
         unreadable = np.array([not value.readings and value.text.lower() not in blanks for value in values], np.bool_)
         return self.decimal.read(values)[codes], unreadable[codes]
 
-    def moments(self, chunk: Chunk) -> Moments:
-        if (moments := typed_moments(chunk.cells["day"])) is not None:
+    def moments(self, chunk: Chunk, column: str = "day") -> Moments:
+        if (moments := typed_moments(chunk.cells[column])) is not None:
             return moments
-        codes, values, seconds, offsets = self._day_values(chunk)
+        codes, values, seconds, offsets = self._day_values(chunk, column)
         return Moments(np.where(np.isnan(seconds), np.nan, self.order.read(values)[codes]), seconds, offsets)
 
     def _has_float_ids(self, column: str, texts: list[str]) -> bool:
@@ -89,20 +94,21 @@ class Cells:
         pairs = zip(map(tidy, texts), _first_lines(codes, chunk), strict=True)
         return codes, [Value(text, line, _readings(text, column)) for text, line in pairs]
 
-    def _day_values(self, chunk: Chunk) -> tuple[np.ndarray, list[Value], np.ndarray, np.ndarray]:
+    def _day_values(self, chunk: Chunk, column: str) -> tuple[np.ndarray, list[Value], np.ndarray, np.ndarray]:
         """Each row's position among the distinct days, those days, and each row's seconds and offset."""
-        codes, texts, seconds, offsets = split_moments(chunk.cells["day"])
+        codes, texts, seconds, offsets = split_moments(chunk.cells[column])
         pairs = zip(map(tidy, texts), _first_lines(codes, chunk), strict=True)
         return codes, [Value(text, line, day_readings(text)) for text, line in pairs], seconds, offsets
 
     def _every_number(self) -> Iterator[list[Value]]:
         for chunk in self.table.chunks():
             for column, cells in chunk.cells.items():
-                if column in NUMBERS and not _is_numeric(cells):
+                if column in NUMBERS and column not in OPTIONAL and not _is_numeric(cells):
                     yield self._number_values(chunk, column)[1]
 
     def _every_day(self) -> Iterator[list[Value]]:
-        return (self._day_values(chunk)[1] for chunk in self.table.chunks() if len(chunk.lines))
+        for chunk in self.table.chunks():
+            yield from (self._day_values(chunk, day)[1] for day in DAYS if day in chunk.cells and len(chunk.lines))
 
 
 @lru_cache(maxsize=200_000)
@@ -114,12 +120,23 @@ def tidy(text: str) -> str:
     return text[1:] if text.startswith("'") and text.lstrip("'").startswith(tuple("=+-@\t\r")) else text
 
 
+def among(texts: pd.Categorical, test: Callable[[str], object]) -> NDArray[np.bool_]:
+    return np.array([bool(test(text)) for text in texts.categories.tolist()], np.bool_)[texts.codes]
+
+
+def _stated_day(text: str | None) -> int | None:
+    try:
+        return None if text is None else day_number(date.fromisoformat(text))
+    except ValueError:
+        raise InputError(f"--day must be written as in 2025-03-31, not {text!r}.") from None
+
+
 def is_number(text: str, column: str, blanks: frozenset[str]) -> bool:
     return bool(_readings(text, column)) or text.lower() in blanks
 
 
 def _readings(text: str, column: str) -> dict[str, float]:
-    return price_readings(text) if column == "price" else number_readings(text)
+    return price_readings(text) if column in ("price", "cost") else number_readings(text)
 
 
 def _is_numeric(cells: pa.Array) -> bool:

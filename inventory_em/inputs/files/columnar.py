@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from inventory_em.errors import InputError
 from inventory_em.inputs.files.file import File, too_large
-from inventory_em.inputs.files.headers import Header, check_header, find_header
+from inventory_em.inputs.files.headers import HEAD_ROWS, Header, check_header, find_header
+from inventory_em.inputs.files.names import OPTIONAL
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table
+from inventory_em.inputs.moments import distinct
 
 _KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_float64, pa.types.is_date, pa.types.is_timestamp)
 _BYTES_PER_ROW = 20
@@ -27,19 +29,24 @@ def read_parquet(file: File, input: Input, options: ReadOptions) -> Table:
         with file.open() as stream:
             parquet = pq.ParquetFile(stream)
             names, rows = parquet.schema_arrow.names, parquet.metadata.num_rows
+            first = next(parquet.iter_batches(HEAD_ROWS), None)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise damaged(error) from None
     if rows * _BYTES_PER_ROW > options.largest_bytes:
         raise too_large(file, options.largest_bytes)
-    header = _header(names, file.name, input, options)
-    used = {column: names[position] for column, position in header.positions.items()}
+    header = _header(names, first.columns if first else [], file.name, input, options)
+    used = {column: names[position] for column, position in header.wanted.items()}
 
     def chunks() -> Iterator[Chunk]:
         done = 0
         try:
             with file.open() as stream:
-                for batch in pq.ParquetFile(stream).iter_batches(CHUNK_ROWS, columns=list(used.values())):
-                    cells = {column: _flat(batch[name], f"{file.name}: {name}") for column, name in used.items()}
+                for batch in pq.ParquetFile(stream).iter_batches(
+                    CHUNK_ROWS, columns=list(dict.fromkeys(used.values()))
+                ):
+                    cells = {
+                        column: _cells(batch[name], column, f"{file.name}: {name}") for column, name in used.items()
+                    }
                     yield Chunk(cells, np.arange(done, done + len(batch)) + 1, (done := done + len(batch)) / rows)
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             raise damaged(error) from None
@@ -48,19 +55,22 @@ def read_parquet(file: File, input: Input, options: ReadOptions) -> Table:
 
 
 def read_frame(frame: pd.DataFrame, input: Input, options: ReadOptions) -> Table:
-    header = _header([str(name) for name in frame.columns], input, input, options)
+    first = [_array(column) for _, column in frame.head(HEAD_ROWS).items()]
+    header = _header([str(name) for name in frame.columns], first, input, input, options)
 
     def chunks() -> Iterator[Chunk]:
         for start in range(0, len(frame), CHUNK_ROWS):
             part = frame.iloc[start : start + CHUNK_ROWS]
-            cells = {column: _flat(_array(part.iloc[:, at]), column) for column, at in header.positions.items()}
+            cells = {name: _cells(_array(part.iloc[:, at]), name, name) for name, at in header.wanted.items()}
             yield Chunk(cells, np.arange(start, start + len(part)) + 1, (start + len(part)) / len(frame))
 
     return Table(input, header, chunks, usual_decimal="point", typed_by_people=False)
 
 
-def _header(names: list[str], place: str, input: Input, options: ReadOptions) -> Header:
-    header = find_header([names], input, options)
+def _header(names: list[str], first: list[pa.Array], place: str, input: Input, options: ReadOptions) -> Header:
+    columns = [_cells(cells, "#", place) for cells in first]
+    texts = [[values[code] for code in codes] for codes, values in map(distinct, columns)]
+    header = find_header([names, *zip(*texts, strict=True)], input, options, is_first_row=True)
     check_header(header, place, input, options)
     return header
 
@@ -70,6 +80,16 @@ def _array(column: pd.Series) -> pa.Array:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # It mixes types.
         return pa.array(column.astype("str"), from_pandas=True)
+
+
+def _cells(cells: pa.Array | pa.ChunkedArray, column: str, place: str) -> pa.Array:
+    """A column that we can do without is blank if it holds lists or the like."""
+    try:
+        return _flat(cells, place)
+    except InputError:
+        if column.startswith("#") or column in OPTIONAL:
+            return pa.nulls(len(cells), pa.string())
+        raise
 
 
 def _flat(cells: pa.Array | pa.ChunkedArray, place: str) -> pa.Array:

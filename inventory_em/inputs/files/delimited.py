@@ -20,6 +20,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.files.encodings import detect_encoding
 from inventory_em.inputs.files.file import File
 from inventory_em.inputs.files.headers import HEAD_ROWS, check_header, find_header
+from inventory_em.inputs.files.names import OPTIONAL
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table, wanted_positions
 from inventory_em.inputs.files.totals import is_total_label
@@ -53,6 +54,8 @@ class _Reader:
         check_header(self.header, file.name, input, options, self.encoding.doubt and f" {self.encoding.doubt}")
         self.header_end = rows[self.delimiter][self.header.row][0]
         self.positions = wanted_positions(self.header)
+        self.needed = {column: at for column, at in self.header.positions.items() if column not in OPTIONAL}
+        self.last_needed = max([*self.needed.values(), *(self.header.spread.labels if self.header.spread else ())])
 
         # Some programs end every line but the header with a delimiter.
         body = [cells for _, cells in rows[self.delimiter][self.header.row + 1 :] if sum(map(bool, cells)) > 1]
@@ -69,14 +72,15 @@ class _Reader:
                 count = block.count("\n")
                 if len(rest) == LONGEST_LINE:
                     raise self._error(line + count - 1, f"it is longer than {LONGEST_LINE:,} characters.")
+                broken: list[tuple[int, str, list[str]]] = []
                 if (cells := self._regular_cells(block, count)) is not None:
                     lines, unfinished = np.arange(line, line + count), ""
                 else:
-                    cells, lines, unfinished = self._irregular_cells(block, line)
+                    cells, lines, unfinished = self._irregular_cells(block, line, broken)
                 line += count - unfinished.count("\n")
                 if not block.isascii():
                     self._check_decoded(cells, lines)
-                yield Chunk(cells, lines, cast(BinaryIO, text.buffer).tell() / self.file.size)
+                yield Chunk(cells, lines, cast(BinaryIO, text.buffer).tell() / self.file.size, tuple(broken))
         if unfinished:
             raise self._error(line, 'a quote (") opens here and is never closed.')
 
@@ -103,8 +107,10 @@ class _Reader:
             return None
         return {column: table[str(at)].combine_chunks()[:count] for column, at in self.positions.items()}
 
-    def _irregular_cells(self, block: str, first_line: int) -> tuple[dict[str, pa.Array], np.ndarray, str]:
-        """Also returns the text of a last row that goes on in the next block."""
+    def _irregular_cells(
+        self, block: str, first_line: int, broken: list[tuple[int, str, list[str]]]
+    ) -> tuple[dict[str, pa.Array], np.ndarray, str]:
+        """Also returns the text of a last row that goes on in the next block. Rows that do not fit join `broken`."""
         texts = io.StringIO(block).readlines()
         reader = csv.reader([*texts, "\n"], delimiter=self.delimiter, skipinitialspace=True)
         width, start = len(self.header.names), 0
@@ -116,32 +122,32 @@ class _Reader:
                     break
                 if reader.line_num > start + 1:
                     self._check_quotes(texts[start : reader.line_num], first_line + start)
-                if len(cells) != width:
-                    cells = self._fitted(cells, first_line + start)
-                for position, column in columns.items():
-                    column.append(cells[position])
-                lines.append(first_line + start)
+                if len(cells) != width and (problem := self._misfit(cells)):
+                    broken.append((first_line + start, problem, cells))
+                else:
+                    for position, column in columns.items():
+                        column.append(cells[position] if position < len(cells) else "")
+                    lines.append(first_line + start)
                 start = reader.line_num
         except csv.Error:
             raise self._error(first_line + start, 'a cell is far too long; is a quote (") never closed?') from None
         arrays = {column: pa.array(columns[position], pa.string()) for column, position in self.positions.items()}
         return arrays, np.array(lines, np.int64), "".join(texts[start:])
 
-    def _fitted(self, cells: list[str], line: int) -> list[str]:
-        """A row with too few or too many cells, unless that means its values may be in the wrong columns."""
+    def _misfit(self, cells: list[str]) -> str | None:
+        """What is wrong with a row of too few or too many cells, if its values may be in the wrong columns."""
         width, filled = len(self.header.names), [cell for cell in cells if cell.strip()]
-        last_used = max(self.header.positions.values())
         if len(cells) > width:
-            harmless = not "".join(cells[width:]).strip() and (self.padded or last_used == width - 1)
+            harmless = not "".join(cells[width:]).strip() and (self.padded or self.last_needed == width - 1)
         else:
             # In a sheet that people fill in, the cells at the end of a line may be left out.
-            harmless = len(cells) > last_used or self.input in ("counts", "products")
+            harmless = len(cells) > self.last_needed or self.input in ("counts", "products")
         if not (harmless or len(filled) <= 1 or is_total_label(filled[0])):
             cause = (
                 f"Is a {self.delimiter!r} in a value not quoted?" if len(cells) > width else "Is the file cut short?"
             )
-            raise self._error(line, f"it has {len(cells)} cells, but the header has {width}. {cause}")
-        return cells + [""] * (width - len(cells))
+            return f"it has {len(cells)} cells, but the header has {width}. {cause}"
+        return None
 
     def _check_quotes(self, texts: list[str], line: int) -> None:
         """A row of several lines may be a note with a line break, or a stray quote that swallows whole rows."""
@@ -157,7 +163,7 @@ class _Reader:
     def _check_decoded(self, cells: dict[str, pa.Array], lines: np.ndarray) -> None:
         advice = self.encoding.doubt or f"It is not {self.encoding.codec}: correct it, or change --encoding."
         for pattern in ["\ufffd", *([r"[^\x00-\x7f]"] if self.encoding.doubt else [])]:
-            for column in self.header.positions:
+            for column in self.needed:
                 if (row := pc.index(pc.match_substring_regex(cells[column], pattern), True).as_py()) >= 0:
                     raise self._error(lines[row], f"cannot decode {cells[column][row].as_py()[:60]!r}. {advice}")
 

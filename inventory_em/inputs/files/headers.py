@@ -2,12 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.names import NAMES
+from inventory_em.inputs.days import DAY_AND_TIME, day_readings, split_number
+from inventory_em.inputs.files.names import NAMES, OPTIONAL, SPECIFIC
+from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import Input, ReadOptions
+from inventory_em.inputs.files.spread import NOTHING_THERE, Spread, across_days, across_stores
+from inventory_em.inputs.files.systems import Group, misleading, shopify_group
+from inventory_em.inputs.markers import is_marker
+from inventory_em.inputs.vocabulary import plain
 
 HEAD_ROWS = 100
 """The header must be among this many rows."""
@@ -15,6 +22,21 @@ HEAD_ROWS = 100
 # "Qty (pcs)" and "Price (EUR)" are known names. "Sales (EUR)" is money, and must not pass for units.
 _UNIT = re.compile(r"[(\[](pcs|pieces|units?|ea|each|kg|g|lbs?|l|stk|days|utc|local|[dmy/.\- ]+)[)\]]")
 _CURRENCY = re.compile(r"(?<=price)[\W_]*(\(.*\)|usd|eur|gbp)")
+
+
+Sample = Callable[[int], list[str]]
+"""The cells that are filled in under a position, among the first rows."""
+
+
+class Selection(NamedTuple):
+    """One --where."""
+
+    position: int
+    values: frozenset[str]
+    is_excluding: bool
+
+    def allows(self, text: str) -> bool:
+        return (text.casefold() in self.values or text.removesuffix(".0") in self.values) != self.is_excluding
 
 
 @dataclass(frozen=True)
@@ -26,10 +48,34 @@ class Header:
     """For each of our columns that it has, the positions that fit equally well."""
     missing: list[str]
     """The columns that are needed and not there."""
+    spread: Spread | None = None
+    group: Group | None = None
+    selections: Sequence[Selection] = ()
+    markers: Sequence[int] = ()
+    """The positions of voids, statuses and types."""
+    is_read_whole: bool = False
 
     @property
     def positions(self) -> dict[str, int]:
         return {column: positions[0] for column, positions in self.matches.items()}
+
+    @property
+    def titles(self) -> dict[str, str]:
+        return {column: self.names[at] for column, at in self.positions.items()}
+
+    @property
+    def used(self) -> set[int]:
+        """The positions that have a say in what is loaded."""
+        others = [*self.markers, *self.matches.get("place", ()), *(self.spread.labels if self.spread else ())]
+        return {*self.positions.values(), *others, *(selection.position for selection in self.selections)}
+
+    @property
+    def wanted(self) -> dict[str, int]:
+        """The position of each cell that a chunk has, by its name there."""
+        others = {*self.markers, *self.matches.get("place", ()), *(selection.position for selection in self.selections)}
+        others |= {*(range(len(self.names)) if self.is_read_whole else ()), *([self.group.key] if self.group else ())}
+        spread = {cell_name(at, "units"): at for at in self.spread.labels} if self.spread else {}
+        return self.positions | {cell_name(at): at for at in sorted(others)} | spread
 
     @property
     def fit(self) -> tuple[int, int, int]:
@@ -37,35 +83,106 @@ class Header:
         return -len(self.missing), len(self.matches), sum(map(bool, self.names)) if self.missing else 0
 
 
-def find_header(rows: Sequence[Sequence[str]], input: Input, options: ReadOptions) -> Header:
+def cell_name(position: int, column: str = "") -> str:
+    """For a cell that is not the one cell of a column of ours."""
+    return f"{column}#{position}"
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], input: Input, options: ReadOptions, *, is_first_row: bool = False
+) -> Header:
     """The first of the rows that fit best. It may still lack columns: see `check_header`."""
-    chosen = _chosen_columns(input, options)
-    needed = ["product_id"] if input == "products" else ["product_id", *([] if options.day else ["day"]), "units"]
-    needed += [column for column, name in chosen.items() if name and column not in needed]
-    headers = []
-    for number, row in enumerate(rows or [[]]):
-        names = [" ".join(name.split()) for name in row]
-        matches = _match(names, input, chosen)
-        headers.append(Header(number, names, matches, [column for column in needed if column not in matches]))
-    return max(headers, key=lambda header: header.fit)
+    candidates = range(1 if is_first_row else max(len(rows), 1))
+    return max((_header(rows or [[]], number, input, options) for number in candidates), key=lambda header: header.fit)
+
+
+def _header(rows: Sequence[Sequence[str]], number: int, input: Input, options: ReadOptions) -> Header:
+    def sample(at: int) -> list[str]:
+        texts = (row[at].strip() for row in rows[number + 1 :] if len(row) > at)
+        return [text for text in texts if text and text != names[at]]
+
+    names, chosen = [" ".join(name.split()) for name in rows[number]], _chosen_columns(input, options)
+    keys = [_key(name) for name in names]
+    matches = _match(names, keys, input, chosen, sample)
+    needed = [*_needed(input, matches, options), *(column for column, name in chosen.items() if name)]
+    header = Header(number, names, matches, [column for column in dict.fromkeys(needed) if column not in matches])
+    if "product_id" not in matches:
+        return header
+    if spread := _spread(header, input, options, chosen, sample):
+        matches = {column: at for column, at in matches.items() if column not in ("units", spread.column)}
+        missing = [column for column in header.missing if column not in ("units", spread.column)]
+        header = replace(header, matches=matches, missing=missing, spread=spread)
+    markers = [at for at, name in enumerate(names) if at not in header.used and is_marker(input, name)]
+    markers = [at for at in markers if names.index(names[at]) == at]
+    selections = [selection for selection in _selections(names, options).values() if selection]
+    group, whole = shopify_group(keys), options.keep_bad_lines
+    return replace(header, group=group, selections=selections, markers=markers, is_read_whole=whole)
+
+
+def _needed(input: Input, matches: dict[str, list[int]], options: ReadOptions) -> list[str]:
+    day = [] if options.day else ["day"]
+    if input == "promotions":
+        return ["product_id", *(["last_day"] if "first_day" in matches else day)]
+    return ["product_id", *{"products": [], "links": ["stock_id"]}.get(input, [*day, "units"])]
+
+
+def _spread(
+    header: Header, input: Input, options: ReadOptions, chosen: dict[str, str], sample: Sample
+) -> Spread | None:
+    if options.store_columns:
+        found = [at for name in options.store_columns for at in _named(header.names, name)]
+        return Spread("store_id", {at: header.names[at] for at in found}) if found else None
+    if input in ("products", "links", "promotions") or chosen.get("units"):
+        return None
+    free = {at: name for at, name in enumerate(header.names) if name and at not in header.used}
+    lacks_units = "units" not in header.matches
+    if "day" not in header.matches and (lacks_units or not options.day) and (days := across_days(input, free)):
+        return days
+    if lacks_units and not ("store_id" in header.matches or "store_id" in chosen or options.store):
+        return across_stores(input, free, sample)
+    return None
+
+
+def _selections(names: Sequence[str], options: ReadOptions) -> dict[str, Selection | None]:
+    """By the header that each names, and None if there is no such column. Values given for one column add up."""
+    found: dict[str, Selection | None] = {}
+    for condition in options.where:
+        name, equals, text = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where takes a header and its values, as in Type=Sale,Return, not {condition!r}.")
+        values = {value.strip().casefold() for value in (text, *text.split(","))}
+        positions, earlier = _named(names, name.removesuffix("!").strip()), found.get(name)
+        values |= earlier.values if earlier else set()
+        found[name] = Selection(positions[0], frozenset(values), name.endswith("!")) if positions else None
+    return found
 
 
 def check_header(header: Header, place: str, input: Input, options: ReadOptions, advice: str = "") -> None:
     chosen = _chosen_columns(input, options)
+    found = listed([name for name in header.names if name])
+    named = {"--column": [chosen[column] for column in header.missing if chosen.get(column)]}
+    named["--store-column"] = [name for name in options.store_columns if not _named(header.names, name)]
+    named["--where"] = [name.rstrip("!") for name, at in _selections(header.names, options).items() if at is None]
+    for flag, absent in named.items():
+        if absent:
+            raise InputError(f"{place} has no column {absent[0]!r}, which {flag} names. It has: {found}.{advice}")
     if header.missing:
-        found = listed([name for name in header.names if name])
-        if absent := [chosen[column] for column in header.missing if chosen.get(column)]:
-            raise InputError(f"{place} has no column {absent[0]!r}, which --column names. It has: {found}.{advice}")
         flags = " ".join(f"--column {column}=HEADER" for column in header.missing)
-        one_day = ", or give the day of all its lines with --day" if header.missing == ["day"] else ""
+        if header.missing == ["day"]:
+            flags += ", or give the day of all its lines with --day"
+        if header.missing == ["units"] and "store_id" not in header.matches:
+            flags += ", or name the columns that are stores with --store-column HEADER"
         lacks = f"no column for {' or '.join(header.missing)}" if header.matches else "no header with a known name"
-        raise InputError(f"{place} has {lacks}. Found: {found}. Say which is which with {flags}{one_day}.{advice}")
+        raise InputError(f"{place} has {lacks}. Found: {found}. Say which is which with {flags}.{advice}")
     for column, positions in header.matches.items():
         names = [header.names[position] for position in positions]
-        if len(set(names)) < len(names):
+        if len(set(names)) < len(names) and column not in OPTIONAL:
             raise InputError(f"{place} has more than one column {names[0]!r}. Rename or remove one of them.")
-        if len(names) > 1:
+        if len(names) > 1 and column not in OPTIONAL:
             raise InputError(f"{place}: {listed(names)} could each be {column}. Choose with --column {column}=HEADER.")
+    labels = list(header.spread.labels.values()) if header.spread else []
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"{place} has more than one column for {twice[0]!r}. Remove those that are not its units.")
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
@@ -73,27 +190,60 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def _match(names: Sequence[str], input: Input, chosen: dict[str, str]) -> dict[str, list[int]]:
-    keys = [_key(name) for name in names]
-    matches: dict[str, list[int]] = {}
-    for column, wanted in chosen.items():
-        exact = [position for position, name in enumerate(names) if name == wanted]
-        alike = [position for position, key in enumerate(keys) if key and key == _key(wanted)]
-        if wanted and (exact or alike):
-            matches[column] = exact or alike
+def _named(names: Sequence[str], wanted: str) -> list[int]:
+    exact = [position for position, name in enumerate(names) if name == wanted]
+    return exact or [position for position, name in enumerate(names) if _key(name) and _key(name) == _key(wanted)]
+
+
+def _match(
+    names: Sequence[str], keys: Sequence[str], input: Input, chosen: dict[str, str], sample: Sample
+) -> dict[str, list[int]]:
+    matches = {column: found for column, name in chosen.items() if name and (found := _named(names, name))}
+    ignored = misleading(keys)
+
+    def best(tiers: Sequence[frozenset[str]], holding: str | None) -> list[int]:
+        taken = {position for positions in matches.values() for position in positions}
+        free = [(at, key) for at, key in enumerate(keys) if at not in taken and key not in ignored]
+        for tier in tiers:
+            if found := [at for at, key in free if key in tier and (not holding or _holds(holding, sample(at)))]:
+                return found
+        return []
+
     for column, tiers in NAMES[input].items():
-        if column not in chosen:
-            taken = {position for positions in matches.values() for position in positions}
-            for tier in tiers:
-                if found := [position for position, key in enumerate(keys) if key in tier and position not in taken]:
-                    matches[column] = found
-                    break
+        if column in chosen:
+            continue
+        found = best(tiers, "units" if column == "received" else None)
+        # Our own name is not generic: whoever wrote it meant that column.
+        if [names[at] for at in found] != [column] or not _holds(column, sample(found[0])):
+            specific = best(SPECIFIC.get(input, {}).get(column, ()), column)
+            if specific and not (found and column == "units" and _is_flag(specific[0], found[0], keys, sample)):
+                found = specific
+        if found:
+            matches[column] = found
+    if input == "products" and "active" not in {*matches, *chosen} and {"variantsku", "status"} <= set(keys):
+        matches["active"] = [keys.index("status")]
     return {column: matches[column] for column in NAMES[input] if column in matches}
 
 
+def _holds(column: str, texts: list[str]) -> bool:
+    """Whether most of the cells are days, or quantities: "Received" may head either, or a yes and a no."""
+    texts = [text for text in texts if text.lower() not in NOTHING_THERE]
+    halves = (re.match(DAY_AND_TIME, text) for text in texts)
+    days = [bool(half and day_readings(split_number(half["day"])[0])) for half in halves]
+    if column == "day":
+        return 2 * sum(days) > len(texts)
+    numbers = sum(bool(number_readings(text)) and not is_day for text, is_day in zip(texts, days, strict=True))
+    return 2 * numbers >= len(texts)
+
+
+def _is_flag(specific: int, generic: int, keys: Sequence[str], sample: Sample) -> bool:
+    """Whether "Received" says yes and no with 1 and 0, beside a column of real quantities."""
+    marks, is_bare = sample(specific), not re.search("qty|quantity|units", keys[specific])
+    return is_bare and set(marks) <= {"0", "1"} and marks.count("1") > 1 and not set(sample(generic)) <= {"0", "1"}
+
+
 def _key(name: str) -> str:
-    name = _CURRENCY.sub("", _UNIT.sub("", unicodedata.normalize("NFKD", name[:200]).casefold()))
-    return "".join(letter for letter in name if letter.isalnum() or letter in "$€£%")
+    return plain(_CURRENCY.sub("", _UNIT.sub("", unicodedata.normalize("NFKD", name[:200]).casefold())))
 
 
 def _chosen_columns(input: Input, options: ReadOptions) -> dict[str, str]:

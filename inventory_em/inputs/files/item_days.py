@@ -12,16 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError, InventoryError
+from inventory_em.inputs.days import SECONDS_IN_A_DAY
 from inventory_em.inputs.files.options import Input
-from inventory_em.inputs.lines import INCOMPLETE, holding, screen
-from inventory_em.inputs.records import FIGURES
+from inventory_em.inputs.files.replacing import NO_PLACE, ROW, are_replaced, stops_within_a_day
+from inventory_em.inputs.limits import LARGEST_UNITS
+from inventory_em.inputs.lines import INCOMPLETE, figure_seconds_of, holding, place_key, screen
+from inventory_em.inputs.records import FIGURES, MOVEMENTS, OPEN_ORDERS
 
 GROUP_LINES = 500_000
 MOST_STORES, MOST_PRODUCTS = 100_000, 10_000_000
 
 # An item-day's key is one integer: 17 bits for the store's number, 24 for the product's and 22 for the day.
 _PRODUCT_BITS, _DAY_BITS, _DAYS_BEFORE_1970 = 24, 22, 719_162
-_LINE = np.dtype([("key", np.int64), ("units", np.float64), ("seconds", np.float32), ("file", np.int32)])
+_LINE = np.dtype([*((name, ROW[name]) for name in ("key", "units", "seconds", "place")), ("file", np.int32)])
 
 
 def make_keys(stores: np.ndarray, products: np.ndarray, days: np.ndarray) -> NDArray[np.int64]:
@@ -52,9 +55,10 @@ def are_plausible(input: Input, keys: np.ndarray, units: np.ndarray) -> NDArray[
 class Group(NamedTuple):
     """The rows to store for some days. The plausible ones come first, sorted by key; the others are single lines."""
 
-    keys: NDArray[np.int64]
-    units: NDArray[np.float64]
+    rows: np.ndarray
     plausible: NDArray[np.bool_]
+    covering: np.ndarray
+    """Every plausible line, also those that a later file corrected: each replaces what was stored before the load."""
     lines: int
     """How many were merged."""
     corrected: int
@@ -62,13 +66,22 @@ class Group(NamedTuple):
     superseded: int
     """Counts or book figures that gave way to a later one of their day."""
 
+    @property
+    def keys(self) -> NDArray[np.int64]:
+        return self.rows["key"]
+
 
 class ItemDays:
     def __init__(self, input: Input) -> None:
         self.input = input
         self.stores: dict[str, int] = {}
         self.products: dict[str, int] = {}
+        self.places: list[str | None] = [None]
+        """Each as it was first spelt."""
         self.lines = 0
+        self._place_numbers = {"": NO_PLACE}
+        self._spans: list[pd.DataFrame] = []  # For each chunk: the first and last moment of each file and store.
+        self._has_times = False
         self._spool = tempfile.SpooledTemporaryFile(GROUP_LINES * _LINE.itemsize)  # noqa: SIM115 (closed on exit)
         self._chunks: list[tuple[np.ndarray, np.ndarray]] = []  # Each one's days, and the line at which each starts.
 
@@ -91,7 +104,12 @@ class ItemDays:
         order = np.argsort(days, kind="stable")
         lines = np.empty(len(frame), _LINE)
         lines["key"], lines["file"] = make_keys(stores, products, days)[order], file
-        lines["units"], lines["seconds"] = frame["units"].to_numpy()[order], frame["seconds"].to_numpy()[order]
+        units, seconds = frame["units"].to_numpy(), frame["seconds"].to_numpy().clip(0, SECONDS_IN_A_DAY - 1)
+        if self.input in MOVEMENTS:
+            seconds = np.floor(seconds)
+            self._note_spans(file, stores, days, seconds, screen(self.input, days, units) < INCOMPLETE)
+        lines["units"], lines["seconds"] = units[order], seconds[order] if self.input != OPEN_ORDERS else 0
+        lines["place"] = self.number_places(frame["place"].array)[order] if "place" in frame else NO_PLACE
         starts = _starts(days[order])
         self._chunks.append((days[order[starts]], self.lines + np.append(starts, len(lines))))
         try:
@@ -99,6 +117,12 @@ class ItemDays:
         except OSError as error:
             raise InventoryError(f"Cannot keep the lines in {tempfile.gettempdir()}: {error.strerror}.") from None
         self.lines += len(lines)
+
+    def number_places(self, names: pd.Categorical) -> np.ndarray:
+        for name in names.categories:
+            if self._place_numbers.setdefault(place_key(name), len(self.places)) == len(self.places):
+                self.places.append(name)
+        return np.array([self._place_numbers[place_key(name)] for name in names.categories], np.int32)[names.codes]
 
     def lines_by_day(self) -> pd.Series:
         sizes = [pd.Series(np.diff(starts), days) for days, starts in self._chunks]
@@ -110,10 +134,21 @@ class ItemDays:
         # A load reads back what is stored for a group's items and days, which may be far more than a sparse file has.
         items = min(len(self.stores) * len(self.products), self.lines)
         weights = np.maximum(sizes.to_numpy(), items // 4)
+        spans = self._file_spans() if self._has_times else None
         for _, days in pd.Series(sizes.index).groupby((weights.cumsum() - weights) // GROUP_LINES):
-            yield self._group(days.iloc[0], days.iloc[-1])
+            yield self._group(days.iloc[0], days.iloc[-1], spans)
 
-    def _group(self, first_day: int, last_day: int) -> Group:
+    def _note_spans(self, file: int, stores: np.ndarray, days: np.ndarray, seconds: np.ndarray, ok: np.ndarray) -> None:
+        moments = pd.Series(days[ok] * float(SECONDS_IN_A_DAY) + seconds[ok])
+        self._spans.append(moments.groupby(file * MOST_STORES + stores[ok]).agg(["min", "max"]))
+        self._has_times |= bool(seconds.any())
+
+    def _file_spans(self) -> pd.DataFrame:
+        spans = pd.concat(self._spans).groupby(level=0).agg({"min": "min", "max": "max"})
+        first_day = spans["min"].groupby(spans.index.to_numpy() // MOST_STORES).transform("min") // SECONDS_IN_A_DAY
+        return spans.assign(stops=stops_within_a_day(self.input, spans["min"], spans["max"], first_day))
+
+    def _group(self, first_day: int, last_day: int, spans: pd.DataFrame | None) -> Group:
         parts = []
         for days, starts in self._chunks:
             start, end = starts[np.searchsorted(days, [first_day, last_day + 1])]
@@ -121,7 +156,16 @@ class ItemDays:
             parts.append(self._spool.read((end - start) * _LINE.itemsize))
         lines = np.frombuffer(b"".join(parts), _LINE)
         # Stable, so an item-day's lines stay in the order of the files.
-        return _merge(self.input, lines.take(np.argsort(lines["key"], kind="stable")))
+        lines = lines.take(np.argsort(lines["key"], kind="stable"))
+        rows = np.zeros(len(lines), ROW)
+        for field in ("key", "units", "seconds", "place"):
+            rows[field] = lines[field]
+        if spans is not None:
+            own = spans.reindex(lines["file"].astype(np.int64) * MOST_STORES + stores_of(lines["key"]))
+            midnight = days_of(lines["key"]) * SECONDS_IN_A_DAY
+            rows["begins"], rows["ends"] = (own[end].to_numpy(np.float64) - midnight for end in ("min", "max"))
+            rows["overnight"] = own["stops"].eq(True).to_numpy() & (rows["ends"] < SECONDS_IN_A_DAY)
+        return _merge(self.input, rows, lines["file"])
 
 
 def _numbers(ids: pd.Series, known: dict[str, int]) -> np.ndarray:
@@ -142,30 +186,56 @@ def _is_highest(values: np.ndarray, keys: np.ndarray) -> NDArray[np.bool_]:
     return values == np.repeat(np.maximum.reduceat(values, starts), np.diff(starts, append=len(keys)))
 
 
-def _merge(input: Input, lines: np.ndarray) -> Group:
-    size, plausible = len(lines), are_plausible(input, lines["key"], lines["units"])
-    aside = lines[~plausible & _is_highest(lines["file"], lines["key"])]
-    lines = lines.compress(plausible)
-    current = _is_highest(lines["file"], lines["key"])
-    corrected = len(_starts(lines["key"][~current]))
-    lines = lines.compress(current)
+def _merge(input: Input, rows: np.ndarray, files: np.ndarray) -> Group:
+    plausible = are_plausible(input, rows["key"], rows["units"])
+    aside = rows[~plausible & _is_highest(files, rows["key"])]
+    aside["overnight"] = False
+    covering = rows.compress(plausible)
+    outdated = _are_corrected(input, covering, files[plausible])
+    lines = covering.compress(~outdated)
 
-    if input in FIGURES:
-        latest = lines[holding(lines["key"], lines["seconds"])[_starts(lines["key"])]]
-        keys, units, superseded = latest["key"], latest["units"], len(lines) - len(latest)
-    else:
-        keys, units, superseded = *_sums_by_sign(lines["key"], lines["units"]), 0
-    # Adding 0.0 turns -0.0, which would not compare as stored, into 0.0.
-    units = np.append(units.round(9), aside["units"]) + 0.0
-    return Group(np.append(keys, aside["key"]), units, np.arange(len(units)) < len(keys), size, corrected, superseded)
+    merged = _latest(input, lines) if input in FIGURES else _sums(lines)
+    merged["units"] = merged["units"].round(9)
+    stored = np.append(merged, aside)
+    stored["units"] += 0.0  # Turns -0.0, which would not compare as stored, into 0.0.
+    stored["seconds"] = np.floor(stored["seconds"])
+    corrected, superseded = len(_starts(covering["key"][outdated])), (len(lines) - len(merged)) * (input in FIGURES)
+    return Group(stored, np.arange(len(stored)) < len(merged), covering, len(rows), corrected, superseded)
 
 
-def _sums_by_sign(keys: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row for what went one way and a row for what came back. A day with neither keeps one row of 0."""
-    starts = _starts(keys)
-    if len(starts) == len(keys):
-        return keys, units
-    sums = np.column_stack([np.add.reduceat(side(units, 0), starts) for side in (np.maximum, np.minimum)])
+def _are_corrected(input: Input, rows: np.ndarray, files: np.ndarray) -> NDArray[np.bool_]:
+    """Whether a later file takes each row's place."""
+    outdated = np.zeros(len(rows), np.bool_)
+    if len(contested := rows["key"][~_is_highest(files, rows["key"])]):
+        shared = np.flatnonzero(pd.Index(rows["key"]).isin(contested))
+        for file in np.unique(files[shared])[1:]:
+            earlier = shared[(files[shared] < file) & ~outdated[shared]]
+            outdated[earlier] = are_replaced(input, rows[earlier], rows[shared[files[shared] == file]])
+    return outdated
+
+
+def _latest(input: Input, rows: np.ndarray) -> np.ndarray:
+    """The figure that holds in each place."""
+    keys = rows["key"]
+    if rows["place"].any():
+        keys = pd.factorize(keys)[0] * (int(rows["place"].max()) + 1) + rows["place"]
+    return rows[holding(keys, figure_seconds_of(input, rows["seconds"])) == np.arange(len(rows))]
+
+
+def _sums(rows: np.ndarray) -> np.ndarray:
+    """For each moment, a row for what went one way and a row for what came back. With neither, it is one row of 0."""
+    starts = _starts(rows["key"])
+    if len(starts) == len(rows):
+        return rows
+    if rows["seconds"].any():
+        rows = rows.take(np.lexsort((rows["seconds"], rows["key"])))
+        starts = np.union1d(starts, _starts(rows["seconds"]))
+    # A run may find such a line implausible once a link has multiplied it, and must then be able to set it alone aside.
+    if len(huge := np.flatnonzero(np.abs(rows["units"]) > LARGEST_UNITS // 100)):
+        starts = np.union1d(starts, np.r_[huge, huge[huge + 1 < len(rows)] + 1])
+    sums = np.column_stack([np.add.reduceat(side(rows["units"], 0), starts) for side in (np.maximum, np.minimum)])
     kept = sums != 0
     kept[:, 0] |= ~kept[:, 1]
-    return np.repeat(keys[starts], 2)[kept.ravel()], sums[kept]
+    merged = rows[np.repeat(starts, 2)[kept.ravel()]]
+    merged["units"] = sums[kept]
+    return merged

@@ -11,17 +11,18 @@ _EXAMPLES = 3
 class Notes:
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._kinds: dict[str, tuple[int, list[int]]] = {}
+        self._kinds: dict[str, tuple[int, list[int], int]] = {}
 
     def add(self, sentence: str, lines: np.ndarray | list[int]) -> None:
         """`{}` in the sentence becomes the number of lines, as in "3 lines"."""
         if len(lines):
-            count, first = self._kinds.get(sentence, (0, []))
-            self._kinds[sentence] = count + len(lines), [*first, *map(int, lines[:_EXAMPLES])][:_EXAMPLES]
+            count, first, last = self._kinds.get(sentence, (0, [], 0))
+            new = np.setdiff1d(lines, [last])  # A row with a column for each day is many lines with one number.
+            self._kinds[sentence] = count + len(new), [*first, *map(int, new[:_EXAMPLES])][:_EXAMPLES], int(lines[-1])
 
     def sentences(self) -> list[str]:
         word, sentences = self.table.line_word, list(self.table.notes)
-        for sentence, (count, first) in self._kinds.items():
+        for sentence, (count, first, _) in self._kinds.items():
             where = ", ".join(map(str, first)) + (", ..." if count > len(first) else "")
-            sentences.append(sentence.replace("{}", f"{counted(count, word)} ({word}{'s' * (count > 1)} {where})"))
+            sentences.append(sentence.replace("{}", f"{counted(count, word)} ({word}{'s' * (count > 1)} {where})", 1))
         return [f"{self.table.name}: {sentence}" for sentence in sentences]

@@ -6,7 +6,9 @@ from typing import Literal
 
 from inventory_em.inputs.days import DateOrder
 
-Input = Literal["sales", "replenishments", "counts", "adjustments", "book", "products"]
+Input = Literal[
+    "sales", "replenishments", "counts", "adjustments", "book", "products", "links", "promotions", "open_orders"
+]
 DecimalMark = Literal["point", "comma"]
 
 
@@ -28,3 +30,11 @@ class ReadOptions:
     """Refuse an implausible or future line, where otherwise it would be stored and reported."""
     largest_bytes: int = 20 * 10**9
     """Of one file, unpacked."""
+    where: Sequence[str] = ()
+    """Conditions that a line must meet, each as COLUMN=VALUE,VALUE or COLUMN!=VALUE,VALUE."""
+    negate: bool = False
+    store_columns: Sequence[str] = ()
+    """The headers that are stores, in a file with a column for each."""
+    skip_bad_lines: bool = False
+    keep_bad_lines: bool = False
+    """Read every column, so that skipped lines can be written out whole."""

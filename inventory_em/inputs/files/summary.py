@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+import pandas as pd
+
 from inventory_em.inputs.files.options import Input
-from inventory_em.inputs.records import MOVEMENTS
+from inventory_em.inputs.records import MOVEMENTS, OPEN_ORDERS
 from inventory_em.phrases import counted
 
 
@@ -15,6 +17,10 @@ class LoadSummary:
     """Lines of data, those set aside included."""
     set_aside: int = 0
     """Lines that are stored only to be reported. The figures from `stores` to `negative_units` leave them out."""
+    skipped: int = 0
+    """Bad lines, which are not among `lines`."""
+    bad_lines: list[pd.DataFrame] = field(default_factory=list)
+    """Those lines, for each table, if they were to be kept."""
     stores: int = 0
     products: int = 0
     days: int = 0
@@ -23,9 +29,11 @@ class LoadSummary:
     positive_units: float = 0
     negative_units: float = 0
     new: int = 0
-    """Item-days, or rows of `products`; so are the next two."""
+    """Item-days, or rows of products, links or promotions; so are the next two."""
     replaced: int = 0
     unchanged: int = 0
+    removed: int = 0
+    """Open orders that are no longer listed."""
     notes: list[str] = field(default_factory=list)
     """What was assumed, skipped or set aside, a sentence each."""
 
@@ -44,12 +52,16 @@ class LoadSummary:
             span = f"{counted(self.days, 'day')} from {self.first_day} to {self.last_day}"
             read += f", on {span if self.days > 1 else self.first_day}"
         sentences = [f"{read}."]
-        if self.input in MOVEMENTS:
+        if self.skipped:
+            sentences.append(f"Skipped {counted(self.skipped, 'bad line')}.")
+        if self.input in (*MOVEMENTS, OPEN_ORDERS):
             positive, negative = _amount(self.positive_units), _amount(self.negative_units)
             both = f"{positive} on positive lines and {negative} on negative ones"
             sentences.append(f"Units: {both if self.negative_units else positive}.")
-        noun = "row" if self.input == "products" else "item-day"
-        if self.new or self.replaced:
+        noun = {"products": "row", "links": "linked code", "promotions": "offer"}.get(self.input, "item-day")
+        if self.removed:
+            sentences.append(f"Removed {counted(self.removed, 'earlier order')} of these stores, as no longer open.")
+        if self.new or self.replaced or self.removed:
             changes = f"{counted(self.new, f'new {noun}')}, {self.replaced:,} replaced, {self.unchanged:,} unchanged"
             return [*sentences, f"Stored {changes}."]
         return [*sentences, f"Nothing changed: the warehouse had {counted(self.unchanged, noun)} already."]

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.headers import Header
+from inventory_em.inputs.files.headers import Header, Selection
 from inventory_em.inputs.files.options import DecimalMark
 
 CHUNK_ROWS = 200_000
@@ -22,6 +22,10 @@ class Chunk(NamedTuple):
     """Each row's number as the user sees it in an editor or a spreadsheet."""
     done: float
     """The share of the table that has been read."""
+    broken: tuple[tuple[int, str, list[str]], ...] = ()
+    """The line, the problem and the cells of each row that does not fit the header."""
+    unwanted: tuple[tuple[Selection, NDArray[np.int64], list[str]], ...] = ()
+    """The lines that each --where left out, and their values."""
 
 
 @dataclass(frozen=True)
@@ -45,5 +49,5 @@ class Table:
 
 
 def wanted_positions(header: Header) -> dict[str, int]:
-    """Our columns and, as "label", the first one, where a total row has its label."""
-    return header.positions | ({} if 0 in header.positions.values() else {"label": 0})
+    """The columns to read and, as "label", the first one, where a total row has its label."""
+    return header.wanted | ({} if 0 in header.positions.values() else {"label": 0})

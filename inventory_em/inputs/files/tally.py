@@ -22,7 +22,7 @@ class Tally:
         self._days: list[int] = []
 
     def add(self, group: Group, new: int, replaced: int, unchanged: int) -> None:
-        summary, keys, units = self.summary, group.keys[group.plausible], group.units[group.plausible]
+        summary, keys, units = self.summary, group.keys[group.plausible], group.rows["units"][group.plausible]
         summary.new += new
         summary.replaced += replaced
         summary.unchanged += unchanged
@@ -43,9 +43,14 @@ class Tally:
         if self._days:
             summary.first_day, summary.last_day = day_of(min(self._days)), day_of(max(self._days))
         if summary.input in ("sales", "replenishments") and summary.negative_units and not summary.positive_units:
-            summary.notes.append(f"Every quantity is negative. In {summary.input}, that means units that went back.")
+            summary.notes.append(
+                f"Every quantity is negative. In {summary.input}, that means units that went back. "
+                "If it does not here, load the file again with --negate."
+            )
         if summary.input == "adjustments" and summary.positive_units and not summary.negative_units:
-            summary.notes.append("Every quantity is positive, and so adds to the stock. Waste must be negative.")
+            summary.notes.append(
+                "Every quantity is positive, and so adds to the stock. Waste must be negative, which --negate makes it."
+            )
         if self._superseded:
             summary.notes.append(
                 f"{counted(self._superseded, 'line')} gave way to a later one of the same item and day."

@@ -8,8 +8,8 @@ _IN_A_PHRASE = re.compile(rf"\W*{_WORD}(:|\s).*|(.*\s)?{_WORD}\W*", re.IGNORECAS
 
 
 def is_total_label(text: str) -> bool:
-    """True for "Total", "Subtotal:", "North total" and "Total for March"."""
-    return len(text) < 200 and bool(_IN_A_PHRASE.fullmatch(text) or _ALONE.fullmatch(text))
+    """True for "Total", "Subtotal:", "North total", "Total for March" and SAP's asterisks."""
+    return len(text) < 200 and bool(set(text) == {"*"} or _IN_A_PHRASE.fullmatch(text) or _ALONE.fullmatch(text))
 
 
 def is_total_word(text: str) -> bool:

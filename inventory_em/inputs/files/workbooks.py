@@ -25,7 +25,11 @@ LARGEST_BYTES = 10**9
 MOST_CELLS = 50_000_000
 FULL_SHEET_ROWS = 1_048_576
 
-_SHEET_NAMES = {"replenishments": ("deliveries", "receipts"), "counts": ("count", "stocktake")}
+_SHEET_NAMES = {
+    "replenishments": ("deliveries", "receipts"),
+    "counts": ("count", "stocktake"),
+    "open_orders": ("orders",),
+}
 
 
 def read_workbook(file: File, input: Input, options: ReadOptions) -> list[Table]:
@@ -115,7 +119,7 @@ def _chunks(sheet: CalamineSheet, header: Header, file: File, look_closer: bool)
         (row + 1, column)
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or []
         for column, place in places.items()
-        if place == left and column not in NUMBERS and top > header.row
+        if place == left and not _holds_numbers(column) and top > header.row
         for row in range(top + 1, min(bottom + 1, sheet.height + HEAD_ROWS))
     }
     above = dict.fromkeys(positions, "")
@@ -123,7 +127,7 @@ def _chunks(sheet: CalamineSheet, header: Header, file: File, look_closer: bool)
     while block := [[row[position] for position in positions.values()] for row in islice(rows, CHUNK_ROWS)]:
         cells = {}
         for column, values in zip(positions, zip(*block, strict=True), strict=True):
-            texts = list(map(_number_text if column in NUMBERS else _text, values))
+            texts = list(map(_number_text if _holds_numbers(column) else _text, values))
             for row, text in enumerate(texts if shown or merged else [], line):
                 above[column] = above[column] if (row, column) in merged else shown.get((row, column), text)
                 texts[row - line] = above[column]
@@ -145,9 +149,17 @@ def _shown_texts(file: File, sheet: str, places: dict[str, int]) -> dict[tuple[i
                 cell = row[place]
                 if cell.data_type == "e":
                     texts[cell.row, column] = str(cell.value)
-                elif column.endswith("_id") and isinstance(cell.value, int) and not cell.number_format.strip("0"):
+                elif (
+                    column.endswith(("_id", "barcode"))
+                    and isinstance(cell.value, int)
+                    and not cell.number_format.strip("0")
+                ):
                     texts[cell.row, column] = _text(float(cell.value)).zfill(len(cell.number_format))
     return texts
+
+
+def _holds_numbers(column: str) -> bool:
+    return column.partition("#")[0] in NUMBERS
 
 
 def _text(cell: object) -> str:

@@ -23,44 +23,53 @@ from inventory_em.inputs.files.item_days import (
     products_of,
     stores_of,
 )
+from inventory_em.inputs.files.replacing import ROW, are_replaced
+from inventory_em.inputs.records import FIGURES, MOVEMENTS, OPEN_ORDERS
 
 _STORED_COLUMNS = {"store": pa.string(), "product": pa.string(), "day": pa.int32(), "units": pa.float64()}
+_STORED_COLUMNS |= {"seconds": pa.float32(), "place": pa.string(), "overnight": pa.bool_(), "address": pa.string()}
 _ROWS_AT_ONCE = 200_000
 
 
 class InputTable:
     def __init__(self, connection: Connection, lines: ItemDays) -> None:
-        self.connection, self.input = connection, lines.input
+        self.connection, self.input, self.lines = connection, lines.input, lines
         self.stores, self.products = (pa.array(list(ids), pa.string()) for ids in (lines.stores, lines.products))
         first, last = lines.lines_by_day().index[[0, -1]].tolist()
         # Asked once, so that a first load does not search through what it has just inserted.
         self.stored_days = np.array(self._execute("stored_days", first=first, last=last).scalars().all())
+        self.shared = 0
+        """Item-days on which rows of an earlier load stayed beside those of this one."""
 
     def replace(self, group: Group) -> tuple[int, int, int]:
         """Returns how many of the group's item-days are new, replaced and unchanged."""
         positions, item_days = pd.factorize(group.keys)
-        stored_keys, stored_units, addresses = self._stored_rows(group.keys)
-        if not len(stored_keys):
-            self._insert(group.keys, group.units)
+        stored, addresses = self._stored_rows(group.keys)
+        if not len(stored):
+            self._insert(group.rows)
             return len(item_days), 0, 0
 
         # A line that is set aside is no correction: by itself, it replaces only others that were set aside.
-        stored_positions = pd.Index(item_days).get_indexer(pd.Index(stored_keys))
-        has_plausible = np.bincount(positions, group.plausible) > 0
-        covered = (stored_positions >= 0) & (
-            has_plausible[stored_positions] | ~are_plausible(self.input, stored_keys, stored_units)
-        )
-        stored_positions, stored_units = stored_positions[covered], stored_units[covered]
+        stored_positions = pd.Index(item_days).get_indexer(pd.Index(stored["key"]))
+        covered = are_replaced(self.input, stored, group.covering)
+        covered |= (stored_positions >= 0) & ~are_plausible(self.input, stored["key"], stored["units"])
+        self.shared += len(np.intersect1d(stored["key"][~covered & (stored_positions >= 0)], group.covering["key"]))
+        stored_positions, stored = stored_positions[covered], stored[covered]
         is_new = np.bincount(stored_positions, minlength=len(item_days)) == 0
         differs = is_new | (
-            _digests(positions, group.units, len(item_days)) != _digests(stored_positions, stored_units, len(item_days))
+            _digests(positions, group.rows, len(item_days)) != _digests(stored_positions, stored, len(item_days))
         )
 
         outdated = addresses.filter(covered).filter(differs[stored_positions])
         for start in range(0, len(outdated), _ROWS_AT_ONCE):
             self._execute("delete_rows", rows='{"' + '","'.join(outdated[start:][:_ROWS_AT_ONCE].to_pylist()) + '"}')
-        self._insert(group.keys[differs[positions]], group.units[differs[positions]])
+        self._insert(group.rows[differs[positions]])
         return int(is_new.sum()), int((differs & ~is_new).sum()), int((~differs).sum())
+
+    def keep_only(self, keys: np.ndarray) -> int:
+        """Delete every other item-day of these item-days' stores. Returns how many rows went."""
+        ids = {name: texts.to_pylist() for name, texts in self._ids(keys).items()}
+        return self._execute("keep_only", **ids, day=days_of(keys).tolist()).rowcount
 
     def unknown_items(self, group: Group) -> list[tuple[str, str]]:
         """The group's items that the current run does not have."""
@@ -73,8 +82,8 @@ class InputTable:
     def analyze(self) -> None:
         self._execute("analyze")
 
-    def _stored_rows(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, pa.ChunkedArray]:
-        """The key, units and physical address of the rows that may belong to these item-days."""
+    def _stored_rows(self, keys: np.ndarray) -> tuple[np.ndarray, pa.ChunkedArray]:
+        """The rows that may belong to these item-days, and their physical addresses."""
         days = [day_of(day) for day in np.intersect1d(pd.unique(days_of(keys)), self.stored_days)]
         found = io.BytesIO()
         if days:
@@ -86,22 +95,34 @@ class InputTable:
             with self.connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
                 cursor.copy_expert(cursor.mogrify(self._statement("stored_rows"), parameters), found)
         if not found.tell():
-            return np.empty(0, np.int64), np.empty(0), pa.chunked_array([], pa.string())
+            return np.empty(0, ROW), pa.chunked_array([], pa.string())
         rows = pyarrow.csv.read_csv(
             pa.py_buffer(found.getvalue()),
-            pyarrow.csv.ReadOptions(column_names=[*_STORED_COLUMNS, "address"]),
+            pyarrow.csv.ReadOptions(column_names=list(_STORED_COLUMNS)),
             pyarrow.csv.ParseOptions(newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=_STORED_COLUMNS),
         )
         stores, products = pc.index_in(rows["store"], self.stores), pc.index_in(rows["product"], self.products)
-        stored_keys = make_keys(stores.to_numpy(), products.to_numpy(), rows["day"].to_numpy())
-        return stored_keys, rows["units"].to_numpy(), rows["address"]
+        stored = np.zeros(len(rows), ROW)
+        stored["key"] = make_keys(stores.to_numpy(), products.to_numpy(), rows["day"].to_numpy())
+        for field in ("units", "seconds", "overnight"):
+            stored[field] = rows[field].to_numpy()
+        if self.input in FIGURES:
+            stored["place"] = self.lines.number_places(pd.Categorical(rows["place"].to_pandas()))
+        return stored, rows["address"]
 
-    def _insert(self, keys: np.ndarray, units: np.ndarray) -> None:
-        for start in range(0, len(keys), _ROWS_AT_ONCE):
-            part = slice(start, start + _ROWS_AT_ONCE)
-            days = pa.array(days_of(keys[part]).astype(np.int32), pa.date32())
-            copy_in(self.connection, self.input, self._ids(keys[part]) | {"day": days, "units": units[part]})
+    def _insert(self, rows: np.ndarray) -> None:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = rows[start : start + _ROWS_AT_ONCE]
+            days = pa.array(days_of(part["key"]).astype(np.int32), pa.date32())
+            columns = self._ids(part["key"]) | {"day": days, "units": np.ascontiguousarray(part["units"])}
+            if part["seconds"].any():
+                columns["time_of_day"] = pa.array(part["seconds"].astype(np.int64) * 10**6, mask=part["seconds"] == 0)
+            if part["place"].any():
+                columns["place"] = pa.array(self.lines.places, pa.string()).take(part["place"].copy())
+            if part["overnight"].any():
+                columns["overnight"] = pa.array(part["overnight"].copy(), mask=~part["overnight"])
+            copy_in(self.connection, self.input, columns)
 
     def _ids(self, keys: np.ndarray) -> dict[str, pa.Array]:
         return {"store_id": self.stores.take(stores_of(keys)), "product_id": self.products.take(products_of(keys))}
@@ -110,11 +131,18 @@ class InputTable:
         return self.connection.exec_driver_sql(self._statement(name), parameters)
 
     def _statement(self, name: str) -> str:
-        return query_text(f"loading.{name}").format(table=self.input)
+        return query_text(f"loading.{name}").format(
+            table=self.input,
+            time_of_day="NULL::time" if self.input == OPEN_ORDERS else "time_of_day",
+            place="place" if self.input in FIGURES else "NULL",
+            overnight="overnight" if self.input in MOVEMENTS else "NULL",
+        )
 
 
-def _digests(positions: np.ndarray, units: np.ndarray, size: int) -> np.ndarray:
-    """For each item-day, 64 bits that stand for the quantities on its rows, in any order."""
+def _digests(positions: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
+    """For each item-day, 64 bits that stand for its rows, in any order."""
+    units = pd.util.hash_array(np.where(np.isnan(rows["units"]), np.nan, rows["units"]))
+    others = rows["place"].astype(np.uint64) << 32 | rows["seconds"].astype(np.uint64) << 1 | rows["overnight"]
     digests = np.zeros(size, np.uint64)
-    np.add.at(digests, positions, pd.util.hash_array(np.where(np.isnan(units), np.nan, units)) + np.uint64(1))
+    np.add.at(digests, positions, pd.util.hash_array(units + others) + np.uint64(1))
     return digests

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import get_args
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from sqlalchemy import Connection, Engine
@@ -22,7 +23,9 @@ from inventory_em.inputs.files.reading import Reading
 from inventory_em.inputs.files.summary import LoadSummary
 from inventory_em.inputs.files.table import Table
 from inventory_em.inputs.files.tally import Tally
+from inventory_em.inputs.postgres.details import store_links, store_promotions
 from inventory_em.inputs.postgres.input_table import InputTable
+from inventory_em.inputs.records import OPEN_ORDERS
 from inventory_em.phrases import counted
 from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
@@ -72,13 +75,27 @@ def _load(
     def frames() -> Frames:
         for number, table in tables:
             reading = Reading(table, input, options, settings or LedgerSettings())
+            before = summary.lines
             for frame in reading.frames(progress):
                 summary.lines += len(frame)
                 yield number, frame
             summary.notes += reading.notes.sentences()
+            summary.skipped += len(reading.mistakes.skipped)
+            if options.keep_bad_lines:
+                summary.bad_lines.append(reading.mistakes.report())
+            if reading.mistakes.skipped and summary.lines == before:
+                line, (problem, _) = min(reading.mistakes.skipped.items())
+                raise table.error(line, f"{problem} No other line can be read either, so nothing was loaded.")
 
     if input == "products":
         _load_products(warehouse, frames(), summary, progress)
+    elif input in ("links", "promotions"):
+        read = [frame.assign(file=number) for number, frame in frames()]
+        if summary.lines:
+            rows = pd.concat(read, ignore_index=True)
+            summary.products = rows["product_id"].nunique()
+            with _locked(warehouse, input) as connection:
+                (store_links if input == "links" else store_promotions)(connection, rows, summary)
     else:
         _load_lines(warehouse, frames(), summary, progress)
     return summary
@@ -104,15 +121,23 @@ def _load_lines(warehouse: Engine | Connection, frames: Frames, summary: LoadSum
         unknown: set[tuple[str, str]] = set()
         with _locked(warehouse, summary.input) as connection:
             table = InputTable(connection, lines)
+            listed = []
             for group in lines.groups():
                 if is_large:
                     progress(f"Storing {summary.input}", tally.lines, lines.lines)
                 tally.add(group, *table.replace(group))
                 if summary.input == "counts" and not is_large:  # A sheet, where ids get typed or changed.
                     unknown.update(table.unknown_items(group))
+                if summary.input == OPEN_ORDERS:
+                    listed.append(group.keys)
+            if listed:  # An order that has arrived, or was cancelled or moved, is simply missing from the next export.
+                summary.removed = table.keep_only(np.concatenate(listed))
             if is_large:
                 table.analyze()
     tally.finish()
+    if table.shared:
+        theirs = "other places" if summary.input == "counts" else "the hours that another file covers"
+        summary.notes.append(f"On {counted(table.shared, 'item-day')}, kept what was stored for {theirs}.")
     if unknown:
         store, product = min(unknown)
         summary.notes.append(

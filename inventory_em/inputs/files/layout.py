@@ -1,0 +1,88 @@
+"""Brings a table's rows into one shape: the wanted lines only, each with its own store, day, place and quantity."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inventory_em.inputs.files.cells import tidy
+from inventory_em.inputs.files.headers import Header, Selection, cell_name
+from inventory_em.inputs.files.spread import NOTHING_THERE, Spread
+from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table
+from inventory_em.inputs.moments import distinct
+
+
+def arranged(table: Table) -> Table:
+    header = table.header
+
+    def chunks() -> Iterator[Chunk]:
+        above: dict[str, str] = {}
+        for chunk in table.chunks():
+            if header.group and len(chunk.lines):
+                chunk = _filled_down(chunk, header, above)
+            for selection in header.selections:
+                chunk = _selected(chunk, selection)
+            if len(header.matches.get("place", ())) > 1:
+                chunk = _with_one_place(chunk, header.matches["place"])
+            yield from _one_line_each(chunk, header.spread) if header.spread else [chunk]
+
+    return replace(table, chunks=chunks)
+
+
+def _texts(cells: pa.Array) -> np.ndarray:
+    codes, texts = distinct(cells)
+    return np.array(list(map(tidy, texts)), object)[codes]
+
+
+def _filled_down(chunk: Chunk, header: Header, above: dict[str, str]) -> Chunk:
+    """`above` carries the last row over to the next chunk."""
+    assert header.group
+    key, cells = cell_name(header.group.key), dict(chunk.cells)
+    shared = [name for name, at in header.wanted.items() if at in header.group.shared]
+    rows = pd.DataFrame({name: np.append([above.get(name, "")], _texts(cells[name])) for name in (key, *shared)})
+    groups = (rows[key] != rows[key].shift()).cumsum()
+    rows = rows.mask(rows == "").groupby(groups).ffill().fillna("")
+    above |= {str(name): text for name, text in rows.iloc[-1].items()}
+    cells |= {name: pa.array(rows[name].tolist()[1:], pa.string()) for name in shared}
+    for name in header.group.guarded & cells.keys():
+        cells[name] = pc.replace_substring_regex(cells[name].cast(pa.string()), r"^'(\d)", r"\1")
+    return chunk._replace(cells=cells)
+
+
+def _selected(chunk: Chunk, selection: Selection) -> Chunk:
+    codes, texts = distinct(chunk.cells[cell_name(selection.position)])
+    wanted = np.array([selection.allows(tidy(text)) for text in texts], np.bool_)
+    keep = wanted[codes]
+    return chunk._replace(
+        cells={name: cells.filter(keep) for name, cells in chunk.cells.items()},
+        lines=chunk.lines[keep],
+        unwanted=(*chunk.unwanted, (selection, chunk.lines[~keep], np.array(texts, object)[~wanted].tolist())),
+    )
+
+
+def _with_one_place(chunk: Chunk, positions: list[int]) -> Chunk:
+    """Such as a bin and a lot."""
+    parts = zip(*(_texts(chunk.cells[cell_name(at)]) for at in positions), strict=True)
+    places = pa.array([" / ".join(names) if any(names) else "" for names in parts], pa.string())
+    return chunk._replace(cells=chunk.cells | {"place": places})
+
+
+def _one_line_each(chunk: Chunk, spread: Spread) -> Iterator[Chunk]:
+    columns = [chunk.cells[cell_name(at, "units")] for at in spread.labels]
+    if len({column.type for column in columns}) > 1:
+        columns = [column.cast(pa.string()) for column in columns]
+    others = {name: cells for name, cells in chunk.cells.items() if not name.startswith("units#")}
+    labels, step = pa.array(list(spread.labels.values()), pa.string()), max(CHUNK_ROWS // len(columns), 1)
+    for start in range(0, max(len(chunk.lines), 1), step):
+        units = pa.concat_arrays([column[start : start + step] for column in columns])
+        codes, texts = distinct(units)
+        filled = np.array([tidy(text).lower() not in NOTHING_THERE for text in texts], np.bool_)[codes]
+        size = len(units) // len(columns)
+        rows, across = np.nonzero(filled.reshape(len(columns), size).T)
+        cells = {name: cells.take(start + rows) for name, cells in others.items()}
+        cells |= {"units": units.take(across * size + rows), spread.column: labels.take(across)}
+        lines = chunk.lines[start + rows]
+        yield chunk._replace(cells=cells, lines=lines) if start == 0 else Chunk(cells, lines, chunk.done)

@@ -1,0 +1,275 @@
+"""Columns that mark a line as void, or give its status or type: each is obeyed, or the reading stops.
+
+Files, DataFrames and tables each count their lines by such a column's values, and `rule_on` says what to do with them.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from inventory_em.errors import InputError
+from inventory_em.inputs import vocabulary as known
+from inventory_em.inputs.issues import issues
+from inventory_em.inputs.records import MOVEMENTS, OPEN_ORDERS
+from inventory_em.inputs.vocabulary import plain
+from inventory_em.phrases import counted
+
+MOST_VALUES = 50
+"""A column with more holds ids or remarks, whatever it is called."""
+FILLED_IN = "filled in"
+"""Stands for every value of a column such as "Cancelled at"."""
+TALLY = ["lines", "positive", "negative"]
+
+
+class Action(IntEnum):
+    """Where columns differ about a line, the last of these holds."""
+
+    KEEP = 0
+    MAKE_NEGATIVE = 1
+    CANCEL = 2
+    """It stays with a quantity of 0, and so corrects an earlier load in which it was not yet void."""
+    LEAVE_OUT = 3
+
+
+class Meaning(Enum):
+    NOTHING = auto()
+    OWN = auto()
+    UNKNOWN = auto()
+    VOID = auto()
+    NOT_YET = auto()
+    GOES_BACK = auto()
+    REFUNDED = auto()
+    OTHER_INPUT = auto()
+    DOUBTFUL = auto()
+
+
+class Marker(NamedTuple):
+    header: str
+    tally: pd.DataFrame
+    """By value: how many lines have a quantity, a positive one and a negative one."""
+    is_chosen: bool = False
+    """The user has selected lines by this column, and so has the last word on which belong."""
+
+
+class Ruling(NamedTuple):
+    header: str
+    value: str
+    action: Action
+    lines: int
+
+    def sentence(self) -> str:
+        """`{}` stands for the lines."""
+        where = f"where {self.header!r} is {self.value if self.value == FILLED_IN else repr(self.value)}"
+        if self.action == Action.MAKE_NEGATIVE:
+            return f"made {{}} negative, {where}."
+        if self.action == Action.KEEP:
+            return f"kept {{}} {where}, since with their opposite sign they take back other lines."
+        return f"left out {{}} {where}."
+
+
+Cure = Callable[[str, Sequence[str], bool], str]
+"""How to keep only some values of a column, and whether also to reverse the sign, in the words of the way in."""
+
+
+def is_marker(input: str, header: str) -> bool:
+    key = plain(header)
+    if input not in (*MOVEMENTS, "counts", OPEN_ORDERS):
+        return False
+    everywhere = (known.VOID_FLAGS, known.VOID_DETAILS, known.STATUS_HEADERS, known.POSSIBLE_STATUS_HEADERS)
+    types = (known.TYPE_HEADERS, known.POSSIBLE_TYPE_HEADERS) if input != OPEN_ORDERS else ()
+    own = {
+        "sales": (known.RETURN_FLAGS, known.RETURNED_FLAGS),
+        "replenishments": (known.ARRIVAL_FLAGS,),
+        "adjustments": (known.SIGN_HEADERS,),
+        OPEN_ORDERS: (known.ARRIVAL_FLAGS,),
+    }
+    return any(key in headers for headers in (*everywhere, *types, *own.get(input, ())))
+
+
+def only_says_whether(header: str) -> bool:
+    return plain(header) in known.VOID_DETAILS
+
+
+def values_of(header: str, texts: Iterable[str]) -> list[str]:
+    """As they are tallied."""
+    if only_says_whether(header):  # Some systems write 0000-00-00 for no date.
+        return [FILLED_IN if plain(text).strip("0") not in {"", "nat", *known.NO} else "" for text in texts]
+    return [text.strip() for text in texts]
+
+
+def tally_of(values: Sequence[str], codes: np.ndarray, units: NDArray[np.float64]) -> pd.DataFrame:
+    """`codes` gives each line's position among the `values`."""
+    counts = [np.bincount(codes[chosen], minlength=len(values)) for chosen in (~np.isnan(units), units > 0, units < 0)]
+    return pd.DataFrame(dict(zip(TALLY, counts, strict=True)), list(values)).groupby(level=0).sum()
+
+
+def rule_on(input: str, markers: Sequence[Marker], place: str, cure: Cure, *, actual: bool = False) -> list[Ruling]:
+    """What to do with the lines of each value that calls for something. Raises InputError where that is a guess.
+
+    `actual` says that the quantity is by its name what arrived, so that an order's status adds nothing.
+    """
+    rulings = []
+    for header, tally, is_chosen in markers:
+        tally = tally[tally["lines"] > 0]
+        if len(tally) > MOST_VALUES:
+            continue
+        meanings = pd.Series([_meaning(input, plain(header), value, actual) for value in tally.index], tally.index)
+        if not is_chosen and _is_in_doubt(input, plain(header), meanings, tally):
+            raise InputError(_doubt(input, header, meanings, tally, place, cure))
+        own = tally[meanings == Meaning.OWN].sum()
+        if input == "sales" and own["negative"] and not own["positive"] and _holds_types(plain(header)):
+            kept = tally.index[meanings.isin([Meaning.OWN, Meaning.GOES_BACK])].tolist()
+            raise InputError(f"{place}: every sale in column {header!r} is negative. {cure(header, kept, True)}")
+        rulings += _rulings(input, header, meanings, tally, is_chosen)
+    return rulings
+
+
+def obey(actions: NDArray[np.integer], units: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The quantities after these actions, with 0 for a line that does not count."""
+    return np.where(actions >= Action.CANCEL, 0.0, np.where(actions == Action.MAKE_NEGATIVE, -np.abs(units), units))
+
+
+def as_issues(input: str, rulings: Sequence[Ruling]) -> pd.DataFrame:
+    sentences = [ruling.sentence().replace("{}", counted(ruling.lines, "line"), 1) for ruling in rulings]
+    return issues("marked_lines", [f"In {input}, {sentence}" for sentence in sentences])
+
+
+def _holds_types(key: str) -> bool:
+    return key in known.TYPE_HEADERS or key in known.POSSIBLE_TYPE_HEADERS
+
+
+def _meaning(input: str, key: str, value: str, actual: bool) -> Meaning:
+    word = plain(value.removesuffix(".0"))
+    if not word:
+        return Meaning.NOTHING
+    if key in known.VOID_DETAILS:
+        return Meaning.VOID
+    if _holds_types(key):
+        return _first(word, {Meaning.VOID: known.VOID, **_TYPES[input]})
+    if key in known.SIGN_HEADERS:
+        leaves = word in (known.OUTGOING if "reason" in key else known.CREDIT)
+        return Meaning.GOES_BACK if leaves else Meaning.NOTHING
+    if key in known.STATUS_HEADERS or key in known.POSSIBLE_STATUS_HEADERS:
+        if (actual and word in known.AWAITED | known.PARTLY_ARRIVED) or (key, word) in _AWAITING_PAYMENT:
+            return Meaning.OWN
+        return _first(word, _STATUSES[input])
+    if key in known.ARRIVAL_FLAGS:
+        yes, no = (Meaning.VOID, Meaning.OWN) if input == OPEN_ORDERS else (Meaning.OWN, Meaning.NOT_YET)
+    elif key in known.VOID_FLAGS:
+        yes, no = Meaning.VOID, Meaning.OWN
+    else:
+        yes, no = Meaning.GOES_BACK if key in known.RETURN_FLAGS else Meaning.REFUNDED, Meaning.OWN
+    is_yes = word in known.YES or word == key or (yes == Meaning.VOID and word in known.VOID)
+    return yes if is_yes else no if word in known.NO else Meaning.UNKNOWN
+
+
+def _first(word: str, meanings: dict[Meaning, frozenset[str]]) -> Meaning:
+    return next((meaning for meaning, words in meanings.items() if word in words), Meaning.UNKNOWN)
+
+
+def _holds_quantities(key: str, meanings: pd.Series) -> bool:
+    """A column such as Returned may say how many, and not whether."""
+    is_flag = not (_holds_types(key) or key in known.STATUS_HEADERS or key in known.POSSIBLE_STATUS_HEADERS)
+    return is_flag and any(plain(value).isdigit() for value in meanings.index[meanings == Meaning.UNKNOWN])
+
+
+def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame) -> bool:
+    if _holds_quantities(key, meanings):
+        return False
+    if tally["positive"][meanings == Meaning.REFUNDED].any():
+        return True
+    found = set(meanings)
+    if len({plain(value) for value in meanings.index} - {""}) < 2:
+        # One value throughout tells no lines apart, and the user has said what they are.
+        return Meaning.NOTHING in found and (
+            Meaning.OTHER_INPUT in found or (Meaning.UNKNOWN in found and key in known.VOID_FLAGS)
+        )
+    if found & {Meaning.OTHER_INPUT, Meaning.DOUBTFUL}:
+        return True
+    if Meaning.UNKNOWN not in found or input not in ("sales", "replenishments"):
+        return False
+    if key in known.POSSIBLE_TYPE_HEADERS or key in known.POSSIBLE_STATUS_HEADERS:
+        return any(plain(value) in known.SALE | known.DELIVERY for value in meanings.index)
+    return True
+
+
+def _doubt(input: str, header: str, meanings: pd.Series, tally: pd.DataFrame, place: str, cure: Cure) -> str:
+    by_size = tally.sort_values("lines", ascending=False, kind="stable")
+    shown = ", ".join(f"{value[:40]!r} ({counted(lines, 'line')})" for value, lines in by_size["lines"][:12].items())
+    own = tally[meanings == Meaning.OWN].sum()
+    kept = tally.index[meanings.isin([Meaning.OWN, Meaning.GOES_BACK, Meaning.NOTHING])].tolist()
+    is_negative = input in ("sales", "replenishments") and own["negative"] > own["positive"]
+    return (
+        f"{place}: not every line may belong in {input}, since column {header!r} holds {shown}. "
+        f"{cure(header, kept if own['lines'] or '' in kept else [by_size.index[0]], bool(is_negative))}"
+    )
+
+
+def _rulings(input: str, header: str, meanings: pd.Series, tally: pd.DataFrame, is_chosen: bool) -> list[Ruling]:
+    if _holds_quantities(plain(header), meanings):
+        return []
+    # A till's journal keeps the sale, and takes it back with a second line that is marked void.
+    void, others = tally[meanings == Meaning.VOID].sum(), tally[meanings != Meaning.VOID].sum()
+    reverses = input in ("sales", "replenishments") and void["negative"] and not void["positive"]
+    reverses = reverses and others["positive"] > others["negative"]
+    rulings = []
+    for value, meaning, lines, positive, negative in zip(
+        tally.index, meanings, *tally[TALLY].T.to_numpy(), strict=True
+    ):
+        if meaning == Meaning.GOES_BACK and positive and not negative:
+            rulings.append(Ruling(header, value, Action.MAKE_NEGATIVE, int(lines)))
+        elif meaning == Meaning.VOID and not is_chosen:
+            action = Action.KEEP if reverses else Action.LEAVE_OUT if input == "counts" else Action.CANCEL
+            rulings.append(Ruling(header, value, action, int(lines)))
+        elif meaning == Meaning.NOT_YET and not is_chosen:
+            rulings.append(Ruling(header, value, Action.LEAVE_OUT, int(lines)))
+    return rulings
+
+
+_AWAITING_PAYMENT = {("financialstatus", "pending"), ("paymentstatus", "pending")}
+_STOCK_CHANGES = known.OUTGOING | known.ADJUSTMENT | known.TRANSFER_IN | known.OUT
+_TYPES: dict[str, dict[Meaning, frozenset[str]]] = {
+    "sales": {
+        Meaning.OWN: known.SALE | known.PAYMENT | known.OUT,
+        Meaning.GOES_BACK: known.RETURN,
+        Meaning.NOT_YET: known.NEVER_SOLD - known.OUTGOING,
+        Meaning.OTHER_INPUT: known.DELIVERY | known.DELIVERY_SENT_BACK | _STOCK_CHANGES | known.COUNT,
+    },
+    "replenishments": {
+        Meaning.OWN: known.DELIVERY | known.TRANSFER_IN,
+        Meaning.GOES_BACK: known.DELIVERY_SENT_BACK,
+        Meaning.OTHER_INPUT: known.SALE | known.RETURN | _STOCK_CHANGES | known.COUNT,
+    },
+    "adjustments": {
+        Meaning.GOES_BACK: known.OUTGOING | known.OUT,
+        Meaning.OWN: _STOCK_CHANGES | known.COUNT | {"in", "stockin"},
+        Meaning.OTHER_INPUT: known.SALE | known.DELIVERY,
+    },
+    "counts": {Meaning.OWN: known.COUNT, Meaning.OTHER_INPUT: known.SALE | known.DELIVERY | _STOCK_CHANGES},
+}
+_STATUSES: dict[str, dict[Meaning, frozenset[str]]] = {
+    "sales": {
+        Meaning.VOID: known.VOID,
+        Meaning.NOT_YET: known.NEVER_SOLD,
+        Meaning.REFUNDED: known.REFUNDED,
+        Meaning.GOES_BACK: known.RETURN,
+        Meaning.OWN: known.DONE | known.ON_ITS_WAY_TO_A_CUSTOMER,
+    },
+    "replenishments": {
+        Meaning.VOID: known.VOID,
+        Meaning.NOT_YET: known.AWAITED,
+        Meaning.DOUBTFUL: known.PARTLY_ARRIVED,
+        Meaning.OWN: known.DONE - {"approved", "confirmed", "accepted"},
+    },
+    "adjustments": {
+        Meaning.VOID: known.VOID,
+        Meaning.DOUBTFUL: frozenset({"draft", "pending"}),
+        Meaning.OWN: known.DONE,
+    },
+    "counts": {Meaning.VOID: known.VOID, Meaning.NOT_YET: known.NOT_COUNTED},
+    OPEN_ORDERS: {Meaning.VOID: known.VOID | known.ARRIVED, Meaning.NOT_YET: frozenset({"draft"})},
+}
