@@ -15,6 +15,8 @@ from inventory_em.progress import Progress, silent
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
 
+from .logs import logs_to_prefect
+
 _settings: ContextVar[Settings | None] = ContextVar("settings", default=None)
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
 
@@ -55,7 +57,7 @@ def current_runner() -> Runner:
 def warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Engine]:
     """The warehouse, with its errors put in words that can be logged and sent between machines."""
     try:
-        with open_warehouse(settings, migrated=migrated) as engine:
+        with logs_to_prefect(), open_warehouse(settings, migrated=migrated) as engine:
             yield engine
     except (InventoryError, *DATABASE_ERRORS) as error:
         raise (PassingError if is_transient(error) else InventoryError)(describe(error)) from None

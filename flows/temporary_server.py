@@ -31,19 +31,18 @@ def temporary_server(prefect_home: Path) -> Iterator[str]:
     log_path = prefect_home / "inventory-em-server.log"
     # Two servers that start at once would both try to set up the database.
     starting = FileLock(prefect_home / "inventory-em-server.lock")
-    with starting.acquire(), socket.create_server(("127.0.0.1", 0)) as listener, log_path.open("w") as log:
-        url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+    with starting.acquire(), log_path.open("w") as log:
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
-            stdout=log,
+            stdout=subprocess.PIPE,
             stderr=log,
             env={**os.environ, **_QUIET},
-            pass_fds=[listener.fileno()],
             start_new_session=True,  # After Ctrl-C it must still be there to hear how the flow ended.
         )
-        listener.close()
         try:
+            assert server.stdout
+            url = server.stdout.readline().decode().strip()
             httpx.get(f"{url}/health", timeout=START_SECONDS, trust_env=False)
         except BaseException as error:
             _stop(server)
@@ -80,4 +79,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    with socket.create_server(("127.0.0.1", 0)) as own_listener:
+        print(f"http://127.0.0.1:{own_listener.getsockname()[1]}/api", flush=True)
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads the pipe from here on.
+        _serve(own_listener)

@@ -6,6 +6,7 @@ from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.phrases import counted
 from inventory_em.pipeline.guard import AbsurdResultError, guard
+from inventory_em.pipeline.messages import send_lists
 from inventory_em.pipeline.summary import Summary, reasons_by_store
 from inventory_em.results.inspections import draw_up_lists
 from inventory_em.results.liveness import at_work
@@ -36,6 +37,7 @@ def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False
             "Look for the cause with `inventory-em check`. If the result is right, publish it with "
             "`inventory-em run --force`."
         )
+    run = send_lists(engine, settings, run)
     tidy_up(engine, run_id, settings.run.retention_days)
     return Summary.of(run)
 

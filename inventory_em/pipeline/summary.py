@@ -64,6 +64,9 @@ class Summary:
             lines.append(
                 f"{counted(self.data_issues, 'data issue')}: see `inventory-em check`, or the table data_issues."
             )
+        if self.sent_messages or self.unsent_messages:
+            unsent = f"; {self.unsent_messages:,} could not be, as the run's page explains" * bool(self.unsent_messages)
+            lines.append(f"Messages with the stores' lists: {self.sent_messages:,} sent{unsent}.")
         lines += self.records[:RECORDS_SHOWN]
         if unshown := len(self.records[RECORDS_SHOWN:]):
             lines.append(f"The run's page has {counted(unshown, 'more finding')} about the records.")

@@ -20,6 +20,7 @@ def tidy_up(engine: Engine, run_id: int, retention_days: int | None) -> None:
             connection.execute(query("runs.take_turn"))
             if retention_days is not None:
                 connection.execute(query("retention.delete_old_runs"), {"days": retention_days, "run_id": run_id})
+                connection.execute(query("messages.prune"))
             for ended in connection.scalars(query("retention.ended_but_staged")).all():
                 connection.execute(query("staging.drop"), {"run_id": ended})
             partitions = connection.scalars(query("retention.spent_partitions")).all()

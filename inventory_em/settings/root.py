@@ -7,6 +7,7 @@ from pydantic import Field, SecretStr
 
 from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.settings.messages import MessageSettings
 from inventory_em.settings.model import ModelSettings
 from inventory_em.settings.run import RunSettings
 from inventory_em.settings.section import Section
@@ -27,4 +28,5 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     decisions: DecisionSettings = DecisionSettings()
     run: RunSettings = RunSettings()
+    messages: MessageSettings = MessageSettings()
     web: WebSettings = WebSettings()

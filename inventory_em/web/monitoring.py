@@ -25,6 +25,7 @@ METRICS = {
     "failed_items": "Items whose estimate raised an error in the current run.",
     "stale_stores": "Stores whose sales have stopped arriving.",
     "held_stores": "Stores that keep an earlier list, because their newest result was absurd.",
+    "failed_messages": "Messages with the current lists that could not be sent.",
 }
 
 router = APIRouter(tags=["Monitoring"])
@@ -88,4 +89,5 @@ def _readings(health: Health | None) -> Iterator[tuple[str, float]]:
         yield "items", run.items
         yield "flagged_items", run.flagged_items
         yield "failed_items", run.failed_items
+        yield "failed_messages", run.failed_messages
         yield "stale_stores", len(run.stale_stores)

@@ -102,7 +102,7 @@ CREATE TABLE inventory_em.messages (
     PRIMARY KEY (run_id, store_id, recipient)
 );
 CREATE INDEX messages_by_list ON inventory_em.messages (store_id, as_of);
-COMMENT ON TABLE inventory_em.messages IS 'Each message with a store''s list, for as long as runs are kept.';
+COMMENT ON TABLE inventory_em.messages IS 'Each message with a store''s list, for as long as its run is kept.';
 COMMENT ON COLUMN inventory_em.messages.run_id IS 'The run that drew up the list.';
 COMMENT ON COLUMN inventory_em.messages.as_of IS 'The day of that run.';
 COMMENT ON COLUMN inventory_em.messages.store_id IS 'The store.';

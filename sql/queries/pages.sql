@@ -7,7 +7,10 @@ SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', tr
 
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
-SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches, unsent_messages,
+SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches,
+       (SELECT count(*) FROM inventory_em.messages AS message
+        WHERE run_id = run.run_id AND status = 'failed' AND (:stores IS NULL OR store_id = ANY (:stores)))
+           AS failed_messages,
        (SELECT count(*) FROM inventory_em.batches WHERE batches.run_id = run.run_id) AS finished_batches,
        coalesce(theirs.stores, run.stores) AS stores, coalesce(theirs.items, run.items) AS items,
        coalesce(theirs.flagged_items, run.flagged_items) AS flagged_items,

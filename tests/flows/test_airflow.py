@@ -3,24 +3,25 @@
 import json
 import os
 import shutil
+import sqlite3
 import sys
+from contextlib import ExitStack, closing, suppress
 from datetime import date
 from pathlib import Path
 
+import httpx
 import pytest
 from sqlalchemy import make_url
 
-from tests.observation import PASSWORD, completed, published, statuses
+from tests.observation import PASSWORD, background, completed, eventually, free_port, published, statuses
+from tests.pipeline.absurdity import flag_all, stores_of
 
 PROJECT = Path(__file__).parents[2]
 
 RUN_DAG = """
 import json, sys
 from datetime import datetime
-try:
-    from airflow.dag_processing.dagbag import DagBag
-except ImportError:
-    from airflow.models.dagbag import DagBag
+from airflow.dag_processing.dagbag import DagBag
 
 logical_date, conf = json.loads(sys.argv[1])
 bag = DagBag()
@@ -33,15 +34,13 @@ with open("outcome.json", "w") as file:
 """
 
 
-@pytest.fixture(scope="module", params=["oldest", "newest"])
-def installation(request, tmp_path_factory):
-    return install_airflow(request.param, tmp_path_factory.mktemp("airflow"))
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    return install_airflow("newest", tmp_path_factory.mktemp("airflow"))
 
 
 def install_airflow(age, home):
     """Airflow's interpreter, and the variables that make it use a home of its own."""
-    if age == "oldest" and sys.version_info >= (3, 13):
-        pytest.skip("Airflow 3.0 needs Python 3.12 or earlier.")
     uv = shutil.which("uv") or shutil.which("uv", path=PROJECT / ".tools" / "uv" / "bin")
     assert uv, "uv installs Airflow; scripts/test provides it."
     environment = PROJECT / ".tools" / f"airflow-{age}"
@@ -62,10 +61,8 @@ def install_airflow(age, home):
     return python, variables
 
 
-@pytest.fixture
-def run_dag(installation, database_url, expected):
-    """Returns the state of the DAG run and of its tasks. The warehouse is known only through the connection."""
-    python, variables = installation
+def environment_of(variables, database_url):
+    """The warehouse is known only through the connection."""
     url = make_url(database_url)
     connection = {
         "conn_type": "postgres",
@@ -76,13 +73,20 @@ def run_dag(installation, database_url, expected):
         "extra": {"sslmode": "disable", "cursor": "dictcursor"},
     }
     Path("settings.toml").write_text("[run]\nbatch_size = 9")
-    environment = {
+    return {
         **{name: value for name, value in os.environ.items() if not name.startswith("INVENTORY_EM_")},
         **variables,
         "INVENTORY_EM_HOME": str(Path("unused").absolute()),
         "AIRFLOW_CONN_INVENTORY_EM": json.dumps(connection),
         "AIRFLOW_VAR_INVENTORY_EM_CONFIG": str(Path("settings.toml").absolute()),
     }
+
+
+@pytest.fixture
+def run_dag(installation, database_url, expected):
+    """Returns the state of the DAG run and of its tasks."""
+    python, variables = installation
+    environment = environment_of(variables, database_url)
 
     def run(logical_date, **conf):
         output = completed(python, "-c", RUN_DAG, json.dumps([logical_date, conf]), env=environment)
@@ -113,3 +117,63 @@ def test_the_day_comes_from_the_logical_date_and_a_failure_is_recorded(run_dag, 
     assert (as_of, method) == (date(2025, 3, 20), "paper")
     assert "no_room" in error
     assert published(engine) == expected
+
+
+@pytest.fixture
+def trigger_on_oldest(database_url, expected, tmp_path):
+    """Airflow 3.0.0 has no `dag.test`, so it gets a scheduler. Returns the states of the DAG run and of its tasks."""
+    if sys.version_info >= (3, 13):
+        pytest.skip("Airflow 3.0 needs Python 3.12 or earlier.")
+    home, port = tmp_path / "airflow", free_port()
+    home.mkdir()
+    python, variables = install_airflow("oldest", home)
+    environment = environment_of(variables, database_url) | {
+        "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "false",
+        "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"http://127.0.0.1:{port}/execution/",
+        "AIRFLOW__CORE__PARALLELISM": "1",
+        "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "false",
+    }
+    airflow = [python, "-m", "airflow"]
+    with ExitStack() as stack:
+        log = stack.enter_context(Path("airflow.log").open("w"))
+        records = stack.enter_context(closing(sqlite3.connect(home / "airflow.db", timeout=60)))
+
+        def start(*command):
+            return stack.enter_context(background([*airflow, *command], env=environment, stdout=log, stderr=log))
+
+        def is_up():
+            with suppress(httpx.TransportError):
+                return httpx.get(f"http://127.0.0.1:{port}/execution/health", trust_env=False)
+
+        server = start("api-server", "--host", "127.0.0.1", "--port", port, "--workers", 1, "--apps", "execution")
+        completed(*airflow, "dags", "reserialize", env=environment)
+        eventually(is_up, server)
+        scheduler = start("scheduler", "--skip-serve-logs")
+
+        def trigger(name, *options):
+            completed(*airflow, "dags", "trigger", "inventory_em", "--run-id", name, *options, env=environment)
+            ended = "SELECT state FROM dag_run WHERE run_id = ? AND state IN ('success', 'failed')"
+            [(state,)] = eventually(lambda: records.execute(ended, [name]).fetchall(), scheduler)
+            tasks = records.execute("SELECT task_id, state, try_number FROM task_instance WHERE run_id = ?", [name])
+            return state, {f"{task} {state}" + " after retries" * (tries > 1) for task, state, tries in tasks}
+
+        yield trigger
+    logs = [Path("airflow.log"), *home.glob("logs/**/*.log")]
+    assert PASSWORD[-6:] not in "".join(path.read_text() for path in logs)
+
+
+def test_on_the_oldest_airflow_an_absurd_run_fails_at_once_and_a_forced_one_publishes(trigger_on_oldest, sql):
+    stores = stores_of(sql)
+    flag_all(sql, *stores)
+
+    assert trigger_on_oldest("plain", "--logical-date", "2025-03-31T03:00:00+00:00") == (
+        "failed",
+        {"plan success", "estimate success", "publish failed", "record_failure failed"},
+    )
+    assert trigger_on_oldest("forced", "--conf", '{"force": true}') == (
+        "success",
+        {"plan success", "estimate success", "publish success", "record_failure skipped"},
+    )
+
+    runs = "SELECT status, requested_as_of, held_stores, forced_stores FROM inventory_em.runs WHERE runner = 'airflow'"
+    assert sorted(sql(runs)) == [("failed", date(2025, 3, 31), stores, []), ("succeeded", None, [], stores)]

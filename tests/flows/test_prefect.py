@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
+from importlib.resources import files
 from pathlib import Path
 
 from tests.observation import (
@@ -20,6 +21,7 @@ from tests.observation import (
     published,
     statuses,
 )
+from tests.pipeline.absurdity import flag_all, stores_of
 
 PROJECT = Path(__file__).parents[2]
 OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
@@ -40,11 +42,12 @@ def task_runs(prefect, flow_run_id, count):
 
 
 def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
-    shutil.copy(PROJECT / "prefect.yaml", ".")
-    Path("inventory-em.toml").write_text("[run]\nretention_days = 1")
+    Path("deployer").mkdir()
+    Path("deployer/inventory-em.toml").write_text("[run]\nretention_days = 1")
     sql("UPDATE inventory_em.runs SET started_at = now() - interval '2 days'")
     completed("prefect", "work-pool", "create", "inventory-em", "--type", "process")
-    completed("prefect", "--no-prompt", "deploy", "--all")
+    installed = files("inventory_em.flows") / "prefect.yaml"
+    completed("prefect", "--no-prompt", "deploy", "--all", "--prefect-file", installed, cwd="deployer")
     deployments = {deployment["name"]: deployment for deployment in prefect("/deployments/filter")}
     assert deployments["nightly"]["schedules"][0]["schedule"]["cron"] == "0 3 * * *"
     # Or else a test at 03:00 would get one run more.
@@ -65,6 +68,7 @@ def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
     with Path("worker.log").open("w") as log, background(command, stdout=log, stderr=log, env=environment) as worker:
         nightly = run("nightly")
         assert nightly["state_type"] == "COMPLETED", Path("worker.log").read_text()
+        shutil.rmtree("deployer")  # From here on, it is a worker on another machine.
         backfill = run("backfill", first_day="2025-03-28", last_day="2025-03-29", method="paper")
         scheduled = run("nightly", tags=["auto-scheduled"])
 
@@ -82,6 +86,13 @@ def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
     assert url.endswith(f"/flow-run/{nightly['id']}")
     steps = sorted(task["name"].partition("-")[0] for task in task_runs(prefect, nightly["id"], 8))
     assert steps == [*["batch"] * 6, "plan", "publish"]
+
+    def warned(flow_run, words):
+        logs = prefect("/logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}, "level": {"ge_": 30}})
+        return sum(words in log["message"] for log in logs)
+
+    assert warned(nightly, "The newest sale, on 2025-03-31, is") == 1
+    assert (warned(nightly, "This worker has no"), warned(backfill, "This worker has no")) == (0, 1)
 
     (artifact,) = of_flow_run(prefect, "artifacts", nightly["id"])
     (top,) = sql("SELECT store_id, product_id FROM inventory_em.current_inspections ORDER BY priority DESC LIMIT 1")
@@ -128,6 +139,30 @@ def test_a_flow_that_fails_says_why_in_one_line(prefect, engine, sql, expected):
     assert output.splitlines()[-1] in (f"Error: {error}", f"Error: Run 2 has ended (failed). {error}")
     assert sql("SELECT status, error FROM inventory_em.runs WHERE run_id = 2") == [("failed", error)]
     assert published(engine) == expected
+
+
+def test_the_flow_tells_of_held_stores_and_can_be_forced(prefect, sql, expected, monkeypatch):
+    monkeypatch.setenv("INVENTORY_EM_RUN__BATCH_SIZE", "200")
+    monkeypatch.setenv("INVENTORY_EM_MESSAGES__OTHER_STORES", "${NOT_SET}")
+    stores = stores_of(sql)
+    flag_all(sql, *stores)
+
+    assert "The result is absurd" in completed(*INVENTORY_EM, "run", code=1)
+    assert "published by force in 3 stores" in completed(*INVENTORY_EM, "run", "--force")
+
+    assert statuses(sql) == ["succeeded", "failed", "succeeded*"]
+    (failed,), (forced,) = sql("SELECT runner_id FROM inventory_em.runs WHERE run_id > 1 ORDER BY run_id")
+    wanted = {
+        "occurred": {"since": (datetime.now(UTC) - timedelta(1)).isoformat()},
+        "event": {"name": ["inventory-em.run.held"]},
+        "related": {"id": [f"prefect.flow-run.{failed}", f"prefect.flow-run.{forced}"]},
+    }
+    (event,) = eventually(lambda: prefect("/events/filter", filter=wanted)["events"])
+    assert (event["payload"]["run_id"], event["payload"]["held_stores"]) == (2, stores)
+    assert "40 of 40 items (100%) are flagged" in event["payload"]["message"]
+    # These warnings come from threads that Prefect knows nothing of.
+    logs = prefect("/logs/filter", logs={"flow_run_id": {"any_": [forced]}})
+    assert sum("needs the variable NOT_SET" in log["message"] for log in logs) == 3
 
 
 def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected):

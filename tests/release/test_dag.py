@@ -5,12 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.flows.test_airflow import install_airflow, run_dag  # noqa: F401 (a fixture)
-
-
-@pytest.fixture
-def installation(tmp_path_factory):
-    return install_airflow("newest", tmp_path_factory.mktemp("airflow"))
+from tests.flows.test_airflow import installation, run_dag  # noqa: F401 (fixtures)
 
 
 @pytest.fixture

@@ -122,6 +122,7 @@ def test_metrics(site, sql):
         "failed_items": 2,
         "stale_stores": 1,
         "held_stores": 0,
+        "failed_messages": 0,
     }
     sql("INSERT INTO inventory_em.runs (method, status, error, finished_at) VALUES ('retail', 'failed', 'x', now())")
     assert metrics(site)["last_run_failed"] == 1

@@ -1,10 +1,12 @@
-"""What the pages and the metrics say of held stores, and of what a run learned."""
+"""What the pages and the metrics say of held stores, of messages, and of what a run learned."""
 
 import json
 
 import pytest
 
+from inventory_em.pipeline.direct import run_direct
 from inventory_em.pipeline.guard import AbsurdResultError
+from inventory_em.settings import Settings
 from tests.pipeline.absurdity import flag_all
 from tests.web.chain import ODD_STORE, STORE
 
@@ -49,3 +51,11 @@ def test_the_page_of_a_run_has_all_that_it_learned_about_the_records(site, sql):
 
     sql("UPDATE inventory_em.runs SET learned = NULL")
     assert "What was learned" not in site.page("/run", id=1).text
+
+
+def test_a_message_that_failed_shows_on_the_pages_and_in_the_metrics(site, engine):
+    run_direct(engine, Settings(messages={"stores": {STORE: "json://127.0.0.1/${NOT_SET}"}}))
+
+    assert f"{STORE} to its address 1 (json) The address needs the variable NOT_SET" in site.page("/run", id=2).text
+    assert "1 message with a store’s list could not be sent" in site.page("/").text
+    assert "\ninventory_em_failed_messages 1.0" in site.get("/metrics").text

@@ -35,8 +35,11 @@ def run_page(request: Request, person: AsAdmin, id: RunId) -> Response:
         run = _kept_run(connection, id)
         kinds = rows(connection, "pages.issue_kinds", run_id=id, stores=None)
         vanished = vanished_runs(connection, [run])
+        unsent = rows(connection, "messages.unsent", run_id=id)
     records = learned_about_records(run.learned)
-    return render(request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE, records=records)
+    return render(
+        request, "run.html", run=run, vanished=vanished, kinds=kinds, advice=ADVICE, records=records, unsent=unsent
+    )
 
 
 @router.get("/issues")
