@@ -23,6 +23,7 @@ def corrections(
         A file to write instead of stdout.
     mark_corrected
         Once they are written, take them as corrected, so that a job that posts them gets each only once.
+        Counts whose difference is not known yet are left for a later call.
     """
     from inventory_em.database.engine import open_warehouse
     from inventory_em.phrases import counted
@@ -32,10 +33,18 @@ def corrections(
     with open_warehouse(load_settings()) as engine, engine.begin() as connection:
         if mark_corrected:
             corrections.hold_corrections(connection)
-        rows = write(corrections.current_corrections(connection, store), format, output)
+        due = corrections.current_corrections(connection, store)
+        # A job that posts differences would skip these, and never be shown them again.
+        is_early = due["awaits_movements"].astype(bool) & mark_corrected
+        rows = write(due[~is_early], format, output)
         if mark_corrected:
-            corrections.mark_corrected(connection, store)
+            corrections.settle(connection, due.loc[~is_early, "correction_id"].tolist())
+        unapproved = corrections.count_unapproved(connection, store)
     if mark_corrected:
         print(f"Marked {counted(rows, 'book figure')} as corrected.", file=sys.stderr)
-    elif not rows:
+    elif not rows and not unapproved:
         print("No book figure is waiting to be corrected.", file=sys.stderr)
+    if is_early.any():
+        print(f"Left out until a run has their day's sales: {counted(int(is_early.sum()), 'count')}.", file=sys.stderr)
+    if unapproved:
+        print(f"Waiting for a manager, on the stores' pages: {counted(unapproved, 'correction')}.", file=sys.stderr)

@@ -10,6 +10,7 @@ from inventory_em.database.bulk import copy_in
 from inventory_em.database.queries import query
 from inventory_em.estimation.batch import Estimates
 from inventory_em.ledger.ledger import Ledger
+from inventory_em.results.follow_up import write_book_changes
 from inventory_em.results.history import write_history
 from inventory_em.results.runs import Run
 
@@ -32,6 +33,7 @@ def write_batch(connection: Connection, run: Run, number: int, ledger: Ledger, e
         first_days = np.maximum(ledger.histories.first_day, days - run.daily_days)
         first_days = np.where(estimates.has_history, first_days, days)
         write_history(connection, run.run_id, ledger.items, estimates.daily, ledger.start, first_days)
+        write_book_changes(connection, run.run_id, ledger, estimates.has_history)
 
 
 def write_issues(connection: Connection, run_id: int, issues: pd.DataFrame) -> None:

@@ -1,22 +1,28 @@
-"""Counts made with this program: checked, stored once, and open to correction."""
+"""Counts and answers made with this program: checked, kept as entries, and open to change."""
 
+import json
 from collections.abc import Sequence
-from datetime import date, datetime
-from typing import Any, NamedTuple, get_args
+from datetime import date, datetime, time
+from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, Row
 
 from inventory_em.database.queries import query
+from inventory_em.decisions.entries import Answer, Entry, doubt, is_a_code, is_outdated, not_undone, place_key, rivals
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.options import Input
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LONGEST_ID
 from inventory_em.phrases import amount
-from inventory_em.results.runs import current_run
+from inventory_em.results.entries import Journal
+from inventory_em.results.runs import Run, current_run
 from inventory_em.settings.ledger import LedgerSettings
 
 ALWAYS_PLAUSIBLE, PLAUSIBLE_FACTOR = 10_000, 100
 """A count above the first is a typing mistake if it is also this many times what the item may hold."""
+
+OnDoubt = Literal["ask", "hold", "hold_codes", "accept"]
+"""For an unlikely figure: raise QuestionError; let its correction wait for a manager; do so only if it is the
+product's own number; or take it as it is."""
 
 
 class Count(NamedTuple):
@@ -25,60 +31,186 @@ class Count(NamedTuple):
     units: float
     day: date | None = None
     """By default, today in the store."""
+    time_of_day: time | None = None
+    """On the store's clock; by default, the end of the day."""
+    place: str | None = None
+    request_id: str | None = None
 
     def refused(self, problem: str) -> InputError:
         item = f"product {self.product_id[:LONGEST_ID]!r} in store {self.store_id[:LONGEST_ID]!r}"
         return InputError(f"The count of {item} {problem}")
 
 
+class QuestionError(InputError):
+    """Nothing is stored until the person has said that they mean it."""
+
+
+def now_in(store_id: str, settings: LedgerSettings) -> datetime:
+    zone = settings.zone_of(store_id)
+    return datetime.now(ZoneInfo(zone)) if zone else datetime.now().astimezone()
+
+
 def today_in(store_id: str, settings: LedgerSettings) -> date:
-    zone = settings.time_zone_by_store.get(store_id, settings.time_zone)
-    return datetime.now(ZoneInfo(zone) if zone else None).date()
+    return now_in(store_id, settings).date()
 
 
-def record_counts(connection: Connection, counts: Sequence[Count], settings: LedgerSettings) -> int:
-    """Store all of them or raise InputError. Returns how many were new, or replaced another figure for their day."""
-    _take_turn(connection)
+def record_counts(
+    connection: Connection,
+    counts: Sequence[Count],
+    settings: LedgerSettings,
+    entered_by: str | None = None,
+    *,
+    on_doubt: OnDoubt = "hold_codes",
+    last_seen: int | None = None,
+) -> int:
+    """Store all of them or raise InputError. Returns how many were new, or replaced another figure for their day.
+
+    `last_seen` is the item's last entry that the person knows of. A later one is not replaced without a question.
+    """
     run = current_run(connection)
-    latest: dict[tuple[date, str, str], Count] = {}
-    for count in counts:
-        # Data that runs ahead of this machine's clock shows that its last day has come.
-        today = max(today_in(count.store_id, settings), run.as_of if run else EARLIEST_DAY)
-        _check(count, today)
-        day = count.day or today
-        latest[day, count.store_id, count.product_id] = count._replace(units=round(float(count.units), 6), day=day)
-    dated = [latest[key] for key in sorted(latest)]
+    entries = [_as_entry(count, run, settings)._replace(entered_by=entered_by) for count in counts]
+    entries = list({(*entry[1:4], place_key(entry.place), entry.time_of_day): entry for entry in entries}.values())
+    journal = Journal(connection, [(entry.store_id, entry.product_id, entry.day) for entry in entries])
+    run = current_run(connection)  # One may have been published while we waited.
+    entries = [entry for entry in entries if not journal.is_repeat(entry)]
+    items = _estimates(connection, entries) if run else {}
+    doubts = _doubts(entries, items, journal, on_doubt)
 
-    if run:
-        for count, item in zip(dated, connection.execute(query("counts.items"), _columns(dated)).all(), strict=True):
-            _check_against_estimate(count, item.is_known, item.most)
-    changed = connection.execute(query("counts.store"), _columns(dated)).all()
-    if run and changed:
-        connection.execute(query("counts.note_corrections"), {**_columns(changed), "run_id": run.run_id})
-    return len(changed)
+    stored, questions = 0, [f"{words} Is that right?" for words in doubts.values() if on_doubt == "ask"]
+    for entry in entries:
+        holding = journal.standing(entry.store_id, entry.product_id)
+        replaced = [other for other in rivals(entry, holding) if other.action == "count"]
+        is_same = [other.units for other in replaced] == [entry.units]
+        if last_seen is not None and not is_same:
+            questions += [_conflict(other) for other in replaced if other.entry_id > last_seen]
+        stored += not (is_same or is_outdated(entry, holding))
+        if not (is_same and entry.request_id is None and _says_no_more(entry, replaced[0])):
+            book = items[entry.store_id, entry.product_id].book_inventory if run else None
+            journal.add(entry._replace(book_inventory=book, is_doubted=entry[1:4] in doubts))
+    if questions:
+        raise QuestionError(" ".join(questions))
+    journal.save(run.run_id if run else None)
+    return stored
 
 
-def withdraw_count(connection: Connection, store_id: str, product_id: str, day: date) -> bool:
-    """Take back a count that was entered by mistake, and reopen its inspection. Returns whether there was one."""
+def record_answer(
+    connection: Connection, about: Count, answer: Answer, settings: LedgerSettings, entered_by: str | None = None
+) -> None:
+    """What a person says in place of a count. The units of `about` mean nothing."""
+    entry = _as_entry(about, current_run(connection), settings)
+    entry = entry._replace(action=answer, units=None, entered_by=entered_by)
+    journal = Journal(connection, [(entry.store_id, entry.product_id, entry.day)])
+    if not journal.is_repeat(entry):
+        _estimates(connection, [entry])
+        journal.add(entry)
+        journal.save(None)
+
+
+def withdraw_count(
+    connection: Connection,
+    store_id: str,
+    product_id: str,
+    day: date,
+    entered_by: str | None = None,
+    *,
+    last_seen: int | None = None,
+    request_id: str | None = None,
+    of_anybody: bool = False,
+) -> bool:
+    """Take back what the person last saved for that day, so that what it replaced holds again. Returns whether any.
+
+    An entry after `last_seen` is never taken back, and a colleague's only with `of_anybody`.
+    """
     if not (_is_id(store_id) and _is_id(product_id)):
         return False
-    _take_turn(connection)
-    key = {"store_id": store_id, "product_id": product_id, "day": day}
-    if not connection.scalar(query("counts.withdraw"), key):
+    journal = Journal(connection, [(store_id, product_id, day)])
+    undo = Entry(0, store_id, product_id, day, "undo", entered_by=entered_by, request_id=request_id)
+    entries = journal.entries(store_id, product_id)
+    if journal.is_repeat(undo):
         return False
-    connection.execute(query("counts.restore_earlier_correction"), key)
-    connection.execute(query("counts.unlist_if_carried"), key)
+    known = [entry for entry in entries if last_seen is None or entry.entry_id <= last_seen or entry in journal.adopted]
+    saved = [entry for entry in not_undone(known) if entry.day == day]
+    allowed = [entry for entry in saved if entry.entered_by == entered_by] or [
+        entry for entry in saved if of_anybody or entry.entered_by is None
+    ]
+    if saved and not allowed:
+        raise InputError(f"{saved[-1].entered_by} entered this. Enter your own count, or ask a manager to undo it.")
+    together = [one for one in allowed if one.request_id and one.request_id == allowed[-1].request_id] or allowed[-1:]
+    if not (taken_back := [entry.entry_id for entry in not_undone(entries) if entry in together]):
+        return False
+    journal.add(undo._replace(replaces=taken_back))
+    is_last = all(entry.day != day or entry.action != "count" for entry in journal.standing(store_id, product_id))
+    key = {"store_id": store_id, "product_id": product_id, "day": day}
+    if is_last and together[0].time_of_day and connection.scalar(query("entries.is_set_in_the_system"), key):
+        raise InputError("Your system has been set to this count. Enter the right one in its place.")
+    run = current_run(connection)
+    journal.save(run.run_id if run else None)
     return True
 
 
-def _columns(counts: Sequence[Count | Row[Any]]) -> dict[str, list[Any]]:
-    return {field: [getattr(count, field) for count in counts] for field in Count._fields}
+def _as_entry(count: Count, run: Run | None, settings: LedgerSettings) -> Entry:
+    # Data that runs ahead of this machine's clock shows that its last day has come.
+    today = max(today_in(count.store_id, settings), run.as_of if run else EARLIEST_DAY)
+    _check(count, today)
+    hour = count.time_of_day and count.time_of_day.replace(microsecond=0, tzinfo=None)
+    return Entry(
+        0,
+        count.store_id,
+        count.product_id,
+        count.day or today,
+        "count",
+        None if hour == time() else hour,
+        (count.place or "").strip() or None,
+        round(float(count.units), 6),
+        request_id=count.request_id or None,
+    )
 
 
-def _take_turn(connection: Connection) -> None:
-    """The locks of a load of counts, in its order."""
-    connection.execute(query("loading.lock"), {"position": get_args(Input).index("counts")})
-    connection.execute(query("inspections.take_turn"))
+def _estimates(connection: Connection, entries: Sequence[Entry]) -> dict[tuple[str, str], Row[Any]]:
+    """Raises InputError for an entry that the item's estimate rules out."""
+    asked = [{"store_id": entry.store_id, "product_id": entry.product_id} for entry in entries]
+    found = connection.execute(query("entries.estimates"), {"items": json.dumps(asked, ensure_ascii=False)})
+    items = {(item.store_id, item.product_id): item for item in found}
+    for entry in entries:
+        count = Count(entry.store_id, entry.product_id, entry.units or 0)
+        if (item := items.get(count[:2])) is None:
+            raise count.refused("names an item that the last run does not have. Check both ids.")
+        if count.units > max(ALWAYS_PLAUSIBLE, PLAUSIBLE_FACTOR * item.most):
+            raise count.refused(f"is implausibly large: {amount(count.units)}. If it is right, load it from a file.")
+    return items
+
+
+def _doubts(
+    entries: Sequence[Entry], items: dict[tuple[str, str], Row[Any]], journal: Journal, on_doubt: OnDoubt
+) -> dict[tuple[Any, ...], str]:
+    """By item and day, why the store's total would be unlikely."""
+    by_day: dict[tuple[Any, ...], list[Entry]] = {}
+    for entry in entries if items and on_doubt != "accept" else ():
+        by_day.setdefault(entry[1:4], []).append(entry)
+    doubts = {}
+    for key, new in by_day.items():
+        item, holding = items[key[:2]], journal.standing(*key[:2])
+        gone = [other for entry in new for other in rivals(entry, holding)]
+        total = sum(entry.units or 0 for entry in [*holding, *new] if entry.day == key[2] and entry not in gone)
+        codes = item.product_id, item.barcode
+        code = next((entry.units for entry in new if entry.units and is_a_code(entry.units, codes)), None)
+        if on_doubt == "hold_codes" and (code or 0) <= item.most:
+            continue
+        if words := doubt(code or total, item.least, item.most, codes):
+            doubts[key] = words
+    return doubts
+
+
+def _conflict(other: Entry) -> str:
+    where = f" ({other.place})" if other.place else ""
+    when = f" at {other.time_of_day:%H:%M}" if other.time_of_day else ""
+    return f"{other.entered_by or 'Somebody'} counted {amount(other.units or 0)}{where}{when}. Save yours as well?"
+
+
+def _says_no_more(entry: Entry, other: Entry) -> bool:
+    """Of two with the same figure: whether the first is only a double tap or a repeated request."""
+    minutes = [one.time_of_day and one.time_of_day.replace(second=0) for one in (entry, other)]
+    return minutes[0] == minutes[1] and other.entered_by in (None, entry.entered_by)
 
 
 def _is_id(text: str) -> bool:
@@ -88,6 +220,8 @@ def _is_id(text: str) -> bool:
 def _check(count: Count, today: date) -> None:
     if not (_is_id(count.store_id) and _is_id(count.product_id)):
         raise count.refused(f"needs ids of 1 to {LONGEST_ID} characters of text.")
+    if not all(_is_id(text) for text in (count.place, count.request_id) if text):
+        raise count.refused(f"has a place or request_id that is not text of at most {LONGEST_ID} characters.")
     if count.units < 0:
         raise count.refused("is negative. Enter what is there: 0 for an empty shelf.")
     if not count.units <= LARGEST_UNITS:
@@ -96,13 +230,3 @@ def _check(count: Count, today: date) -> None:
         raise count.refused(f"is dated {count.day}, which is in the future.")
     if count.day and count.day < EARLIEST_DAY:
         raise count.refused(f"is dated {count.day}, which is before {EARLIEST_DAY}.")
-
-
-def _check_against_estimate(count: Count, is_known: bool, most: float) -> None:
-    if not is_known:
-        raise count.refused("names an item that the last run does not have. Check both ids.")
-    if count.units > max(ALWAYS_PLAUSIBLE, PLAUSIBLE_FACTOR * most):
-        raise count.refused(
-            f"is implausibly large: {amount(count.units)}, where the records allow about {amount(most)}. "
-            "If it is right, load it from a file."
-        )

@@ -2,26 +2,21 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection
+from sqlalchemy import Connection, CursorResult
 
 from inventory_em.database.queries import query
+from inventory_em.decisions.assessment import unit_value
+from inventory_em.decisions.entries import REST_DAYS
+from inventory_em.results.follow_up import follow_up
+from inventory_em.results.pilot import choose_lines
 from inventory_em.results.runs import get_run
 from inventory_em.results.stores import require_store
 from inventory_em.settings.decisions import DecisionSettings
 
-_STEPS = (
-    "take_turn",
-    "skip_compiling",
-    "resolve_from_history",
-    "settle_corrections",
-    "clear_lists",
-    "carry_over",
-    "draw_up",
-    "analyse",
-    "follow_later_counts",
-)
+_CANDIDATE = ["store_id", "product_id", "priority", "price"]
 
 
 def draw_up_lists(
@@ -37,14 +32,43 @@ def draw_up_lists(
         "run_id": run_id,
         "as_of": run.as_of,
         "is_latest": run.requested_as_of is None,
-        "daily_budget": settings.daily_budget,
-        "budgets": json.dumps(settings.daily_budget_by_store),
         "held_stores": list(held_stores),
-        "count_cost": settings.count_cost,
+        "rest_days": json.dumps(REST_DAYS),
     }
-    for step in _STEPS:
-        connection.execute(query(f"inspections.{step}"), parameters)
-    return connection.execute(query("inspections.open_lines"), parameters).scalar_one()
+
+    def step(name: str, **more: object) -> CursorResult[Any]:
+        return connection.execute(query(f"inspections.{name}"), parameters | more)
+
+    step("take_turn")
+    step("skip_compiling")
+    follow_up(connection, run, held_stores)
+    step("clear_lists")
+    step("carry_over")
+
+    stores, barred = step("stores").all(), {(store_id, product_id) for store_id, product_id in step("barred")}
+    budgets = settings.daily_budget_by_store
+    places = {
+        store.store_id: max(budgets.get(store.store_id, settings.daily_budget) - store.done, 0) for store in stores
+    }
+    suspects = pd.DataFrame([item for item in step("candidates") if item[:2] not in barred], columns=_CANDIDATE)
+    candidates = _worth_a_count(suspects, {store.store_id: store.usual_price for store in stores}, settings.count_cost)
+    lines = choose_lines(connection, run, candidates, places, barred, settings)
+    step(
+        "draw_up",
+        lines=json.dumps(lines.astype(object).where(lines.notna(), None).to_dict("records"), ensure_ascii=False),
+    )
+
+    step("analyse")
+    step("follow_later_counts")
+    return step("open_lines").scalar_one()
+
+
+def _worth_a_count(suspects: pd.DataFrame, usual_prices: dict[str, float | None], count_cost: float) -> pd.DataFrame:
+    """An item without a price is valued at its store's usual one, which no single batch can know."""
+    price = suspects["price"].to_numpy(float)
+    usual = unit_value(suspects["store_id"].map(usual_prices).to_numpy(float))
+    priority = suspects["priority"].to_numpy(float) * (unit_value(price, usual) / unit_value(price))
+    return suspects.assign(priority=priority).drop(columns="price")[priority >= count_cost * usual]
 
 
 def current_inspections(connection: Connection, store_id: str | None = None, limit: int | None = None) -> pd.DataFrame:

@@ -27,7 +27,9 @@ def count_sheet(
     # A sheet that is made in the evening, after that day's run, is for the morning.
     day = max(today_in(store_id, settings), require_current_run(connection).as_of + timedelta(1))
     result = connection.execute(query("inspections.sheet"), {"store_id": store_id})
-    sheet = pd.DataFrame(result.all(), columns=list(result.keys())).assign(count=float("nan"))
+    sheet = pd.DataFrame(result.all(), columns=list(result.keys()))
+    unknown = [column for column in ("aisle", "barcode") if sheet[column].isna().all()]
+    sheet = sheet.drop(columns=unknown).assign(count=float("nan"))
     sheet.insert(1, "day", day)
     stream = io.BytesIO()
     write(sheet.drop(columns=["reason", "book"]) if hide_book else sheet, format, stream, bom=True)

@@ -1,14 +1,15 @@
 """The JSON API."""
 
-from datetime import date
-from typing import Annotated, Any
+from datetime import date, datetime
+from typing import Annotated, Any, Self
 
 from fastapi import Body, Query, Request
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from inventory_em.inputs.limits import LARGEST_UNITS
+from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY
 from inventory_em.results import counts
 from inventory_em.results.runs import current_run
+from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import AsCounter
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.rendering import settings_of
@@ -75,6 +76,8 @@ class Inspection(_Item):
     counted_day: date | None
     awaiting_correction: bool
     """Confirmed, and the store's system still has the wrong book."""
+    answer: str | None
+    """What staff said in place of a count: `found_in_back_room`, `no_longer_sold` or `could_not_check`."""
 
 
 class Count(BaseModel):
@@ -82,12 +85,18 @@ class Count(BaseModel):
 
     store_id: Text
     product_id: Text
-    day: date
-    """The count stands for the end of this day, which cannot lie in the future."""
+    day: date | None = None
+    """Needed unless there is `counted_at`. By itself, the count stands for the end of this day."""
+    counted_at: datetime | None = None
+    """When it was counted. Without an offset, on the store's clock."""
+    place: Text | None = None
+    """A shelf, bin or lot. Places add up. A count without one is of the whole store, and replaces them."""
+    request_id: Text | None = None
+    """Your own id for this count. One that the item has had before stores nothing, whatever came since."""
     units: float = Field(allow_inf_nan=False, json_schema_extra={"minimum": 0, "maximum": LARGEST_UNITS})
     """Units found; 0 is an empty shelf."""
 
-    @field_validator("store_id", "product_id", mode="before")
+    @field_validator("store_id", "product_id", "place", "request_id", mode="before")
     @classmethod
     def _integer_as_text(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
@@ -95,9 +104,34 @@ class Count(BaseModel):
     @field_validator("day", mode="before")
     @classmethod
     def _spelled_day(cls, value: Any) -> Any:
-        if not isinstance(value, str) or "-" not in value:  # Pydantic would read a number as seconds since 1970.
+        # Pydantic would read a number as seconds since 1970.
+        if value is not None and (not isinstance(value, str) or "-" not in value):
             raise ValueError("write the day as 2025-03-31")
         return value
+
+    @field_validator("counted_at", mode="before")
+    @classmethod
+    def _spelled_time(cls, value: Any) -> Any:
+        if value is not None and (not isinstance(value, str) or ":" not in value):
+            raise ValueError("write the time as 2025-03-31T14:10")
+        return value
+
+    @model_validator(mode="after")
+    def _is_dated(self) -> Self:
+        if self.day is None and self.counted_at is None:
+            raise ValueError("give its day, or counted_at")
+        return self
+
+    def on_store_clock(self, settings: LedgerSettings) -> counts.Count:
+        count = counts.Count(self.store_id, self.product_id, self.units, self.day, None, self.place, self.request_id)
+        if (moment := self.counted_at) is None:
+            return count
+        days = {moment.date()}
+        if moment.tzinfo and settings.zone_of(self.store_id) and EARLIEST_DAY <= moment.date() <= LATEST_DAY:
+            moment = moment.astimezone(counts.now_in(self.store_id, settings).tzinfo)
+        if self.day not in {None, moment.date(), *days}:
+            raise count.refused(f"is dated {self.day}, but its counted_at is on {moment.date()}.")
+        return count._replace(day=moment.date(), time_of_day=moment.time())
 
     @field_validator("units", mode="before")
     @classmethod
@@ -151,9 +185,10 @@ def estimates(
 def store_counts(
     request: Request, person: AsCounter, found: Annotated[list[Count], Body(max_length=MOST_ROWS)]
 ) -> Receipt:
-    """All are stored, or none. A count replaces an earlier one of its item and day, so it is safe to send twice."""
+    """All are stored, or none. A count replaces an earlier one of its item, day and place, so a repeat is safe."""
     for count in found:
         person.require_store(count.store_id)
-    given = [counts.Count(count.store_id, count.product_id, count.units, count.day) for count in found]
+    settings = settings_of(request).ledger
+    given = [count.on_store_clock(settings) for count in found]
     with writing(request) as connection:
-        return Receipt(received=len(given), stored=counts.record_counts(connection, given, settings_of(request).ledger))
+        return Receipt(received=len(given), stored=counts.record_counts(connection, given, settings, person.name))

@@ -10,7 +10,7 @@ from sqlalchemy import Engine
 from inventory_em.errors import InputError
 from inventory_em.results.runs import VERSION
 from inventory_em.settings import Settings
-from inventory_em.web import api, monitoring, sheets
+from inventory_em.web import api, corrections, monitoring, sheets
 from inventory_em.web import stores as lists
 from inventory_em.web.access.authentication import Authenticator
 from inventory_em.web.access.proxies import BehindProxies, sub_path
@@ -19,7 +19,7 @@ from inventory_em.web.guard import Guard, is_loopback
 from inventory_em.web.pages import impact, items, overview, people, reference, runs, sign_in, stores
 from inventory_em.web.problems import HANDLERS
 
-FOR_PROGRAMS = [api.router, monitoring.router]
+FOR_PROGRAMS = [api.router, corrections.router, monitoring.router]
 PAGES = [module.router for module in (overview, stores, lists, sheets, items, impact, runs, people, reference, sign_in)]
 
 

@@ -1,25 +1,49 @@
-"""The form with which a person saves a count, takes one back, or says that the book is corrected."""
+"""The form with which a person saves a count or an answer, takes one back, or deals with a correction."""
 
+import hashlib
 import re
-from datetime import date
-from typing import Literal, NamedTuple
+from datetime import date, time, timedelta
+from typing import Any, Literal, NamedTuple
 
-from fastapi import Request
-from pydantic import BaseModel
+from fastapi import Request, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
+from inventory_em.decisions.entries import BACK_ROOM, SHELF, Answer, Entry, place_key, standing
 from inventory_em.errors import InputError
-from inventory_em.results.corrections import mark_corrected
-from inventory_em.results.counts import Count, record_counts, withdraw_count
-from inventory_em.web.database import Text, writing
+from inventory_em.results import corrections
+from inventory_em.results.counts import Count, QuestionError, now_in, record_answer, record_counts, withdraw_count
+from inventory_em.results.entries import read_entries
+from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.web.access import Person
+from inventory_em.web.database import Text, row, rows, writing
 from inventory_em.web.rendering import settings_of
+
+ANSWERS: dict[Answer, str] = {
+    "found_in_back_room": "Found in the back room",
+    "no_longer_sold": "No longer sold",
+    "could_not_check": "Could not check",
+}
 
 
 class CountForm(BaseModel):
     product_id: Text
-    action: Literal["save", "withdraw", "corrected"] = "save"
+    action: Literal["save", "withdraw", "corrected", "approve", Answer] = "save"
     units: str = ""
+    back_room: str = ""
+    by_place: bool = False
+    """`units` is the shelf, and not the whole store."""
     day: str = ""
     """Empty for today in the store."""
+    age: float = Field(0, ge=0, le=10**9)
+    """Seconds for which it waited on the phone. A phone's clock may be wrong, but not its stopwatch."""
+    request_id: Text = Field("", max_length=100)
+    last_seen: int | None = Field(None, ge=0, lt=2**63)
+    """The item's last entry when the page was made."""
+    is_sure: bool = False
+    """The person has been asked again."""
+    correction_id: int | None = Field(None, ge=0, lt=2**63)
 
 
 class Refusal(NamedTuple):
@@ -27,23 +51,108 @@ class Refusal(NamedTuple):
 
     form: CountForm
     reason: str
+    is_question: bool = False
 
 
-def submit(request: Request, store_id: str, form: CountForm) -> Refusal | None:
+class Entered(NamedTuple):
+    """What a form shows of an item's entries."""
+
+    last_seen: int
+    counts: list[Entry]
+    """Those that hold, of one day."""
+
+    def units_in(self, place: str) -> float | None:
+        """The shelf's field also shows a count that names no place."""
+        places = (SHELF, "") if place == SHELF else (place,)
+        return next((entry.units for entry in self.counts if place_key(entry.place) in places), None)
+
+
+def entered_on(day: date | None, entries: list[Entry]) -> Entered:
+    counts = [entry for entry in standing(entries) if entry.action == "count" and entry.day == day]
+    return Entered(entries[-1].entry_id if entries else 0, counts)
+
+
+def item_counts(connection: Connection, store_id: str, product_id: str, today: date) -> dict[str, Any]:
+    """What item-counts.html shows, and the item's `line` if it is on the list."""
+    key, item = {"store_id": store_id, "product_id": product_id}, (store_id, product_id)
+    entries = read_entries(connection, [item])[item]
+    return {
+        "line": row(connection, "lists.lines", order="priority", is_blind=False, limit=1, offset=0, **key),
+        "correction": row(connection, "lists.corrections", product_ids=[product_id], with_unapproved=False, **key),
+        "counts": rows(connection, "lists.item_counts", **key),
+        "entries": entries,
+        "entered": entered_on(today, entries),
+        "answered": [entry for entry in standing(entries) if entry.action in ANSWERS],
+        "answers": ANSWERS,
+    }
+
+
+def submit(request: Request, person: Person, store_id: str, form: CountForm) -> Refusal | None:
+    if form.action == "approve":
+        person.require_role("manager")
     try:
         with writing(request) as connection:
-            if form.action == "corrected":
-                mark_corrected(connection, store_id, form.product_id)
-            elif form.action == "withdraw":
-                withdraw_count(connection, store_id, form.product_id, _read_day(form.day))
-            else:
-                day = _read_day(form.day) if form.day else None
-                count = Count(store_id, form.product_id, read_units(form.units), day)
-                record_counts(connection, [count], settings_of(request).ledger)
+            _act(connection, person, store_id, form, settings_of(request).ledger)
     except InputError as error:
         naming_the_item = str(Count(store_id, form.product_id, 0).refused(""))  # Needless beside its own field.
-        return Refusal(form, str(error).replace(naming_the_item, "The count "))
+        return Refusal(form, str(error).replace(naming_the_item, "The count "), isinstance(error, QuestionError))
     return None
+
+
+def receipt(refusal: Refusal | None) -> Response:
+    """The answer for the page's script."""
+    if refusal is None:
+        return JSONResponse({"saved": True})
+    return JSONResponse({"detail": refusal.reason}, 409 if refusal.is_question else 422)
+
+
+def _act(connection: Connection, person: Person, store_id: str, form: CountForm, settings: LedgerSettings) -> None:
+    made = now_in(store_id, settings) - timedelta(seconds=form.age)
+    about = Count(store_id, form.product_id, 0, made.date(), made.time(), request_id=_request_id(person, form))
+    if form.action == "save":
+        counts, is_asked = _counts(connection, about, form), not form.is_sure
+        last_seen = form.last_seen if is_asked else None
+        record_counts(
+            connection, counts, settings, person.name, on_doubt="ask" if is_asked else "accept", last_seen=last_seen
+        )
+    elif form.action == "withdraw":
+        key, is_manager = (store_id, form.product_id, _read_day(form.day)), person.has_role("manager")
+        withdraw_count(
+            connection, *key, person.name, last_seen=form.last_seen, request_id=about.request_id, of_anybody=is_manager
+        )
+    elif form.action == "approve":
+        if not corrections.approve(connection, store_id, form.correction_id or 0, person.name):
+            raise InputError("This correction has changed since you saw it. Reload the page, and look again.")
+    elif form.action != "corrected":
+        record_answer(connection, about, form.action, settings, person.name)
+    elif form.correction_id is None:
+        corrections.mark_corrected(connection, store_id, form.product_id)
+    elif corrections.stores_of(connection, [form.correction_id]).get(form.correction_id) == store_id:
+        corrections.settle(connection, [form.correction_id], person.name)
+    else:
+        raise InputError("This store has no such correction.")
+
+
+def _request_id(person: Person, form: CountForm) -> str | None:
+    """Without a script, a double tap is known by sending the same figures from the same page."""
+    if form.request_id or form.last_seen is None:
+        return form.request_id or None
+    return hashlib.sha256(f"{person.name} {form.model_dump_json()}".encode(errors="replace")).hexdigest()[:32]
+
+
+def _counts(connection: Connection, about: Count, form: CountForm) -> list[Count]:
+    day = _read_day(form.day) if form.day else about.day
+    item = about.store_id, about.product_id
+    shown = entered_on(day, [e for e in read_entries(connection, [item])[item] if e.entry_id <= (form.last_seen or 0)])
+    if day != about.day:  # A change to an earlier day's count does not move its hour.
+        about = about._replace(day=day, time_of_day=max((e.time_of_day or time() for e in shown.counts), default=None))
+    if not form.by_place or not (form.units + form.back_room).strip():
+        return [about._replace(units=read_units(form.units))]
+    return [
+        about._replace(units=read_units(typed.strip() or "0"), place=place)
+        for place, typed in ((SHELF, form.units), (BACK_ROOM, form.back_room))
+        if typed.strip() or shown.units_in(place) is not None  # A blank is left to a colleague, unless it was emptied.
+    ]
 
 
 def read_units(typed: str) -> float:

@@ -43,8 +43,11 @@ class Guard:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                if is_asset and message["status"] < 400:  # Pages name each asset with a hash of its content.
-                    headers.setdefault("Cache-Control", "max-age=86400")
+                if is_asset and message["status"] < 400:
+                    # Pages name each asset with a hash of its content. A script that imports another cannot.
+                    headers.setdefault("Cache-Control", "max-age=86400" if request.url.query else "no-cache")
+                    if path_of(request) == "/static/worker.js":
+                        headers["Service-Worker-Allowed"] = link_for(request, "/store")
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
                 if message["status"] == 307:  # The router drops a last slash, but cannot know a proxy's port.

@@ -57,23 +57,28 @@ def upload_sheet(request: Request, person: AsCounter, id: Text, sheet: UploadFil
         if sheet is None or not sheet.filename:
             raise InputError("Choose the file of the filled sheet.")
         with writing(request) as connection:
-            summary = _store_sheet(connection, id, File(sheet.filename, sheet.file.read()), settings_of(request).ledger)
+            file = File(sheet.filename, sheet.file.read())
+            summary = _store_sheet(connection, id, file, settings_of(request).ledger, person.name)
+            doubted = [name for (name,) in rows(connection, "lists.doubted", store_id=id)]
     except InputError as error:
         return render(request, "upload.html", 422, store=id, summary=None, reason=str(error))
-    return render(request, "upload.html", store=id, summary=summary)
+    return render(request, "upload.html", store=id, summary=summary, doubted=doubted)
 
 
-def _store_sheet(connection: Connection, store_id: str, file: File, settings: LedgerSettings) -> LoadSummary:
+def _store_sheet(
+    connection: Connection, store_id: str, file: File, settings: LedgerSettings, person: str | None
+) -> LoadSummary:
     """The loader reads the file, and its counts then pass the same checks as typed ones."""
     run, today = require_store(connection, current_run(connection), store_id), today_in(store_id, settings)
     options = ReadOptions(store=store_id, day=today.isoformat(), strict=True, largest_bytes=LARGEST_UNPACKED)
     with connection.begin_nested() as trial:
         summary = load_files(connection, "counts", [file], options, settings)
-        counts = [Count._make(found) for found in rows(connection, "pages.counts_just_stored")]
+        counts = [Count(*found) for found in rows(connection, "lists.just_stored")]
         trial.rollback()
     if other := next((count.store_id for count in counts if count.store_id != store_id), None):
         raise InputError(f"{file.name} has counts for store “{other}”. Upload those on that store’s page.")
     # After an evening run the sheet bears tomorrow's date, but one that comes back today was counted today.
     early = run.as_of + timedelta(1) if run.as_of >= today else None
-    record_counts(connection, [count._replace(day=None) if count.day == early else count for count in counts], settings)
+    counts = [count._replace(day=None) if count.day == early else count for count in counts]
+    record_counts(connection, counts, settings, person, on_doubt="hold")
     return summary

@@ -18,6 +18,6 @@ ORDER BY store_id, product_id;
 -- name: inspections
 SELECT *
 FROM inventory_em.listed_inspections
-WHERE (:stores IS NULL OR store_id = ANY (:stores)) AND (:include_done OR status = 'open' OR awaiting_correction)
+WHERE (:stores IS NULL OR store_id = ANY (:stores)) AND (:include_done OR status = 'open' AND answer IS NULL OR awaiting_correction)
 ORDER BY store_id, rank NULLS LAST, product_id
 LIMIT :limit OFFSET :offset;

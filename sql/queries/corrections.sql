@@ -1,12 +1,48 @@
 -- name: current
-SELECT store_id, product_id, name, day, counted, book_inventory, difference
+SELECT store_id, product_id, name, day, counted, book_inventory, difference,
+       to_char(time_of_day, 'HH24:MI') AS time_of_day, counted_by, correction_id, awaits_movements
 FROM inventory_em.current_corrections
 WHERE CAST(:store_id AS text) IS NULL OR store_id = :store_id
 ORDER BY store_id, product_id;
 
--- name: mark_corrected
+-- name: page
+SELECT * FROM inventory_em.current_corrections
+WHERE :stores IS NULL OR store_id = ANY (:stores)
+ORDER BY store_id, product_id
+LIMIT :limit OFFSET :offset;
+
+-- name: count_unapproved
+SELECT count(*) FROM inventory_em.due_corrections
+WHERE needs_approval AND (CAST(:store_id AS text) IS NULL OR store_id = :store_id);
+
+-- name: ids
 -- One item's, one store's, or with two NULLs all of them.
-UPDATE inventory_em.corrections SET settled = 'corrected'
-WHERE settled IS NULL AND counted IS DISTINCT FROM book_inventory
-  AND (CAST(:store_id AS text) IS NULL OR store_id = :store_id)
+SELECT correction_id FROM inventory_em.current_corrections
+WHERE (CAST(:store_id AS text) IS NULL OR store_id = :store_id)
   AND (CAST(:product_id AS text) IS NULL OR product_id = :product_id);
+
+-- name: stores_of
+SELECT correction_id, store_id FROM inventory_em.correction_versions WHERE correction_id = ANY (CAST(:ids AS bigint[]));
+
+-- name: settle
+-- One that waits for a manager was never given out.
+UPDATE inventory_em.correction_versions AS given
+SET settled = 'corrected', settled_at = clock_timestamp(), settled_by = :by,
+    settled_as_of = (SELECT as_of FROM inventory_em.runs WHERE is_current)
+WHERE correction_id = ANY (CAST(:ids AS bigint[])) AND settled IS NULL AND NOT EXISTS (
+    SELECT FROM inventory_em.due_corrections AS due
+    WHERE (due.store_id, due.product_id, due.correction_id) = (given.store_id, given.product_id, given.correction_id)
+      AND needs_approval
+)
+RETURNING store_id, product_id;
+
+-- name: derive
+SELECT inventory_em.derive_correction(
+    store_id, product_id, coalesce(:run_id, (SELECT run_id FROM inventory_em.runs WHERE is_current))
+)
+FROM unnest(CAST(:store_id AS text[]), CAST(:product_id AS text[])) AS item (store_id, product_id);
+
+-- name: approve
+UPDATE inventory_em.corrections
+SET needs_approval = false, approved_at = coalesce(approved_at, now()), approved_by = coalesce(approved_by, :by)
+WHERE store_id = :store_id AND correction_id = :correction_id;

@@ -144,21 +144,6 @@ SELECT store_id, items, flagged_items,
 FROM shown LEFT JOIN lists USING (store_id)
 ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id;
 
--- name: list_progress
-SELECT count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
-       count(*) FILTER (WHERE awaiting_correction) AS to_correct,
-       EXISTS (SELECT FROM inventory_em.current_corrections WHERE store_id = :store_id) AS has_corrections
-FROM inventory_em.listed_inspections
-WHERE store_id = :store_id;
-
--- name: list
--- Today's lines, then those of earlier days that were counted.
-SELECT line.*, difference
-FROM inventory_em.listed_inspections AS line LEFT JOIN inventory_em.current_corrections USING (store_id, product_id)
-WHERE store_id = :store_id AND (:product_id IS NULL OR product_id = :product_id)
-ORDER BY rank IS NULL, CASE WHEN :by_category THEN category END, rank, product_id
-LIMIT :limit OFFSET :offset;
-
 -- name: browse
 SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
 FROM inventory_em.estimates
@@ -203,17 +188,3 @@ SELECT day, inventory_mmle, inventory_low, inventory_high, p_empty, book_invento
 FROM inventory_em.inventory_daily
 WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
 ORDER BY day;
-
--- name: item_correction
-SELECT difference FROM inventory_em.current_corrections WHERE store_id = :store_id AND product_id = :product_id;
-
--- name: item_counts
-SELECT DISTINCT ON (day) day, units, recorded_at
-FROM inventory_em.counts
-WHERE store_id = :store_id AND product_id = :product_id AND units IS NOT NULL
-ORDER BY day DESC, entry DESC
-LIMIT 5;
-
--- name: counts_just_stored
--- By this transaction, whose start now() is.
-SELECT store_id, product_id, units, day FROM inventory_em.counts WHERE recorded_at = now() AND units IS NOT NULL;

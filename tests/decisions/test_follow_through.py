@@ -92,7 +92,7 @@ def test_a_count_shows_at_once_and_leaves_the_prediction_as_it_was(job, sql):
 def test_a_count_can_be_corrected_or_withdrawn(job, sql):
     assert [job.start().count(0), job.count(0), job.count(13)] == [1, 0, 1]
     assert job.outcomes == [(day(0), "cleared", 13, day(1))]
-    assert job.corrections == {"x": (13, 14, -1)}
+    assert job.corrections == {"x": (13, None, None)}
     assert sql("SELECT units FROM inventory_em.counts WHERE day = :day", day=day(1)) == [(13,)]
 
     assert [job.withdraw(), job.withdraw()] == [True, False]
@@ -274,7 +274,7 @@ def test_a_recount_is_set_against_the_book_that_was_never_corrected(job):
 
 def test_a_difference_that_the_days_sales_explain_needs_no_correction(job):
     job.start().count(58, product_id="n0"), job.count(50, product_id="n1")
-    assert job.corrections == {"n0": (58, 60, -2), "n1": (50, 60, -10)}
+    assert job.corrections == {"n0": (58, None, None), "n1": (50, None, None)}
     assert job.next_day().corrections == {"n1": (50, 57, -7)}
 
 
@@ -282,7 +282,10 @@ def test_corrections_can_be_marked_as_made(job, engine, cli):
     job.start().count(0), job.count(1, product_id="y")
     with engine.begin() as connection:
         assert mark_corrected(connection, "A", "x") == 1
-    assert [line["product_id"] for line in cli("corrections", "--mark-corrected", "--format", "json").json()] == ["y"]
+    early = cli("corrections", "--mark-corrected", "--format", "json")
+    assert (early.json(), "Left out until a run has their day's sales: 1 count." in early.stderr) == ([], True)
+    job.next_day()
+    assert [line["difference"] for line in cli("corrections", "--mark-corrected", "--format", "json").json()] == [-13]
     assert (job.next_day().listed, job.corrections) == ({}, {})
 
 
@@ -308,7 +311,7 @@ def test_without_an_opening_stock_the_count_is_exported_but_no_difference_is_mad
 def test_a_negative_book_is_confirmed_by_stock_that_the_system_does_not_know(job):
     job.start(Store().add("x", book=-5, silent=0)).count(7)
     assert job.outcomes == [(day(0), "confirmed", 7, day(1))]
-    assert job.corrections == {"x": (7, -5, 12)}
+    assert job.next_day().corrections == {"x": (7, -5, 12)}
 
 
 def test_a_return_that_lifts_a_negative_book_is_no_count(job):

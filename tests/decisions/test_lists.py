@@ -101,7 +101,7 @@ def test_a_filled_workbook_loads_back(run, cli, sql):
 
     assert outcomes(sql) == FILLED
     assert cli("corrections", "--format", "csv").stdout.splitlines()[1:] == [
-        f"007/a,0017,'=1+1,{date.today()},0,14,-14"
+        f"007/a,0017,'=1+1,{date.today()},0,14,-14,,,1,false"
     ]
 
 

@@ -149,7 +149,10 @@ def test_an_outage_is_reported_and_outlived(site, outage):
 
 def test_openapi_describes_the_contract_and_its_page_needs_no_other_site(site):
     document = site.get("/openapi.json").json()
-    assert set(document["paths"]) == {"/api/inspections", "/api/estimates", "/api/counts", "/healthz", "/metrics"}
+    assert set(document["paths"]) == {
+        *("/api/inspections", "/api/estimates", "/api/counts", "/healthz", "/metrics"),
+        *("/api/corrections", "/api/corrections/settle"),
+    }
     assert set(COLUMNS) <= set(document["components"]["schemas"]["Estimate"]["properties"])
     assert "list of Count" in site.page("/docs").text
     assert "//" not in site.get("/docs").text

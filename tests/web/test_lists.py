@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -30,7 +31,7 @@ def test_the_list_has_each_line_with_its_reason_in_either_order(site, sql):
     page = site.page("/store", id=STORE)
     assert listed(page) == [line.product_id for line in lines]
     assert all(line.reason in page.text for line in lines)
-    assert f"0 of {len(lines)} counted" in page.text
+    assert f"0 of {len(lines)} done" in page.text
 
     sql("UPDATE inventory_em.inspections SET category = 'Zzz' WHERE rank = 1")
     assert listed(site.page("/store", id=STORE, order="category"))[-1] == lines[0].product_id
@@ -46,20 +47,23 @@ def test_the_book_can_be_hidden_on_the_page_and_its_sheets(site):
 
 def test_a_count_shows_at_once_and_can_be_changed_and_undone(site, new_counts):
     page = Page(post(site, units="0"))
-    assert "Confirmed. Counted 0 today. Now correct the book in your system: take off 40." in page.text
+    assert re.search(r"Counted 0 today at (\d\d:\d\d)\. .* system: set the stock to 0, as of \1 today\.", page.text)
     assert "1 book to correct" in page.text
     assert new_counts() == [(STORE, FROZEN, TODAY, 0)]
 
-    assert "Cleared. Counted 40.5 today." in Page(post(site, units="40,5", day=TODAY)).text
+    assert "Counted 40.5 today" in Page(post(site, units="40,5", day=TODAY)).text
     assert new_counts() == [(STORE, FROZEN, TODAY, 40.5)]
 
+    assert "Counted 0 today" in Page(post(site, action="withdraw", day=TODAY)).text
     assert "Counted" not in Page(post(site, action="withdraw", day=TODAY)).text.replace("Counted by", "")
     assert new_counts() == []
 
 
 def test_a_double_tap_stores_one_count(site, new_counts):
     with ThreadPoolExecutor(3) as taps:
-        assert {response.status_code for response in taps.map(lambda _: post(site, units="7"), range(3))} == {200}
+        assert {
+            response.status_code for response in taps.map(lambda _: post(site, units="7", last_seen=0), range(3))
+        } == {200}
     assert new_counts() == [(STORE, FROZEN, TODAY, 7)]
 
 
@@ -115,10 +119,10 @@ def test_an_item_off_the_list_is_counted_on_its_page(site, new_counts):
 
 
 def test_a_count_against_an_unknown_book_asks_for_no_difference(site, sql):
-    post(site, units="0")
+    post(site, units="0", day=AS_OF)
     sql("UPDATE inventory_em.corrections SET book_inventory = NULL")
     for page in (site.page("/store", id=STORE), site.page("/item", store=STORE, product=FROZEN)):
-        assert "Now enter this count in your system." in page.text
+        assert "set the stock to 0, as of closing time yesterday." in page.text
 
 
 def test_a_workbook_goes_out_and_comes_back_with_odd_ids_intact(site, new_counts):
@@ -134,7 +138,7 @@ def test_a_workbook_goes_out_and_comes_back_with_odd_ids_intact(site, new_counts
     assert "1 count saved" in Page(upload(site, filled.getvalue(), ODD_STORE, "sheet.xlsx")).text
     assert "Nothing changed" in Page(upload(site, filled.getvalue(), ODD_STORE, "sheet.xlsx")).text
     assert new_counts() == [(ODD_STORE, ODD, TODAY, 0)]
-    assert "1 of 1 counted" in site.page("/store", id=ODD_STORE).text
+    assert "1 of 1 done" in site.page("/store", id=ODD_STORE).text
 
 
 def test_a_sheet_made_after_an_evening_run_can_come_back_the_same_evening(site, sql, new_counts):

@@ -21,8 +21,8 @@ LOWEST_ROLE = {
     None: "GET /healthz, HEAD /healthz, GET /sign-in, POST /sign-in, POST /sign-out",
     "counter": """GET /, GET /stores, GET /store, POST /store, GET /store/sheet, POST /store/sheet,
         GET /items, GET /item, POST /item, GET /docs, GET /openapi.json, HEAD /openapi.json,
-        GET /api/inspections, GET /api/estimates, POST /api/counts""",
-    "manager": "GET /impact, GET /issues, GET /metrics, GET /store/corrections",
+        GET /api/inspections, GET /api/estimates, POST /api/counts, GET /api/corrections""",
+    "manager": "GET /impact, GET /issues, GET /metrics, GET /store/corrections, POST /api/corrections/settle",
     "admin": "GET /runs, GET /run, GET /people, POST /people, POST /people/qr-code, POST /people/revoke",
 }
 EXPECTED = {tuple(route.split()): role for role, routes in LOWEST_ROLE.items() for route in routes.split(",")}
@@ -54,6 +54,8 @@ def ask(client, method, route, store=STORE):
     request = {"params": {name: value for name, value in known.items() if name in query_names(route)}}
     if route.path == "/api/counts":
         request["json"] = [{"store_id": store, "product_id": product, "day": str(TODAY), "units": 3}]
+    elif route.path == "/api/corrections/settle":
+        request["json"] = []
     elif method == "POST":
         request["data"] = {"product_id": product, "units": 3}
     return client.request(method, route.path, **request)

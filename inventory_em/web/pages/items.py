@@ -13,9 +13,10 @@ from inventory_em.results.counts import today_in
 from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.web import charts
 from inventory_em.web.access import AsCounter, Person
-from inventory_em.web.counting import CountForm, Refusal, submit
+from inventory_em.web.counting import CountForm, Refusal, item_counts, receipt, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
 from inventory_em.web.health import read_health
+from inventory_em.web.problems import is_for_a_program
 from inventory_em.web.rendering import redirect, render, settings_of
 
 PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
@@ -72,7 +73,10 @@ def count_item(
     request: Request, person: AsCounter, view: Annotated[ItemView, Query()], form: Annotated[CountForm, Form()]
 ) -> Response:
     person.require_store(view.store)
-    if refusal := submit(request, view.store, form):
+    refusal = submit(request, person, view.store, form)
+    if is_for_a_program(request):
+        return receipt(refusal)
+    if refusal:
         return _item_page(request, person, view, refusal)
     return redirect(request, "/item", "counts", **request.query_params)
 
@@ -91,9 +95,7 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
             charts.Day._make(day) for day in rows(connection, "pages.item_days", as_of=run.as_of, days=view.days, **key)
         ]
         panels = {
-            "line": row(connection, "pages.list", by_category=False, limit=1, offset=0, **key),
-            "correction": row(connection, "pages.item_correction", **key),
-            "counts": rows(connection, "pages.item_counts", **key),
+            **item_counts(connection, view.store, view.product, today_in(view.store, settings.ledger)),
             "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, stores=[view.store], **key),
         }
     return render(

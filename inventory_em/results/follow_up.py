@@ -1,0 +1,81 @@
+"""Brings inspections, answers and corrections up to date with the records of a run."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sqlalchemy import Connection, CursorResult
+
+from inventory_em.database.bulk import copy_in
+from inventory_em.database.queries import query
+from inventory_em.decisions.book_changes import ITEM, book_changes
+from inventory_em.decisions.corrections import books_at_count, came_back, settlements
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.results.corrections import derive
+from inventory_em.results.runs import Run
+
+Item = tuple[str, str]
+Step = Callable[..., CursorResult[Any]]
+
+
+def write_book_changes(connection: Connection, run_id: int, ledger: Ledger, is_estimated: NDArray[np.bool_]) -> None:
+    """A batch's part of what `follow_up` needs."""
+    items = {column: ledger.items[column][is_estimated].tolist() for column in ITEM}
+    connection.execute(query("inspections.skip_compiling"))
+    if watched := connection.execute(query("follow_up.watched"), items).all():
+        changes = book_changes(ledger, pd.DataFrame(watched, columns=[*ITEM, "day"])).assign(run_id=run_id)
+        copy_in(connection, "book_changes", {str(name): column for name, column in changes.items()})
+
+
+def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> None:
+    """In the transaction that publishes the run. Its records settle nothing in `held_stores`."""
+    common = {"run_id": run.run_id, "as_of": run.as_of, "started_at": run.started_at, "held_stores": list(held_stores)}
+
+    def step(name: str, **more: object) -> CursorResult[Any]:
+        return connection.execute(query(f"follow_up.{name}"), common | more)
+
+    step("resolve_inspections")
+    step("end_answers")
+    shown = {(due.store_id, due.product_id) for due in step("due")}
+    books = [
+        {"store_id": day.store_id, "product_id": day.product_id, "day": day.day, "has_book": day.has_book}
+        | books_at_count(day)._asdict()
+        for day in step("counted_days")
+    ]
+    changed = {(store_id, product_id) for store_id, product_id in step("set_books", books=_json(books))}
+    others, matched = _match_postings(step)
+    derive(connection, changed | matched | shown, run.run_id)
+
+    told = {
+        (item := (due.store_id, due.product_id)): list(settlements(due, others[item], run.as_of, item in shown))
+        for due in step("due")
+    }
+    step("settle", settlements=_json([one._asdict() for several in told.values() for one in several]))
+    derive(connection, [item for item, several in told.items() if several], run.run_id)
+    step("forget")
+
+
+def _match_postings(step: Step) -> tuple[defaultdict[Item, list[tuple[date, float]]], set[Item]]:
+    """Notes which corrections have come back. Returns each item's other postings, and the items with a match."""
+    unseen, others, seen = defaultdict(list), defaultdict(list), []
+    for handed in step("unseen"):
+        unseen[handed.store_id, handed.product_id].append(handed)
+    for store_id, product_id, day, posted in step("postings"):
+        item = store_id, product_id
+        if earlier := [handed for handed in unseen[item] if handed.settled_as_of < day]:
+            back = earlier[: came_back(posted, [handed.difference for handed in earlier])]
+            seen += [(item, handed.correction_id, day) for handed in back]
+            unseen[item] = [handed for handed in unseen[item] if handed not in back]
+        else:
+            others[item].append((day, posted))
+    step("mark_seen", ids=[match[1] for match in seen], days=[match[2] for match in seen])
+    return others, {match[0] for match in seen}
+
+
+def _json(rows: list[dict[str, Any]]) -> str:
+    return json.dumps(rows, default=str, ensure_ascii=False)
