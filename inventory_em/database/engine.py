@@ -10,6 +10,7 @@ from urllib.parse import unquote
 
 import psycopg2
 from sqlalchemy import URL, Dialect, Engine, create_engine, event, make_url
+from sqlalchemy.dialects.postgresql.psycopg2 import PGDialect_psycopg2
 from sqlalchemy.exc import ArgumentError
 
 from inventory_em.database.failures import UnreachableError
@@ -66,7 +67,7 @@ def parse_url(text: str) -> URL:
     # No message here quotes the URL: in a malformed one, the password could be anywhere.
     advice = "Write it as postgresql://user:password@host:5432/database, with @ in a password as %40 and / as %2F."
     try:
-        url = _with_hosts_as_options(text.strip())
+        url = _with_a_port_for_each_host(_with_hosts_as_options(text.strip()))
     except (ArgumentError, ValueError):
         raise InputError(f"The database URL cannot be read. {advice}") from None
     if url.get_backend_name() not in ("postgres", "postgresql"):
@@ -91,9 +92,20 @@ def _with_hosts_as_options(text: str) -> URL:
     return url.update_query_dict({"host": ",".join(hosts), "port": ",".join(ports)})
 
 
+def _with_a_port_for_each_host(url: URL) -> URL:
+    """libpq takes one port for all the hosts of ?host=a,b&port=5432, where SQLAlchemy wants one for each."""
+    hosts, port = url.query.get("host"), url.query.get("port")
+    if isinstance(hosts, str) and isinstance(port, str) and "," not in port:
+        url = url.update_query_dict({"port": ",".join(port for _ in hosts.split(","))})
+    PGDialect_psycopg2().create_connect_args(url)  # Refuses ports that do not fit.
+    return url
+
+
 def _engine(url: URL, server: "EmbeddedServer | None" = None) -> Engine:
     # The callers' threads bound the number of connections, so the pool need not.
-    engine = create_engine(url, pool_pre_ping=True, max_overflow=-1, hide_parameters=True)
+    # Whoever waits for a lock must then see what its holder wrote, which a stricter default of the server would hide.
+    options = {"pool_pre_ping": True, "max_overflow": -1, "hide_parameters": True, "isolation_level": "READ COMMITTED"}
+    engine = create_engine(url, **options)
 
     @event.listens_for(engine, "do_connect")
     def connect(dialect: Dialect, _record: object, _arguments: object, parameters: dict[str, Any]) -> Any:

@@ -1,15 +1,19 @@
 """Other people's servers have publications, several hosts, and limits."""
 
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote
 
 import pytest
-from sqlalchemy import make_url
+from sqlalchemy import make_url, text
 
 from inventory_em.database.engine import engine_for, parse_url
 from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
-from tests.observation import held_up, statuses
+from inventory_em.database.migrations import migrate
+from inventory_em.database.queries import query
+from inventory_em.errors import InputError
+from tests.observation import eventually, held_up, statuses
 
 WITHOUT_IDENTITY = """
     SELECT relname FROM pg_class
@@ -51,6 +55,27 @@ def test_a_url_may_name_several_hosts(hosts, expected):
 
     assert (url.username, url.password, url.database) == ("ann", "one,two", "shop")
     assert url.query == {"sslmode": "require", **expected}
+
+
+def test_one_port_serves_all_hosts_and_ports_that_do_not_fit_are_refused():
+    assert parse_url("postgresql:///shop?host=a,b&port=5433").query == {"host": "a,b", "port": "5433,5433"}
+    for options in ("host=a,b&port=1,2,3", "host=a&port=many"):
+        with pytest.raises(InputError, match="cannot be read"):
+            parse_url(f"postgresql:///shop?{options}")
+
+
+def test_two_first_commands_migrate_in_turn_although_the_server_defaults_to_snapshots(new_database):
+    engine = engine_for(new_database() + "&options=-c+default_transaction_isolation%3Dserializable")
+    waiting = text("SELECT count(*) FROM pg_locks WHERE NOT granted AND locktype = 'advisory'")
+    with ThreadPoolExecutor() as threads:
+        with engine.begin() as connection:
+            connection.execute(query("migrations.lock"))
+            both = [threads.submit(migrate, engine) for _ in range(2)]
+            eventually(lambda: connection.scalar(waiting) == 2)
+        errors = [command.exception() for command in both]
+    engine.dispose()
+
+    assert errors == [None, None]
 
 
 def test_the_first_host_that_answers_is_used_and_all_are_named_if_none_does(cli, database_url, monkeypatch):

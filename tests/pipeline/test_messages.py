@@ -104,7 +104,7 @@ def test_a_store_gets_its_own_list_blind_with_a_sheet_and_a_link(cli, lines, mai
     assert all(f"{' '.join(line.name.split())} ({line.product_id})" in text for line in own)
     assert mail.get_body(["html"]) is None
     (attached,) = mail.iter_attachments()
-    sheet = pd.read_excel(io.BytesIO(attached.get_content()), dtype=str)
+    sheet = pd.read_excel(io.BytesIO(attached.get_content()), dtype=str, engine="calamine")
     assert sorted(sheet["product_id"]) == [line.product_id for line in own]
     assert not {"book", "reason"} & set(sheet)
     everything = text + json.dumps(hook.posts, ensure_ascii=False)
