@@ -1,7 +1,7 @@
 """DataFrames as callers have them, read into lines and rows without changing them."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,12 +10,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
-from inventory_em.inputs import products
+from inventory_em.inputs import markers, products
 from inventory_em.inputs.days import day_of
 from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, place_numbers, whole_days
 from inventory_em.inputs.links import Links
-from inventory_em.inputs.moments import Moments, on_store_clock, read_moments
+from inventory_em.inputs.moments import Moments, on_store_clock, read_moments, seconds_of_day
 from inventory_em.inputs.records import FIGURES, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -32,7 +32,34 @@ def read_frames(
     yield "promotions", read_promotions(frames.get("promotions"), links)
     has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS))
     for name in (*FIGURES, OPEN_ORDERS, *MOVEMENTS):
-        yield name, links.regroup(read_lines(name, frames.get(name), settings, has_stores))
+        frame, rulings = _obeyed(name, frames.get(name))
+        if rulings:
+            yield ISSUES, markers.as_issues(name, rulings)
+        yield name, links.regroup(read_lines(name, frame, settings, has_stores))
+
+
+def _obeyed(name: str, frame: pd.DataFrame | None) -> tuple[pd.DataFrame | None, list[markers.Ruling]]:
+    """The frame as its columns of voids, statuses and types would have it."""
+    if not isinstance(frame, pd.DataFrame) or "units" not in frame or frame.columns.has_duplicates:
+        return frame, []
+    marks = {}
+    for column in (column for column in frame if isinstance(column, str) and markers.is_marker(name, column)):
+        codes, texts = _ids(frame[column].astype("str") if frame[column].dtype == object else frame[column])
+        marks[column] = markers.values_of(column, texts.fillna("")), codes
+    if not marks:
+        return frame, []
+
+    def cure(column: str, values: Sequence[str], negate: bool) -> str:
+        kept = f"{name}[{name}[{column!r}].isin({list(values)})].drop(columns={column!r})"
+        return f"Pass only those that do, as in {kept}" + ", with the sign of their units reversed" * negate + "."
+
+    units = _numbers(name, frame["units"])
+    tallied = [markers.Marker(column, markers.tally_of(*marks[column], units)) for column in marks]
+    rulings = markers.rule_on(name, tallied, name, cure)
+    actions = np.zeros(len(frame), np.int8)
+    for ruling in rulings:
+        ruling.mark(actions, *marks[ruling.header], units)
+    return frame.assign(units=markers.obey(actions, units))[actions != markers.Action.LEAVE_OUT], rulings
 
 
 def _names_stores(frame: pd.DataFrame | None) -> bool:
@@ -52,6 +79,10 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
 
     shops = pd.Categorical.from_codes(store_codes, store_ids.fillna(""), validate=False)
     days, seconds = on_store_clock(_moments(f"{name}.day", frame["day"]), shops, settings)
+    if "time_of_day" in frame:
+        codes, texts = _ids(frame["time_of_day"])
+        times = seconds_of_day(texts.fillna("").str.removeprefix("0 days "))[codes]
+        seconds = np.where(np.isnan(times), seconds, times)
     units = _numbers(name, frame["units"])
     lines = Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
     if name in FIGURES and "place" in frame:

@@ -3,6 +3,7 @@
 Files, DataFrames and tables each count their lines by such a column's values, and `rule_on` says what to do with them.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
@@ -21,7 +22,9 @@ from inventory_em.phrases import counted
 MOST_VALUES = 50
 """A column with more holds ids or remarks, whatever it is called."""
 FILLED_IN = "filled in"
-"""Stands for every value of a column such as "Cancelled at"."""
+"""Stands for every date, and for every value of a column such as "Void reason"."""
+DATE = r"^(20\d\d-\d\d-\d\d|\d\d?[./-]\d\d?[./-](20\d\d|[1-3]\d)( |$))"
+_NO_DATE = re.compile(r"0001|1753|1899|1900|1970|9999")
 TALLY = ["lines", "positive", "negative"]
 
 
@@ -61,6 +64,12 @@ class Ruling(NamedTuple):
     action: Action
     lines: int
 
+    def mark(self, actions: np.ndarray, values: Sequence[str], codes: np.ndarray, units: np.ndarray) -> np.ndarray:
+        """Enter the action for the lines that it is about, and say which they are."""
+        marked = np.array([value == self.value for value in values], np.bool_)[codes] & ~np.isnan(units)
+        actions[marked] = np.maximum(actions[marked], self.action)
+        return marked
+
     def sentence(self) -> str:
         """`{}` stands for the lines."""
         where = f"where {self.header!r} is {self.value if self.value == FILLED_IN else repr(self.value)}"
@@ -96,9 +105,14 @@ def only_says_whether(header: str) -> bool:
 
 def values_of(header: str, texts: Iterable[str]) -> list[str]:
     """As they are tallied."""
-    if only_says_whether(header):  # Some systems write 0000-00-00 for no date.
-        return [FILLED_IN if plain(text).strip("0") not in {"", "nat", *known.NO} else "" for text in texts]
-    return [text.strip() for text in texts]
+    if only_says_whether(header):  # Some systems write 0000-00-00 or 1900-01-01 for no date.
+        blanks = {"", "nat", *known.NO}
+        return ["" if plain(text).strip("0") in blanks or _NO_DATE.match(text) else FILLED_IN for text in texts]
+    return [FILLED_IN if re.match(DATE, text) else text.strip() for text in texts]
+
+
+def says_what_arrived(header: str) -> bool:
+    return any(word in plain(header) for word in ("received", "delivered"))
 
 
 def tally_of(values: Sequence[str], codes: np.ndarray, units: NDArray[np.float64]) -> pd.DataFrame:
@@ -115,7 +129,7 @@ def rule_on(input: str, markers: Sequence[Marker], place: str, cure: Cure, *, ac
     rulings = []
     for header, tally, is_chosen in markers:
         tally = tally[tally["lines"] > 0]
-        if len(tally) > MOST_VALUES:
+        if not 0 < len(tally) <= MOST_VALUES:
             continue
         meanings = pd.Series([_meaning(input, plain(header), value, actual) for value in tally.index], tally.index)
         if not is_chosen and _is_in_doubt(input, plain(header), meanings, tally):
@@ -163,7 +177,7 @@ def _meaning(input: str, key: str, value: str, actual: bool) -> Meaning:
         yes, no = Meaning.VOID, Meaning.OWN
     else:
         yes, no = Meaning.GOES_BACK if key in known.RETURN_FLAGS else Meaning.REFUNDED, Meaning.OWN
-    is_yes = word in known.YES or word == key or (yes == Meaning.VOID and word in known.VOID)
+    is_yes = word in known.YES or value == FILLED_IN or word == key or (yes == Meaning.VOID and word in known.VOID)
     return yes if is_yes else no if word in known.NO else Meaning.UNKNOWN
 
 
@@ -174,7 +188,8 @@ def _first(word: str, meanings: dict[Meaning, frozenset[str]]) -> Meaning:
 def _holds_quantities(key: str, meanings: pd.Series) -> bool:
     """A column such as Returned may say how many, and not whether."""
     is_flag = not (_holds_types(key) or key in known.STATUS_HEADERS or key in known.POSSIBLE_STATUS_HEADERS)
-    return is_flag and any(plain(value).isdigit() for value in meanings.index[meanings == Meaning.UNKNOWN])
+    numbers = meanings.index[(meanings == Meaning.UNKNOWN) | (key in ("returned", "refunded"))]
+    return is_flag and any(plain(value).isdigit() for value in numbers)
 
 
 def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame) -> bool:
@@ -192,9 +207,9 @@ def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame)
         return True
     if Meaning.UNKNOWN not in found or input not in ("sales", "replenishments"):
         return False
-    if key in known.POSSIBLE_TYPE_HEADERS or key in known.POSSIBLE_STATUS_HEADERS:
+    if key in known.POSSIBLE_TYPE_HEADERS:
         return any(plain(value) in known.SALE | known.DELIVERY for value in meanings.index)
-    return True
+    return key not in known.POSSIBLE_STATUS_HEADERS
 
 
 def _doubt(input: str, header: str, meanings: pd.Series, tally: pd.DataFrame, place: str, cure: Cure) -> str:
@@ -205,7 +220,7 @@ def _doubt(input: str, header: str, meanings: pd.Series, tally: pd.DataFrame, pl
     is_negative = input in ("sales", "replenishments") and own["negative"] > own["positive"]
     return (
         f"{place}: not every line may belong in {input}, since column {header!r} holds {shown}. "
-        f"{cure(header, kept if own['lines'] or '' in kept else [by_size.index[0]], bool(is_negative))}"
+        f"{cure(header, kept or ['VALUE'], bool(is_negative))}"
     )
 
 

@@ -30,7 +30,8 @@ RETURNED_FLAGS = words("returned refunded", "is", "flag")
 ARRIVAL_FLAGS = words("received delivered", "is", "flag")
 _DOCUMENTS = "order line transaction trans txn sale sales invoice receipt ticket document doc po delivery financial"
 STATUS_HEADERS = words("status", _DOCUMENTS, "code") | {"estado", "statut"}
-POSSIBLE_STATUS_HEADERS = words("state", _DOCUMENTS) | words("status", "payment count shipment transfer lineitem")
+POSSIBLE_STATUS_HEADERS = words("state", _DOCUMENTS) | words("paymentstatus countstatus shipmentstatus transferstatus")
+"""Like the possible headers of types, they often mean something else, and count only for values that we know."""
 TYPE_HEADERS = (
     words("type", "movement move mvt mvmt transaction trans tran txn entry event document doc line record", "code")
     | words("movement mvt mvty bwart bewegungsart bwa direction inout tipomovimiento")

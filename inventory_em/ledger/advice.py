@@ -249,6 +249,12 @@ _NOTES = {
         "It was taken as corrected in the store's system.",
         "Nothing, if the store corrected its book. Otherwise map the missing movements.",
     ),
+    "marked_lines": (
+        "Marked lines",
+        "A column of a table or DataFrame marks lines as void, as not yet happened, or as going back.",
+        "They were left out, or made negative.",
+        "Nothing, if the column means that. Otherwise leave it out of the input.",
+    ),
     "count_posted": (
         "Count posted",
         "An adjustment repeats the difference that a count had found.",

@@ -52,6 +52,27 @@ coalesce({value}::text, '') COLLATE "C";
 -- name: number_from_text
 nullif(btrim({column}::text), '')::float8;
 
+-- name: mark
+-- A cell that may mark its row as void, or give its status or type. Bytes beyond ASCII may be in any encoding.
+CASE WHEN {column}::text ~ {date} THEN {filled_in}
+     WHEN getdatabaseencoding() = 'SQL_ASCII' THEN regexp_replace(coalesce({column}::text, ''), '[^ -~]', '', 'g')
+     ELSE coalesce({column}::text, '') END;
+
+-- name: tally
+-- The rows by each value of each such column, in one scan. A column with many values is none of them after all.
+SELECT mark_number, mark_text, lines, positive, negative
+FROM (
+    SELECT mark_number, mark_text, count(*) AS lines, count(*) FILTER (WHERE {units} > 0) AS positive,
+           count(*) FILTER (WHERE {units} < 0) AS negative, count(*) OVER (PARTITION BY mark_number) AS texts
+    FROM {relation} CROSS JOIN LATERAL (VALUES {marks}) AS marks (mark_number, mark_text)
+    WHERE {units} IS NOT NULL
+    GROUP BY mark_number, mark_text
+) AS tally
+WHERE texts <= {most} OR mark_number = ANY ({unlimited}::int[]);
+
+-- name: marked
+WHEN {mark} = ANY ({texts}::text[]) THEN {units};
+
 -- name: lines
 SELECT {store_id} AS store_id, {product_id} AS product_id, {fields} FROM {relation} WHERE {worth_reading};
 

@@ -1,11 +1,13 @@
 """The same lines give the same ledger, whether they come as a file, a DataFrame or a mapped table."""
 
+from datetime import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from inventory_em.errors import InputError
 from inventory_em.inputs.records import INPUTS
 from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source
 from tests.ledger.test_staging import staged
@@ -29,7 +31,7 @@ def faulty_lines(seed):
     tables = {}
     for name, size in zip((*INPUTS, "open_orders"), (900, 150, 60, 200, 200, 40), strict=True):
         times = pd.Timestamp(day(76)) + pd.to_timedelta(random.integers(0, 14 * 8, size) * 3 + 1, "h")
-        days = [time.strftime(random.choice(SPELLINGS)) for time in times]
+        days = [moment.strftime(random.choice(SPELLINGS)) for moment in times]
         tables[name] = pd.DataFrame(
             {
                 "store_id": random.choice(["east", "west"], size),
@@ -86,3 +88,43 @@ def test_of_two_untimed_counts_the_second_holds_through_every_door(engine, cli):
     tables = {"sales": pd.DataFrame([item | {"units": 1}]), "counts": pd.DataFrame(item | {"units": [5, 7]})}
     for source in (frame_source(tables), through_files(engine, cli, tables), through_mapped_tables(engine, tables)):
         assert source.batch(0).histories.counts.tolist() == [[7]]
+
+
+def every_door(engine, cli, tables):
+    return frame_source(tables), through_files(engine, cli, tables), through_mapped_tables(engine, tables)
+
+
+def test_voids_types_places_and_times_hold_through_every_door(engine, cli):
+    item = {"store_id": "east", "product_id": "A", "day": "2025-03-03"}
+    sales = {
+        "units": [4, 40, 30, 2, 9],
+        "time_of_day": [time(9), time(10), time(11), time(13), time(17)],
+        "voided": [False, True, False, False, False],
+        "cancelled_at": pd.to_datetime([None, None, "2025-03-03 11:05", None, None]),
+        "type": ["Sale", "Sale", "Sale", "Return", "Sale"],
+    }
+    tables = {
+        "sales": pd.DataFrame(item | sales),
+        "replenishments": pd.DataFrame(
+            item | {"units": [6, 24], "status": ["Received", "In transit"], "time_of_day": time(8)}
+        ),
+        "counts": pd.DataFrame(item | {"units": [9, 80], "place": ["Shelf", "Back room"], "time_of_day": time(12)}),
+    }
+    frames, files, mapped = every_door(engine, cli, tables)
+    histories = frames.batch(0).histories
+    assert (histories.sales.tolist(), histories.deliveries.tolist()) == ([[13]], [[6]])
+    assert histories.counts.item() == 9 + 80 + 2 - 9
+    assert_same_ledgers(files, frames)
+    assert_same_source(mapped, frames)
+    assert "In sales, left out 1 line where 'cancelled_at' is filled in." in frames.issues["detail"].tolist()
+
+
+def test_mixed_movements_are_refused_at_every_door_with_its_own_cure(engine, cli):
+    lines = {"store_id": "east", "product_id": "A", "day": "2025-03-03", "units": [-5, 24], "type": ["SALE", "RECEIPT"]}
+    tables = {"sales": pd.DataFrame(lines)}
+    with pytest.raises(InputError, match=r"sales\[sales\['type'\].isin\(\['SALE'\]\)\].* sign of their units reversed"):
+        frame_source(tables)
+    with pytest.raises(InputError, match=r"""where = "type IN \('SALE'\)" and negate = true"""):
+        through_mapped_tables(engine, tables)
+    tables["sales"].to_csv("sales.csv", index=False)
+    assert "--where type=SALE --negate" in cli("load", "sales", "sales.csv", code=1).stderr

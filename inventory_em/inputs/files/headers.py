@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.days import DAY_AND_TIME, day_readings, split_number
+from inventory_em.inputs.days import DAY_AND_TIME, day_readings, read_time, split_number
 from inventory_em.inputs.files.names import NAMES, OPTIONAL, SPECIFIC
 from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import Input, ReadOptions
@@ -218,7 +218,8 @@ def _match(
             specific = best(SPECIFIC.get(input, {}).get(column, ()), column)
             if specific and not (found and column == "units" and _is_flag(specific[0], found[0], keys, sample)):
                 found = specific
-        if found:
+        is_only_a_time = column == "day" and found and keys[found[0]] == "time" and _holds("time", sample(found[0]))
+        if found and not is_only_a_time:
             matches[column] = found
     if input == "products" and "active" not in {*matches, *chosen} and {"variantsku", "status"} <= set(keys):
         matches["active"] = [keys.index("status")]
@@ -226,8 +227,10 @@ def _match(
 
 
 def _holds(column: str, texts: list[str]) -> bool:
-    """Whether most of the cells are days, or quantities: "Received" may head either, or a yes and a no."""
+    """Whether the cells are those of this column of ours: "Received" may head days, quantities, or yes and no."""
     texts = [text for text in texts if text.lower() not in NOTHING_THERE]
+    if column == "time":
+        return bool(texts) and all(map(read_time, texts))
     halves = (re.match(DAY_AND_TIME, text) for text in texts)
     days = [bool(half and day_readings(split_number(half["day"])[0])) for half in halves]
     if column == "day":

@@ -12,9 +12,8 @@ from inventory_em.inputs.files.headers import cell_name
 from inventory_em.inputs.files.notes import Notes
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
-from inventory_em.inputs.markers import MOST_VALUES, Marker, rule_on, tally_of, values_of
+from inventory_em.inputs.markers import MOST_VALUES, Marker, rule_on, says_what_arrived, tally_of, values_of
 from inventory_em.inputs.moments import distinct
-from inventory_em.inputs.vocabulary import plain
 
 
 class MarkedLines:
@@ -41,15 +40,13 @@ class MarkedLines:
 
         chosen = {selection.position for selection in header.selections}
         markers = [Marker(header.names[at], tally, at in chosen) for at, tally in tallies.items()]
-        named = plain(header.titles.get("units", ""))
-        self.rulings = rule_on(input, markers, table.name, cure, actual="received" in named or "delivered" in named)
+        actual = says_what_arrived(header.titles.get("units", ""))
+        self.rulings = rule_on(input, markers, table.name, cure, actual=actual)
 
     def actions(self, chunk: Chunk, units: NDArray[np.float64], notes: Notes) -> NDArray[np.int8]:
         actions = np.zeros(len(chunk.lines), np.int8)
         for ruling in self.rulings:
-            values, codes = self._values(chunk, self.header.names.index(ruling.header))
-            marked = np.array([value == ruling.value for value in values], np.bool_)[codes] & ~np.isnan(units)
-            actions[marked] = np.maximum(actions[marked], ruling.action)
+            marked = ruling.mark(actions, *self._values(chunk, self.header.names.index(ruling.header)), units)
             notes.add(ruling.sentence(), chunk.lines[marked])
         return actions
 

@@ -94,7 +94,7 @@ class Mistakes:
             names.append(name if name and name not in names else f"{name} (column {at})".strip())
         rows = [[self.table.name, line, problem, *cells] for line, (problem, cells) in sorted(self.skipped.items())]
         names += [f"(column {at - 2})" for at in range(len(names), max(map(len, rows), default=0))]
-        return pd.DataFrame(rows).reindex(columns=range(len(names))).set_axis(names, axis="columns")
+        return pd.DataFrame([row + [""] * (len(names) - len(row)) for row in rows], columns=names)
 
     def _cells(self, chunk: Chunk, row: int) -> list[str]:
         positions = range(len(self.table.header.names)) if self.options.keep_bad_lines else ()

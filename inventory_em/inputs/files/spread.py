@@ -20,15 +20,19 @@ _DESCRIBING = words(
 _MEASURING = words(
     "amount value qty quantity unit case piece pcs count counted sale sold revenue net gross tax vat discount margin "
     "profit return returned refund order ordered shipped received delivered stock hand available committed incoming "
-    "reserved opening closing start end begin balance in out min max old new before after expected actual difference "
-    "variance waste loose box pallet shelf back backroom floor display warehouse customer invoice receipt transaction "
-    "line row menge umsatz wert betrag verkauft retouren bestand cantidad importe ventas montant ventes "
-    "mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday "
-    "jan feb mar apr may jun jul aug sep oct nov dec january february march april june july august september october "
-    "november december s m l xs xl xxl small medium large col column field unnamed d day w wk q",
+    "reserved opening closing balance min max expected actual difference variance waste loose box pallet shelf "
+    "customer invoice receipt transaction menge umsatz wert betrag verkauft retouren bestand cantidad importe ventas "
+    "montant ventes unnamed",
     after="s",
 ).union(*map(quantity_names, NAMES))
 """A header with one of these is no store's name."""
+_GENERAL = words(
+    "start end begin in out old new before after back room backroom floor display line row col column field d day w wk "
+    "q s m l xs xl xxl small medium large mon tue wed thu fri sat sun monday tuesday wednesday thursday friday "
+    "saturday sunday jan feb mar apr may jun jul aug sep oct nov dec january february march april june july august "
+    "september october november december"
+)
+"""Nor is one with only these. New York and West End are stores."""
 
 
 class Spread(NamedTuple):
@@ -45,9 +49,12 @@ def across_days(input: str, free: Mapping[int, str]) -> Spread | None:
 
 def across_stores(input: str, free: Mapping[int, str], sample: Callable[[int], list[str]]) -> Spread | None:
     """Headers such as "Store 12" or "Current Quantity North"; or else names of nothing known, above whole numbers."""
-    named = {at: label for at, name in free.items() if (label := _without_quantity(input, name)) and _is_name(label)}
+    rests = {at: label for at, name in free.items() if (label := _without_quantity(input, name))}
+    if square := {at: label for at, label in rests.items() if re.match("(current|new)quantity", plain(free[at]))}:
+        return Spread("store_id", square)
+    named = {at: label for at, label in rests.items() if _is_name(label)}
     named |= {at: name for at, name in free.items() if _is_numbered_store(name)}
-    if len(named) > 1 or any(plain(free[at]).startswith(("currentquantity", "newquantity")) for at in named):
+    if len(named) > 1:
         return Spread("store_id", named)
     labels = {}
     for at, name in free.items():
@@ -59,9 +66,9 @@ def across_stores(input: str, free: Mapping[int, str], sample: Callable[[int], l
         labels[at] = name
     if len(labels) < 2:
         return None
-    # A store between two others may have nothing in the first rows.
-    between = {at: name for at, name in free.items() if at > min(labels) and _is_name(name) and not sample(at)}
-    return Spread("store_id", dict(sorted((labels | between).items())))
+    # A store may have nothing in the first rows.
+    empty = {at: name for at, name in free.items() if at > min(labels) and _is_name(name) and not sample(at)}
+    return Spread("store_id", dict(sorted((labels | empty).items())))
 
 
 def _is_day(text: str) -> bool:
@@ -83,7 +90,8 @@ def _words(name: str) -> set[str]:
 
 def _is_name(name: str) -> bool:
     is_code = bool(re.fullmatch(r"[A-Z]{1,2}\d{1,5}", name)) and name[0] not in "DWQ"
-    return is_code or not (_words(name) & (_MEASURING | _DESCRIBING) or _is_day(name))
+    found = _words(name)
+    return is_code or not (found & (_MEASURING | _DESCRIBING) or (found and found <= _GENERAL) or _is_day(name))
 
 
 def _is_numbered_store(name: str) -> bool:

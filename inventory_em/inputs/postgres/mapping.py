@@ -69,6 +69,10 @@ class Table:
         cursor.execute(template("columns", relation=self.relation))
         self._types: Mapping[str, int] = {column.name: column.type_code for column in cursor.description or ()}
 
+    @property
+    def column_names(self) -> list[str]:
+        return list(self._types)
+
     def offers(self, field: str, types: Collection[int] | None = None) -> bool:
         """Whether the settings name a column for the field, or one has its name and one of these types."""
         fitting = [name for name in self._matches(field) if types is None or self._types[name] in types]

@@ -15,6 +15,7 @@ from inventory_em.database.packing import without_framing
 from inventory_em.inputs.frames import read_links
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.links import Links
+from inventory_em.inputs.markers import as_issues
 from inventory_em.inputs.postgres.snapshot import naming, open_inputs
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
 from inventory_em.inputs.records import ENTERED_COUNTS, ISSUES, OPEN_ORDERS
@@ -47,6 +48,9 @@ def read_inputs(
         yield ISSUES, links.issues
         with _streaming(transfers[1:], links) as chunks:
             yield from chunks
+        for transfer in transfers:
+            if isinstance(transfer, PackedLines) and transfer.rulings:
+                yield ISSUES, as_issues(transfer.table.name, transfer.rulings)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from inventory_em.inputs.frames import read_links, read_products, read_promotion
 from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, place_numbers, whole_days
 from inventory_em.inputs.links import UNLINKED, Links
+from inventory_em.inputs.markers import Ruling
 from inventory_em.inputs.moments import on_store_clock, read_moments
 from inventory_em.inputs.postgres.mapping import (
     DATE,
@@ -28,6 +29,7 @@ from inventory_em.inputs.postgres.mapping import (
     Table,
     template,
 )
+from inventory_em.inputs.postgres.marked_rows import obeyed
 from inventory_em.inputs.records import COUNTS, FIGURES, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import RecordSource
@@ -72,20 +74,27 @@ class PackedLines:
             self._fixed["day"] = _DAYS[self._day.type]
         if table.offers("time_of_day", types=[TIME]):
             self._fields["time"], self._fixed["time"] = table.column("time_of_day").sql, _SECONDS
-        # A wide table has a row for every day. Only a line of sales says something by being there.
-        self._worth_reading = SQL("true") if table.name == "sales" else SQL("{} <> 0").format(units)
         if table.name in (*FIGURES, *COUNTS):
-            self._worth_reading = SQL("{} IS NOT NULL").format(units)
             self._fields["entry"] = SQL("row_number() OVER ()" if table.is_mapped else "entry")
             self._fixed["entry"] = _ENTRY
             if table.offers("place"):
                 self._fields["place"] = table.column("place").as_text
         self._texts = [name for name in self._fields if name not in self._fixed]
+        self.rulings: list[Ruling] = []
+        """What `statement` did about voids, statuses and types."""
 
     def statement(self, links: Links) -> Composable:
-        fields = SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in self._fields.items())
+        used = [self.table.column(field).name for field in ("product_id", "day", "units")]
+        units, self.rulings = obeyed(self.table, self._fields["units"], used)
+        # A wide table has a row for every day. Only a line of sales says something by being there.
+        worth_reading = SQL("{} IS NOT NULL" if self.table.name in (*FIGURES, *COUNTS) else "{} <> 0").format(units)
+        if self.table.name == "sales":
+            is_kept = SQL("({} IS NOT NULL OR {} IS NULL)").format(units, self._fields["units"])
+            worth_reading = is_kept if self.rulings else SQL("true")
+        values = self._fields | {"units": units}
+        fields = SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         ids = {"store_id": self._store_id, "product_id": self._product_id}
-        lines = template("lines", **ids, fields=fields, relation=self.table.relation, worth_reading=self._worth_reading)
+        lines = template("lines", **ids, fields=fields, relation=self.table.relation, worth_reading=worth_reading)
         if links:
             codes, stock_ids = (Literal(links.table[column].tolist()) for column in ("product_id", "stock_id"))
             names = SQL(", ").join(map(Identifier, self._fields))

@@ -1,0 +1,234 @@
+"""Exports as tills and ERP systems write them."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from inventory_em.errors import InputError
+from inventory_em.inputs.files import delimited
+
+DAY, NEXT = "2025-03-04", "2025-03-05"
+
+
+def units(rows):
+    return [row[-1] for row in rows]
+
+
+def marked(header, *lines):
+    """Lines of one item and day, each given as its quantity and further cells."""
+    return f"SKU,Date,Qty,{header}\n" + "".join(f"A,{DAY},{line}\n" for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("input", "text", "day", "expected"),
+    [
+        ("replenishments", f"SKU,Date,Quantity,Received Date,Received\nA,2025-02-27,24,{DAY},12", DAY, 12),
+        ("replenishments", f"SKU,Order date,Date,Delivered on,Units,Qty delivered\nA,1,{NEXT},{DAY},9,7", DAY, 7),
+        ("replenishments", f"SKU,Date,Qty,Received\nA,2025-02-27,24,{DAY}", DAY, 24),
+        ("replenishments", f"SKU,Date,Qty,Received\nA,{DAY},24,yes", DAY, 24),
+        ("replenishments", f"SKU,Date,Qty,Delivery date\nA,{DAY},24,", DAY, 24),
+        ("replenishments", f"product_id,day,units,received_at,received\nA,{DAY},24,{NEXT},5", DAY, 24),
+        ("sales", f"SKU,Date,Sale date,Quantity,Sold\nA,{NEXT},{DAY},40,3", DAY, 3),
+        ("sales", f"SKU,Date,Order date,Qty,Sales\nA,{DAY},{NEXT},3,29", DAY, 3),
+        ("book", f"SKU,Date,Qty,On Hand\nA,{DAY},2,14", DAY, 14),
+        ("counts", f"SKU,Date,Count date,Units,Counted\nA,{NEXT},{DAY},14,3", DAY, 3),
+        ("adjustments", f"SKU,Date,Quantity,Change\nA,{DAY},14,-3", DAY, -3),
+        ("open_orders", f"SKU,Date,Expected date,Ordered,Received\nA,{DAY},{NEXT},24,6", NEXT, 18),
+        ("open_orders", f"SKU,ETA,Qty,Qty received,Outstanding\nA,{NEXT},24,6,10", NEXT, 10),
+    ],
+)
+def test_a_specific_header_beats_a_generic_one_if_its_cells_fit(read, input, text, day, expected):
+    assert read(text, input) == [("main", "A", day, expected)]
+
+
+@pytest.mark.parametrize(
+    ("input", "text", "expected"),
+    [
+        ("sales", marked("Voided", "40,yes", "4,no", "1,"), [0, 4, 1]),
+        ("sales", marked("is_void", "40,TRUE", "-2,TRUE", "4,FALSE"), [0, 0, 4]),
+        ("sales", marked("Cancelled at", f"40,{DAY} 10:00", "4,", "1,0000-00-00"), [0, 4, 1]),
+        ("sales", marked("Voided", f"40,{DAY} 10:00", "4,"), [0, 4]),
+        ("sales", marked("Status", "40,Cancelled", "4,Completed", "9,Quote"), [0, 4]),
+        ("sales", marked("Type", "4,Sale", "1,Sale", "-1,Void"), [4, 1, -1]),
+        ("sales", marked("Transaction Type", "4,Sale", "1,Return"), [4, -1]),
+        ("sales", marked("Is Return", "4,0", "1,1"), [4, -1]),
+        ("replenishments", marked("Status", "24,Received", "12,In transit", "6,Cancelled"), [24, 0]),
+        ("replenishments", marked("Received", "24,1", "12,0", "6,1"), [24, 6]),
+        ("replenishments", marked("Received,Status", "24,12,Partial", "24,6,Open", "5,5,Closed"), [12, 6, 5]),
+        ("replenishments", marked("BWART", "24,101", "6,102"), [24, -6]),
+        ("adjustments", marked("Reason", "3,Damaged", "2,Found"), [-3, 2]),
+        ("adjustments", marked("Reason", "-3,Damaged", "3,Damaged"), [-3, 3]),
+        ("adjustments", marked("SHKZG", "3,H", "2,S"), [-3, 2]),
+        ("counts", marked("Status", "0,Not counted", "5,Short", "7,Void"), [5]),
+        ("open_orders", marked("Status", "24,Open", "12,Received"), [24, 0]),
+    ],
+)
+def test_voids_statuses_and_types_are_obeyed(read, input, text, expected):
+    assert units(read(text, input)) == expected
+
+
+@pytest.mark.parametrize(
+    ("input", "text"),
+    [
+        ("sales", marked("Type", "4,Food", "1,Drink")),
+        ("sales", marked("State", "4,OR", "1,IN")),
+        ("sales", marked("Status", "4,7", "1,7")),
+        ("sales", marked("Transaction Type", "4,Cash", "1,Card")),
+        ("sales", marked("Returned", "4,0", "1,1")),
+        ("replenishments", marked("Type", "4,Transfer", "1,Transfer")),
+        ("book", marked("Status", "4,Open", "1,Cancelled")),
+    ],
+)
+def test_a_column_that_only_looks_like_one_changes_nothing(read, input, text):
+    assert units(read(text, input)) == [4, 1]
+
+
+@pytest.mark.parametrize(
+    ("input", "text", "cure"),
+    [
+        ("sales", marked("Movement", "-5,Sale", "24,Receipt", "1,Return"), "--where Movement=Return,Sale --negate"),
+        ("sales", marked("Movement", "-5,Sale"), "--where Movement=Sale --negate"),
+        ("sales", marked("Order Status", "5,Paid", "1,Refunded"), "--where 'Order Status=Paid'"),
+        ("sales", marked("Status", "5,C", "5,C", "1,X"), "--where Status=VALUE"),
+        ("sales", marked("Void", "5,", "1,Z"), "--where Void="),
+        ("replenishments", marked("Type", "-5,Sale", "24,Receipt"), "--where Type=Receipt"),
+        ("replenishments", marked("Status", "24,Received", "24,Partial"), "--where Status=Received"),
+        ("adjustments", marked("MvT", "24,101", "-1,551"), "--where MvT=551"),
+    ],
+)
+def test_where_it_would_be_a_guess_the_load_stops_and_shows_the_flags(read, input, text, cure):
+    with pytest.raises(InputError) as refusal:
+        read(text, input)
+    assert str(refusal.value).endswith(cure)
+
+
+def test_where_selects_lines_and_other_columns_are_still_obeyed(read):
+    text = marked("Movement,Void", "-5,Sale,", "24,Receipt,", "-9,SALE,Y", "1,Return,", "x,Note,")
+    rows = read(text, where=["movement=sale, Return"], negate=True)
+    assert units(rows) == [5, 0, -1]
+    assert "--where left out 2 lines (lines 3, 6) by 'Movement'" in rows.notes
+    assert "left out 1 line (line 4) where 'Void' is 'Y'" in rows.notes
+    assert units(read(text, where=["Movement!=Receipt,Note", "Void=Y"], negate=True)) == [9]
+    assert "no line meets --where. Column 'Movement' holds 'Sale', 'Receipt'" in read(text, where=["Movement=S"]).notes
+    for condition, message in (("Kind=Sale", "no column 'Kind', which --where names"), ("Sale", "--where takes")):
+        with pytest.raises(InputError, match=message):
+            read(text, where=[condition])
+
+
+def saved(frame, format):
+    stream = io.BytesIO()
+    {"csv": frame.to_csv, "xlsx": frame.to_excel, "parquet": frame.to_parquet}[format](stream, index=False)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "parquet"])
+def test_every_format_may_have_a_column_for_each_day_and_a_column_of_voids(read, format):
+    wide = pd.DataFrame({"SKU": ["A", "B"], "Name": "Tea", DAY: [3, 0], NEXT: [None, 1.125], "Total": [3, 1.125]})
+    assert read(saved(wide, format)) == [("main", "A", DAY, 3), ("main", "B", DAY, 0), ("main", "B", NEXT, 1.125)]
+    voids = pd.DataFrame(
+        {"SKU": "A", "Date": DAY, "Qty": [4, 40, 7], "Voided": [False, True, False], "Till": [1, 1, 2]}
+    )
+    assert units(read(saved(voids, format), where=["Till=1"])) == [4, 0]
+
+
+def test_days_across_follow_the_rules_of_days_down(read):
+    rows = read("Sales by day\nStore;SKU;04/03/2025;14/03/2025;Qty\nS;A;1,5;-;1,5\n;Total;1,5;0;1,5")
+    assert rows == [("S", "A", DAY, 1.5)]
+    assert "skipped 1 line (line 4) of totals" in rows.notes
+    with pytest.raises(InputError, match=f"line 2: 'x' in column '{NEXT}' is not a number"):
+        read(f"SKU,{DAY},{NEXT}\nA,1,x")
+    with pytest.raises(InputError, match="more than one column for '2025-03-04'"):
+        read(f"SKU,{DAY},{DAY}\nA,1,9.99")
+
+
+@pytest.mark.parametrize(
+    ("header", "stores"),
+    [
+        ("New York,West End", None),
+        ("Store 1,Store 2", None),
+        ("0017,0018", None),
+        ("Qty North,Qty South", "North,South"),
+    ],
+)
+def test_a_column_for_each_store(read, header, stores):
+    first, second = (stores or header).split(",")
+    rows = read(f"SKU,Name,Price,Date,{header},Total\nA,Tea,2,{DAY},3,5,8\nB,Rice,1,{DAY},,0,0")
+    assert rows == [(first, "A", DAY, 3), (second, "A", DAY, 5), (second, "B", DAY, 0)]
+
+
+@pytest.mark.parametrize("header", ["Ordered,Shipped", "Cases,Loose", "Mon,Tue", "Qty ordered,Qty shipped", "S,M"])
+def test_columns_of_other_numbers_are_stores_only_if_the_user_says_so(read, header):
+    text = f"SKU,Date,{header}\nA,{DAY},3,5"
+    with pytest.raises(InputError, match=r"no column for units.*--store-column"):
+        read(text)
+    assert [row[0] for row in read(text, store_columns=header.split(","))] == header.split(",")
+
+
+@pytest.mark.parametrize("block", [60, 10_000])
+def test_shopifys_orders_have_their_status_and_location_on_the_first_line_only(read, monkeypatch, block):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    text = f"""\
+Name,Financial Status,Paid at,Fulfillment Status,Created at,Lineitem quantity,Lineitem sku,Cancelled at,Location
+#1,paid,{NEXT} 09:00:00 -0500,fulfilled,{DAY} 10:12:00 -0500,3,A,,Main St
+#1,,,,{DAY} 10:12:00 -0500,1,B,,
+#2,paid,,unfulfilled,{DAY} 11:00:00 -0500,9,A,{DAY} 11:05:00 -0500,Main St
+#2,,,,{DAY} 11:00:00 -0500,9,B,,
+#3,pending,,unfulfilled,{DAY} 23:40:00 -0500,2,A,,"""
+    sold = [("Main St", "A", 3), ("Main St", "B", 1), ("Main St", "A", 0), ("Main St", "B", 0), ("web", "A", 2)]
+    assert read(text, store="web") == [(store, product, DAY, units) for store, product, units in sold]
+
+
+def test_shopifys_products_and_inventory(read):
+    products = read(
+        "Handle,Title,Product Category,Option1 Value,Variant SKU,Variant Price,Variant Barcode,Cost per item,Status\n"
+        "jam,Jam,Food,Small,'0017,3.50,'036000291452,1.20,archived\njam,,,Large,J-L,5.00,,2,\njam,,,,,,,,",
+        "products",
+    )
+    shared = {"store_id": "", "name": "Jam", "category": "Food", "active": False}
+    assert products == [
+        shared | {"product_id": "0017", "price": 3.5, "barcode": "036000291452", "cost": 1.2},
+        shared | {"product_id": "J-L", "price": 5, "barcode": None, "cost": 2},
+    ]
+    inventory = (
+        "Handle,SKU,Location,Bin name,Incoming (not editable),Available (not editable),On hand (current),"
+        "On hand (new)\njam,A,Shed,,6,2,3,1\njam,A,Market,,not stocked,not stocked,not stocked,"
+    )
+    found = [read(inventory, input, day=DAY) for input in ("book", "counts")]
+    assert found == [[("Shed", "A", DAY, 3)], [("Shed", "A", DAY, 1)]]
+
+
+def test_squares_sales_and_item_library(read):
+    sales = (
+        "Date,Time,Time Zone,Category,Item,Qty,SKU,Gross Sales,Event Type,Location,Unit,Count,Itemization Type\n"
+        f"{DAY},10:15:00,London,Tea,Green,2.0,A,$8.00,Payment,Fair,ea,2,Physical Good\n"
+        f"{DAY},11:15:00,London,Tea,Green,-1.0,A,-$4.00,Refund,Fair,ea,-1,Physical Good"
+    )
+    assert read(sales) == [("Fair", "A", DAY, 2), ("Fair", "A", DAY, -1)]
+    library = (
+        "Token,Item Name,SKU,Price,Current Quantity Fair,New Quantity Fair,Stock Alert Count Fair,"
+        "Current Quantity Old Town,New Quantity Old Town\nXK2,Green,A,4.00,7,6,2,9,"
+    )
+    assert read(library, "book", day=DAY) == [("Fair", "A", DAY, 7), ("Old Town", "A", DAY, 9)]
+    assert read(library, "counts", day=DAY) == [("Fair", "A", DAY, 6)]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Plant|Storage Location|Material|Item|Movement Type|Document Date|Posting Date|Qty in Un. of Entry",
+        "WERKS|LGORT|MATNR|ZEILE|BWART|BLDAT|BUDAT|MENGE",
+    ],
+)
+def test_saps_material_documents(read, header):
+    lines = ["1000|0001|A|1|101|01.03.2025|04.03.2025|1.200,000", "1000|0001|A|2|251|01.03.2025|04.03.2025|5,000-"]
+    text = "\n".join(f"|{line}|" for line in (header, "-" * 40, *lines))
+    movement = header.split("|")[4]
+    assert read(text, "replenishments", where=[f"{movement}=101"]) == [("1000", "A", DAY, 1200)]
+    assert read(text, where=[f"{movement}=251"], negate=True, decimal="comma") == [("1000", "A", DAY, 5)]
+
+
+def test_a_doubt_about_a_further_detail_of_products_stops_nothing(read):
+    rows = read("SKU,Name,EAN,UPC,Cost,Stocked\nA,Tea,5.01235E+12,1,ask,2019", "products")
+    assert rows == [{"store_id": "", "product_id": "A", "name": "Tea", "barcode": None, "cost": None, "stocked": None}]
+    assert "left cost blank on 1 line (line 2)" in rows.notes
