@@ -24,6 +24,7 @@ MOST_VALUES = 50
 FILLED_IN = "filled in"
 """Stands for every date, and for every value of a column such as "Void reason"."""
 DATE = r"^(20\d\d-\d\d-\d\d|\d\d?[./-]\d\d?[./-](20\d\d|[1-3]\d)( |$))"
+_BOOLEANS = {"True": "true", "False": "false"}
 _NO_DATE = re.compile(r"0001|1753|1899|1900|1970|9999")
 TALLY = ["lines", "positive", "negative"]
 
@@ -108,7 +109,7 @@ def values_of(header: str, texts: Iterable[str]) -> list[str]:
     if only_says_whether(header):  # Some systems write 0000-00-00 or 1900-01-01 for no date.
         blanks = {"", "nat", *known.NO}
         return ["" if plain(text).strip("0") in blanks or _NO_DATE.match(text) else FILLED_IN for text in texts]
-    return [FILLED_IN if re.match(DATE, text) else text.strip() for text in texts]
+    return [FILLED_IN if re.match(DATE, text) else _BOOLEANS.get(text, text.strip()) for text in texts]
 
 
 def says_what_arrived(header: str) -> bool:

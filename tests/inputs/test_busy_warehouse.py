@@ -83,6 +83,21 @@ def test_a_table_that_is_reloaded_as_the_run_starts_is_read_whole(engine, loader
         assert reading.result() == {"sales": 3, "replenishments": 24}
 
 
+def test_a_partition_that_is_reloaded_as_the_run_starts_is_read_whole(engine, loader, until_it_waits):
+    loader.execute(
+        """CREATE TABLE dw.by_month (LIKE dw.sales) PARTITION BY RANGE (day);
+           ALTER TABLE dw.by_month ATTACH PARTITION dw.deliveries DEFAULT; COMMIT"""
+    )
+    loader.execute(f"BEGIN; TRUNCATE dw.deliveries; INSERT INTO dw.deliveries {NEW_ROW}")
+    with ThreadPoolExecutor(1) as thread:
+        reading = thread.submit(totals, engine, replenishments={"table": "dw.by_month"})
+        try:
+            until_it_waits()
+        finally:
+            loader.execute("COMMIT")
+        assert reading.result()["replenishments"] == 24
+
+
 def test_a_loader_that_locks_in_another_order_is_never_the_victim(engine, loader, until_it_waits):
     loader.execute("TRUNCATE dw.sales")  # The reader locks the deliveries first.
     with ThreadPoolExecutor(1) as thread:
@@ -156,7 +171,8 @@ def test_a_stray_byte_in_a_database_without_an_encoding_stops_nothing(engine, po
     theirs = engine_for(postgres.url("bytes"))
     with theirs.begin() as connection:
         connection.connection.cursor().execute(
-            TABLES + r"INSERT INTO dw.sales VALUES ('1', E'Caf\xe9', '2025-03-03', 1), ('1', 'Café', '2025-03-03', 1)"
+            TABLES + r"INSERT INTO dw.sales VALUES ('1', E'Caf\xe9', '2025-03-03', 1), ('1', 'Café', '2025-03-03', 1);"
+            + r"ALTER TABLE dw.sales ADD type text DEFAULT E'\xe9picerie'"
         )
     theirs.dispose()
     products = {"table": "dw.sales", "name": "product_id"}

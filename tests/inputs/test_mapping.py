@@ -10,6 +10,7 @@ from inventory_em.database.engine import engine_for
 from inventory_em.errors import InputError
 from inventory_em.pipeline.staging import stage
 from inventory_em.settings import load_settings
+from tests.ledger.shop import besides_shortness
 
 PAGE = (Path(__file__).parents[2] / "docs" / "warehouse.md").read_text(encoding="utf-8")
 SHAPES = {
@@ -36,11 +37,11 @@ def read(engine, toml):
 def assert_the_story(source):
     ledger = source.batch(0)
     assert (ledger.start, ledger.as_of) == (date(2025, 3, 2), date(2025, 3, 4))
-    assert ledger.items.loc[0, ["store_id", "product_id", "status"]].tolist() == ["1", "17", "ok"]
+    assert ledger.items.loc[0, ["store_id", "product_id", "status"]].tolist() == ["1", "17", "short_history"]
     histories = ledger.histories
     daily = [array[0].tolist() for array in (histories.sales, histories.deliveries, histories.counts, histories.book)]
     assert daily == [[0, 3, 2], [0, 0, 6], [10, -1, -1], [10, 7, 11]]
-    assert source.issues.empty
+    assert besides_shortness(source.issues).empty
     assert "17" not in ledger.issues["product_id"].tolist()
     return ledger
 
@@ -107,7 +108,7 @@ def test_days_that_are_no_dates_are_set_aside(engine, days):
     query = f"SELECT 1 store_id, 17 product_id, unnest(ARRAY[{days}]) AS day, 3 units"
     source = read(engine, f'[sources.sales]\nquery = "{query}"')
     assert source.batch(0).histories.sales.tolist() == [[3]]
-    assert source.issues["kind"].tolist() == ["incomplete_line"]
+    assert besides_shortness(source.issues)["kind"].tolist() == ["incomplete_line"]
 
 
 @pytest.mark.parametrize(
@@ -164,10 +165,10 @@ def test_a_time_may_have_a_column_of_its_own(engine):
         engine,
         """CREATE TABLE t (store_id int, product_id int, day int, at text, kind text, units int);
            INSERT INTO t VALUES (1, 17, 20250303, '09:00', 's', 4), (1, 17, 20250303, '10:30', 'c', 20),
-                                (1, 17, 20250303, '11:00', 's', 3)""",
+                                (1, 17, 20250303, '11:00', 's', 3), (1, 17, 20250302, 'N/A', 's', 1)""",
     )
     toml = "".join(
         f"""[sources.{name}]\ntable = "t"\ntime_of_day = "at"\nwhere = "kind = '{name[0]}'"\n"""
         for name in ("sales", "counts")
     )
-    assert read(engine, toml).batch(0).histories.counts.tolist() == [[17]]
+    assert read(engine, toml).batch(0).histories.counts.tolist() == [[-1, 17]]

@@ -17,7 +17,7 @@ from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, place_numbers, whole_days
 from inventory_em.inputs.links import UNLINKED, Links
 from inventory_em.inputs.markers import Ruling
-from inventory_em.inputs.moments import on_store_clock, read_moments
+from inventory_em.inputs.moments import distinct, on_store_clock, read_moments, seconds_of_day
 from inventory_em.inputs.postgres.mapping import (
     DATE,
     MONEY,
@@ -73,7 +73,9 @@ class PackedLines:
         else:
             self._fixed["day"] = _DAYS[self._day.type]
         if table.offers("time_of_day", types=[TIME]):
-            self._fields["time"], self._fixed["time"] = table.column("time_of_day").sql, _SECONDS
+            time = table.column("time_of_day")
+            self._fields["time"] = time.as_text if time.type in TEXTS else time.sql
+            self._fixed |= {} if time.type in TEXTS else {"time": _SECONDS}
         if table.name in (*FIGURES, *COUNTS):
             self._fields["entry"] = SQL("row_number() OVER ()" if table.is_mapped else "entry")
             self._fixed["entry"] = _ENTRY
@@ -117,6 +119,9 @@ class PackedLines:
             order = np.lexsort((fields["entry"], owners))
             fields = {name: values.take(order) for name, values in fields.items()}
         days, seconds = self._moments(fields["day"], pd.Categorical(items["store_id"]), owners)
+        if "time" in self._texts:
+            codes, texts = distinct(fields["time"])
+            fields["time"] = np.nan_to_num(seconds_of_day(map(str.strip, texts)))[codes]
         if "time" in fields and fields["time"].any():
             seconds = fields["time"].astype(np.float64)
         places = place_numbers(fields["place"]) if "place" in fields else None
