@@ -169,7 +169,7 @@ def _meaning(input: str, key: str, value: str, actual: bool) -> Meaning:
         leaves = word in (known.OUTGOING if "reason" in key else known.CREDIT)
         return Meaning.GOES_BACK if leaves else Meaning.NOTHING
     if key in known.STATUS_HEADERS or key in known.POSSIBLE_STATUS_HEADERS:
-        if (actual and word in known.AWAITED | known.PARTLY_ARRIVED) or (key, word) in _AWAITING_PAYMENT:
+        if (actual and input == "replenishments" and word not in known.VOID) or (key, word) in _AWAITING_PAYMENT:
             return Meaning.OWN
         return _first(word, _STATUSES[input])
     if key in known.ARRIVAL_FLAGS:
@@ -201,9 +201,9 @@ def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame)
     found = set(meanings)
     if len({plain(value) for value in meanings.index} - {""}) < 2:
         # One value throughout tells no lines apart, and the user has said what they are.
-        return Meaning.NOTHING in found and (
-            Meaning.OTHER_INPUT in found or (Meaning.UNKNOWN in found and key in known.VOID_FLAGS)
-        )
+        if Meaning.OTHER_INPUT in found:
+            return Meaning.NOTHING in found or any(plain(value) in known.UNMISTAKABLE for value in meanings.index)
+        return found == {Meaning.NOTHING, Meaning.UNKNOWN} and key in known.VOID_FLAGS
     if found & {Meaning.OTHER_INPUT, Meaning.DOUBTFUL}:
         return True
     if Meaning.UNKNOWN not in found or input not in ("sales", "replenishments"):
@@ -215,7 +215,9 @@ def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame)
 
 def _doubt(input: str, header: str, meanings: pd.Series, tally: pd.DataFrame, place: str, cure: Cure) -> str:
     by_size = tally.sort_values("lines", ascending=False, kind="stable")
-    shown = ", ".join(f"{value[:40]!r} ({counted(lines, 'line')})" for value, lines in by_size["lines"][:12].items())
+    shown = ", ".join(
+        f"{str(value)[:40]!r} ({counted(lines, 'line')})" for value, lines in by_size["lines"][:12].items()
+    )
     own = tally[meanings == Meaning.OWN].sum()
     kept = tally.index[meanings.isin([Meaning.OWN, Meaning.GOES_BACK, Meaning.NOTHING])].tolist()
     is_negative = input in ("sales", "replenishments") and own["negative"] > own["positive"]
@@ -278,7 +280,7 @@ _STATUSES: dict[str, dict[Meaning, frozenset[str]]] = {
     "replenishments": {
         Meaning.VOID: known.VOID,
         Meaning.NOT_YET: known.AWAITED,
-        Meaning.DOUBTFUL: known.PARTLY_ARRIVED,
+        Meaning.DOUBTFUL: known.MAYBE_ARRIVED,
         Meaning.OWN: known.DONE - {"approved", "confirmed", "accepted"},
     },
     "adjustments": {

@@ -50,8 +50,8 @@ VOID = words(
     f"{_VOIDS} aborted abandoned rejected declined failed training nosale cancelado cancelada", "post line item", "sale"
 )
 NEVER_SOLD = words("draft quote quotation estimate parked suspended expired")
-AWAITED = words("open pending ordered onorder intransit shipped sent expected backordered backorder draft notreceived")
-PARTLY_ARRIVED = words("partial partiallyreceived partlyreceived partreceived partiallydelivered")
+AWAITED = words("open pending ordered onorder intransit expected backordered backorder draft notreceived")
+MAYBE_ARRIVED = words("partial partiallyreceived partlyreceived partreceived partiallydelivered shipped sent")
 ARRIVED = words("received fullyreceived delivered closed complete completed done")
 NOT_COUNTED = words("notcounted uncounted skipped")
 REFUNDED = words("refunded returned restocked")
@@ -85,6 +85,8 @@ OUT = words("out stockout goodsout outbound issue goodsissue")
 ADJUSTMENT = words("adjustment adjust adj transfer correction", "stock inventory") | words(
     "found positiveadjmt umlagerung ajuste 202 262 301 302 303 305 309 311 312 552 561 562 641 701"
 )
+UNMISTAKABLE = (SALE | DELIVERY | OUTGOING) - {"receipt", "purchase", "payment", "in", "transferout"}
+"""The other types depend on who wrote the line: a till calls a sale a receipt, and a depot's transfer is a delivery."""
 COUNT = words("count stocktake recount inventur", "stock cycle physical inventory")
 CREDIT = words("h c cr credit")
 """In a column of debits and credits, stock that left."""

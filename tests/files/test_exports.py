@@ -33,6 +33,7 @@ def marked(header, *lines):
         ("sales", f"SKU,Date,Order date,Qty,Sales\nA,{DAY},{NEXT},3,29", DAY, 3),
         ("book", f"SKU,Date,Qty,On Hand\nA,{DAY},2,14", DAY, 14),
         ("counts", f"SKU,Date,Count date,Units,Counted\nA,{NEXT},{DAY},14,3", DAY, 3),
+        ("counts", f"SKU,Date,Location,Count\nA,{DAY},Back room,3", DAY, 3),
         ("adjustments", f"SKU,Date,Quantity,Change\nA,{DAY},14,-3", DAY, -3),
         ("open_orders", f"SKU,Date,Expected date,Ordered,Received\nA,{DAY},{NEXT},24,6", NEXT, 18),
         ("open_orders", f"SKU,ETA,Qty,Qty received,Outstanding\nA,{NEXT},24,6,10", NEXT, 10),
@@ -55,7 +56,7 @@ def test_a_specific_header_beats_a_generic_one_if_its_cells_fit(read, input, tex
         ("sales", marked("Is Return", "4,0", "1,1"), [4, -1]),
         ("replenishments", marked("Status", "24,Received", "12,In transit", "6,Cancelled"), [24, 0]),
         ("replenishments", marked("Received", "24,1", "12,0", "6,1"), [24, 6]),
-        ("replenishments", marked("Received,Status", "24,12,Partial", "24,6,Open", "5,5,Closed"), [12, 6, 5]),
+        ("replenishments", marked("Received,Status", "24,12,Partial", "24,6,Open", "5,5,Z9"), [12, 6, 5]),
         ("replenishments", marked("BWART", "24,101", "6,102"), [24, -6]),
         ("adjustments", marked("Reason", "3,Damaged", "2,Found"), [-3, 2]),
         ("adjustments", marked("Reason", "-3,Damaged", "3,Damaged"), [-3, 3]),
@@ -77,6 +78,7 @@ def test_voids_statuses_and_types_are_obeyed(read, input, text, expected):
         ("sales", marked("Transaction Type", "4,Cash", "1,Card")),
         ("sales", marked("Returned", "4,0", "1,1")),
         ("replenishments", marked("Type", "4,Transfer", "1,Transfer")),
+        ("replenishments", marked("Status", "4,Shipped", "1,Shipped")),
         ("book", marked("Status", "4,Open", "1,Cancelled")),
     ],
 )
@@ -94,6 +96,7 @@ def test_a_column_that_only_looks_like_one_changes_nothing(read, input, text):
         ("sales", marked("Void", "5,", "1,Z"), "--where Void="),
         ("replenishments", marked("Type", "-5,Sale", "24,Receipt"), "--where Type=Receipt"),
         ("replenishments", marked("Status", "24,Received", "24,Partial"), "--where Status=Received"),
+        ("replenishments", marked("Type", "5,Sale"), "--where Type=VALUE"),
         ("adjustments", marked("MvT", "24,101", "-1,551"), "--where MvT=551"),
     ],
 )
@@ -226,6 +229,16 @@ def test_saps_material_documents(read, header):
     movement = header.split("|")[4]
     assert read(text, "replenishments", where=[f"{movement}=101"]) == [("1000", "A", DAY, 1200)]
     assert read(text, where=[f"{movement}=251"], negate=True, decimal="comma") == [("1000", "A", DAY, 5)]
+
+
+def test_saps_stock_and_squares_products(read):
+    stock = "Material,Plant,Storage Location,Base Unit of Measure,Unrestricted,Value Unrestricted\nA,1000,0001,EA,7,9.5"
+    assert read(stock, "book", day=DAY) == [("1000", "A", DAY, 7)]
+    library = "Token,Item Name,Description,SKU,Reporting Category,Price,Default Unit Cost\nX,Green,Nice,A,Tea,4,1"
+    assert read(library + "\nY,Gift wrap,,B,,variable,", "products") == [
+        {"store_id": "", "product_id": "A", "name": "Green", "category": "Tea", "price": 4, "cost": 1},
+        {"store_id": "", "product_id": "B", "name": "Gift wrap", "category": None, "price": None, "cost": None},
+    ]
 
 
 def test_a_doubt_about_a_further_detail_of_products_stops_nothing(read):

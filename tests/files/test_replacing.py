@@ -82,7 +82,7 @@ def test_links_replace_those_of_their_codes_and_a_cycle_changes_nothing(load, sq
     assert load("links", header, "KIT,MUG,2\nKIT,TEA,\nOLD,NEW,1").new == 2
     summary = load("links", header, "KIT,MUG,2\nOLD,NEW,")
     assert (summary.new, summary.replaced, summary.unchanged) == (0, 1, 1)
-    for text, message in (("NEW,OLD,1", "cycle.*'NEW'"), ("SIX,CAN,0", "line 2: its quantity must be above 0")):
+    for text, message in (("NEW,OLD,1", "cycle.*'NEW'"), ("SIX,CAN,0", "above 0"), ("SIX,CAN,n/a", "not a number")):
         with pytest.raises(InputError, match=message):
             load("links", header, text)
     assert sql("SELECT * FROM inventory_em.links ORDER BY 1") == [("KIT", "MUG", 2), ("OLD", "NEW", 1)]

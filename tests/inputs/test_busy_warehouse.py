@@ -171,7 +171,8 @@ def test_a_stray_byte_in_a_database_without_an_encoding_stops_nothing(engine, po
     theirs = engine_for(postgres.url("bytes"))
     with theirs.begin() as connection:
         connection.connection.cursor().execute(
-            TABLES + r"INSERT INTO dw.sales VALUES ('1', E'Caf\xe9', '2025-03-03', 1), ('1', 'Café', '2025-03-03', 1);"
+            TABLES
+            + r"INSERT INTO dw.sales VALUES ('1', E'Caf\xe9', '2025-03-03', 1), ('1', 'Café', '2025-03-03', 1);"
             + r"ALTER TABLE dw.sales ADD type text DEFAULT E'\xe9picerie'"
         )
     theirs.dispose()

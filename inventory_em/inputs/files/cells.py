@@ -61,7 +61,11 @@ class Cells:
         codes, texts = distinct(chunk.cells[column])
         if self.table.typed_by_people:
             texts = list(map(tidy, texts))
-        if self.table.typed_by_people and column.endswith(("_id", "barcode")) and self._has_float_ids(column, texts):
+        if (
+            self.table.typed_by_people
+            and column.endswith(("_id", "barcode", "aisle", "place"))
+            and self._has_float_ids(column, texts)
+        ):
             texts = [text.removesuffix(".0") for text in texts]
         merged, names = pd.factorize(np.array(texts, object))
         return pd.Categorical.from_codes(merged[codes], pd.Index(names, dtype="str"), validate=False)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.cells import NOT_GIVEN, Cells, among
+from inventory_em.inputs.files.cells import NOT_GIVEN, NULLS, Cells, among
 from inventory_em.inputs.files.mistakes import MANGLED_ID, Mistakes
 from inventory_em.inputs.files.names import NUMBERS, OPTIONAL
 from inventory_em.inputs.files.table import Chunk
@@ -12,6 +12,7 @@ from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.limits import LARGEST_UNITS
 from inventory_em.inputs.products import FLAGS, IS_ACTIVE
 
+_NO_NUMBER = NOT_GIVEN | {"variable"}  # Square's price of an item that is priced at the till.
 _FLAG_WORDS = IS_ACTIVE | {"archived": False, "draft": False}
 
 
@@ -33,7 +34,7 @@ def read_products(chunk: Chunk, stores: pd.Categorical, cells: Cells, mistakes: 
     described = details.any(axis="columns").to_numpy()
     nameless = products["name"].isna().to_numpy() if "name" in products else True
     keep = (ids["product_id"] != "") | described | suspect
-    if len(details.columns.difference(OPTIONAL)) > 1:  # With one detail, a blank may be meant to clear it.
+    if len(set(details) - set(OPTIONAL)) > 1:  # With one detail, a blank may be meant to clear it.
         mistakes.notes.add("skipped {} without data.", chunk.lines[keep & ~described & ~suspect])
         keep &= described | suspect
     if cells.table.header.group:  # Shopify has a row for each picture, and variants without a code.
@@ -53,7 +54,7 @@ def read_links(chunk: Chunk, _stores: pd.Categorical, cells: Cells, mistakes: Mi
     codes, stocks = cells.texts(chunk, "product_id"), cells.texts(chunk, "stock_id")
     units, unreadable = np.full(len(chunk.lines), np.nan), np.zeros(len(chunk.lines), np.bool_)
     if "units" in chunk.cells:
-        units, unreadable = cells.numbers(chunk, "units", NOT_GIVEN)
+        units, unreadable = cells.numbers(chunk, "units", NULLS)
     filled = (codes != "").astype(int) + (stocks != "") + (unreadable | ~np.isnan(units))
     mistakes.notes.add("skipped {} without data.", chunk.lines[filled == 1])
     suspect = (filled > 1) & ((codes == "") | (stocks == "") | unreadable | among(codes, mistakes.is_header))
@@ -98,7 +99,7 @@ def _detail(chunk: Chunk, column: str, cells: Cells) -> tuple[object, np.ndarray
     """A column of products, and which of its cells cannot be read."""
     if column in NUMBERS:
         try:
-            return cells.numbers(chunk, column, NOT_GIVEN)
+            return cells.numbers(chunk, column, _NO_NUMBER)
         except InputError:  # Its decimal mark is in doubt.
             if column not in OPTIONAL:
                 raise

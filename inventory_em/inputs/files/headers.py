@@ -23,6 +23,8 @@ HEAD_ROWS = 100
 _UNIT = re.compile(r"[(\[](pcs|pieces|units?|ea|each|kg|g|lbs?|l|stk|days|utc|local|[dmy/.\- ]+)[)\]]")
 _CURRENCY = re.compile(r"(?<=price)[\W_]*(\(.*\)|usd|eur|gbp)")
 
+_OTHER_MEANINGS = {("day", "time"): "time", ("store_id", "location"): "place"}
+_PLACE = re.compile(r"(shelf|aisle|bin|rack|bay|end ?cap|(back|stock|store) ?room|(shop|sales) ?floor)(?![a-z])", re.I)
 
 Sample = Callable[[int], list[str]]
 """The cells that are filled in under a position, among the first rows."""
@@ -218,8 +220,9 @@ def _match(
             specific = best(SPECIFIC.get(input, {}).get(column, ()), column)
             if specific and not (found and column == "units" and _is_flag(specific[0], found[0], keys, sample)):
                 found = specific
-        is_only_a_time = column == "day" and found and keys[found[0]] == "time" and _holds("time", sample(found[0]))
-        if found and not is_only_a_time:
+        # "Time" may hold no day, and "Location" a shelf.
+        meant = _OTHER_MEANINGS.get((column, keys[found[0]])) if found else None
+        if found and not (meant in NAMES[input] and _holds(meant or "", sample(found[0]))):
             matches[column] = found
     if input == "products" and "active" not in {*matches, *chosen} and {"variantsku", "status"} <= set(keys):
         matches["active"] = [keys.index("status")]
@@ -231,6 +234,8 @@ def _holds(column: str, texts: list[str]) -> bool:
     texts = [text for text in texts if text.lower() not in NOTHING_THERE]
     if column == "time":
         return bool(texts) and all(map(read_time, texts))
+    if column == "place":
+        return bool(texts) and 2 * sum(bool(_PLACE.match(text)) for text in texts) >= len(texts)
     halves = (re.match(DAY_AND_TIME, text) for text in texts)
     days = [bool(half and day_readings(split_number(half["day"])[0])) for half in halves]
     if column == "day":

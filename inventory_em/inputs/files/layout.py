@@ -79,7 +79,7 @@ def _one_line_each(chunk: Chunk, spread: Spread) -> Iterator[Chunk]:
     for start in range(0, max(len(chunk.lines), 1), step):
         units = pa.concat_arrays([column[start : start + step] for column in columns])
         codes, texts = distinct(units)
-        filled = np.array([tidy(text).lower() not in NOTHING_THERE for text in texts], np.bool_)[codes]
+        filled = np.array([tidy(text).lower() not in NOTHING_THERE - {"n/a"} for text in texts], np.bool_)[codes]
         size = len(units) // len(columns)
         rows, across = np.nonzero(filled.reshape(len(columns), size).T)
         cells = {name: cells.take(start + rows) for name, cells in others.items()}

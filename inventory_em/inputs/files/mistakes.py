@@ -78,7 +78,7 @@ class Mistakes:
             }
             for problem, has_it in problems.items():
                 for row in np.flatnonzero(keep & np.asarray(has_it)[texts.codes]).tolist() if has_it.any() else ():
-                    self.refuse(chunk.lines[row], f"the id {texts[row][:40]!r} {problem}", self._cells(chunk, row))
+                    self.refuse(chunk.lines[row], f"the id {str(texts[row])[:40]!r} {problem}", self._cells(chunk, row))
                     keep[row] = False
         return keep
 

@@ -61,12 +61,16 @@ class Tally:
                 f"The files overlap: a later one replaced an earlier one for {counted(self._corrected, 'item-day')}."
                 + ("" if summary.input in FIGURES else advice)
             )
-        for noun, ids in (("store", stores), ("product", products)):
-            if pairs := _look_alikes(ids):
-                summary.notes.append(
-                    f"Kept {counted(len(pairs), 'pair')} of {noun} ids apart that differ only in case, width or a "
-                    f"final dot, such as {pairs[0][0]!r} and {pairs[0][1]!r}."
-                )
+        summary.notes += about_look_alikes(stores, products)
+
+
+def about_look_alikes(stores: Iterable[str], products: Iterable[str]) -> list[str]:
+    return [
+        f"Kept {counted(len(pairs), 'pair')} of {noun} ids apart that differ only in case, width or a "
+        f"final dot, such as {pairs[0][0]!r} and {pairs[0][1]!r}."
+        for noun, ids in (("store", stores), ("product", products))
+        if (pairs := _look_alikes(ids))
+    ]
 
 
 def _look_alikes(ids: Iterable[str]) -> list[tuple[str, str]]:

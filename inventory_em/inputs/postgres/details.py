@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 from inventory_em.database.queries import query
 from inventory_em.inputs import links
 from inventory_em.inputs.files.summary import LoadSummary
+from inventory_em.inputs.files.tally import about_look_alikes
 from inventory_em.phrases import counted
 
 _NO_END = float("inf")
@@ -19,19 +20,21 @@ def store_links(connection: Connection, rows: pd.DataFrame, summary: LoadSummary
     stored = stored.astype(links.DTYPES)
     links.Links(pd.concat([stored[~stored["product_id"].isin(given["product_id"])], given], ignore_index=True))
     changed = _changed(given, stored, ["product_id"], summary)
-    connection.execute(query("loading.replace_links"), {name: changed[name].tolist() for name in changed})
+    summary.notes += about_look_alikes([], given["stock_id"].unique())
+    connection.execute(query("loading.replace_links"), {name: changed[name].tolist() for name in links.DTYPES})
 
 
 def store_promotions(connection: Connection, rows: pd.DataFrame, summary: LoadSummary) -> None:
     key = ["store_id", "product_id", "first_day"]
     rows = rows[rows["file"] == rows.groupby(key)["file"].transform("max")].fillna({"last_day": _NO_END})
-    given = rows.groupby(key, as_index=False)["last_day"].max()
+    given = rows.groupby(key)[["last_day"]].max().reset_index()
     found = connection.execute(query("loading.promotions"), {"product_id": given["product_id"].unique().tolist()})
     stored = pd.DataFrame(found.all(), columns=given.columns).astype(given.dtypes).fillna({"last_day": _NO_END})
     changed = _changed(given, stored, key, summary)
     columns = {name: changed[name].tolist() for name in key}
     columns["last_day"] = [None if day == _NO_END else day for day in changed["last_day"].tolist()]
     connection.execute(query("loading.replace_promotions"), columns)
+    summary.notes += about_look_alikes(given["store_id"].unique(), given["product_id"].unique())
     summary.stores = given["store_id"].replace("", None).nunique()
 
 

@@ -39,7 +39,10 @@ def obeyed(table: Table, units: Composable, used: Collection[str]) -> tuple[Comp
     ]
     actual = markers.says_what_arrived(source.units or "")
     rulings = markers.rule_on(table.name, tallied, f"[sources.{table.name}]", cure, actual=actual)
-    outcomes = {Action.MAKE_NEGATIVE: SQL("-abs({})").format(units), Action.CANCEL: SQL("0 * {}").format(units)}
+    outcomes: dict[Action, Composable] = {
+        Action.MAKE_NEGATIVE: SQL("-abs({})").format(units),
+        Action.CANCEL: SQL("0 * {}").format(units),
+    }
     outcomes[Action.LEAVE_OUT] = SQL("NULL")
     cases = []
     for ruling in sorted(rulings, key=lambda ruling: -ruling.action):
@@ -58,7 +61,7 @@ def _tally(table: Table, units: Composable, marks: dict[str, Composable]) -> dic
     """For each column: its `text`s, the `value` that each stands for, and their lines."""
     rows = SQL(", ").join(SQL("({}, {})").format(Literal(number), mark) for number, mark in enumerate(marks.values()))
     unlimited = [number for number, name in enumerate(marks) if markers.only_says_whether(name)]
-    limits = {"most": Literal(markers.MOST_VALUES), "unlimited": Literal(unlimited)}
+    limits: dict[str, Composable] = {"most": Literal(markers.MOST_VALUES), "unlimited": Literal(unlimited)}
     table.cursor.execute(template("tally", relation=table.relation, units=units, marks=rows, **limits))
     found = pd.DataFrame(table.cursor.fetchall(), columns=["column", "text", *markers.TALLY])
     parts = {name: found[found["column"] == number] for number, name in enumerate(marks)}

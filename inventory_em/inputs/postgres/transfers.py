@@ -89,7 +89,8 @@ class PackedLines:
         used = [self.table.column(field).name for field in ("product_id", "day", "units")]
         units, self.rulings = obeyed(self.table, self._fields["units"], used)
         # A wide table has a row for every day. Only a line of sales says something by being there.
-        worth_reading = SQL("{} IS NOT NULL" if self.table.name in (*FIGURES, *COUNTS) else "{} <> 0").format(units)
+        is_figure = self.table.name in (*FIGURES, *COUNTS)
+        worth_reading: Composable = SQL("{} IS NOT NULL" if is_figure else "{} <> 0").format(units)
         if self.table.name == "sales":
             is_kept = SQL("({} IS NOT NULL OR {} IS NULL)").format(units, self._fields["units"])
             worth_reading = is_kept if self.rulings else SQL("true")
