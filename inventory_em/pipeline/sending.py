@@ -51,8 +51,9 @@ def send(message: Message, address: SecretStr, store_id: str) -> None:
         _listen_in()  # The service has brought further libraries.
         is_mail = service_of(address).startswith("mailto")
         sheet = AttachMemory(message.sheet, "count-sheet.xlsx") if is_mail else None
-        options = {"body_format": NotifyFormat.TEXT, "attach": sheet, "timeout": MOST_SECONDS}
-        if not Apprise(service, asset).notify(message.body, message.title, **options):
+        if not Apprise(service, asset).notify(
+            message.body, message.title, body_format=NotifyFormat.TEXT, attach=sheet, timeout=MOST_SECONDS
+        ):
             raise NotSentError(_why_not(" ".join(said)))
     finally:
         _overheard.reset(token)
