@@ -161,7 +161,7 @@ def _meaning(input: str, key: str, value: str, actual: bool) -> Meaning:
     word = plain(value.removesuffix(".0"))
     if not word:
         return Meaning.NOTHING
-    if key in known.VOID_DETAILS:
+    if key in known.VOID_DETAILS or (word.startswith(known.VOID_STEMS) and key not in known.SIGN_HEADERS):
         return Meaning.VOID
     if _holds_types(key):
         return _first(word, {Meaning.VOID: known.VOID, **_TYPES[input]})
@@ -199,14 +199,12 @@ def _is_in_doubt(input: str, key: str, meanings: pd.Series, tally: pd.DataFrame)
     if tally["positive"][meanings == Meaning.REFUNDED].any():
         return True
     found = set(meanings)
-    if len({plain(value) for value in meanings.index} - {""}) < 2:
+    if len({plain(value) for value in meanings.index}) < 2:
         # One value throughout tells no lines apart, and the user has said what they are.
-        if Meaning.OTHER_INPUT in found:
-            return Meaning.NOTHING in found or any(plain(value) in known.UNMISTAKABLE for value in meanings.index)
-        return found == {Meaning.NOTHING, Meaning.UNKNOWN} and key in known.VOID_FLAGS
+        return Meaning.OTHER_INPUT in found and plain(meanings.index[0]) in known.UNMISTAKABLE
     if found & {Meaning.OTHER_INPUT, Meaning.DOUBTFUL}:
         return True
-    if Meaning.UNKNOWN not in found or input not in ("sales", "replenishments"):
+    if Meaning.UNKNOWN not in found or (input not in ("sales", "replenishments") and key not in known.VOID_FLAGS):
         return False
     if key in known.POSSIBLE_TYPE_HEADERS:
         return any(plain(value) in known.SALE | known.DELIVERY for value in meanings.index)

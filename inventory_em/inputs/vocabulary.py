@@ -35,8 +35,9 @@ POSSIBLE_STATUS_HEADERS = words("state", _DOCUMENTS) | words("paymentstatus coun
 TYPE_HEADERS = (
     words("type", "movement move mvt mvmt transaction trans tran txn entry event document doc line record", "code")
     | words("movement mvt mvty bwart bewegungsart bwa direction inout tipomovimiento")
+    | words("movement movementtype transactiontype", "stock inventory goods", "text description")
 ) - words("type", after="code")
-POSSIBLE_TYPE_HEADERS = words("type", "sale sales order adjustment") | words(
+POSSIBLE_TYPE_HEADERS = words("type", "sale sales order adjustment activity action operation change") | words(
     "kind event action activity operation transaction tipo typ"
 )
 SIGN_HEADERS = words("reason", "adjustment", "code") | words("shkzg debitcredit dc", after="ind indicator")
@@ -49,6 +50,8 @@ NO = words(" ".join(map(plain, products.NO))) - {"inactive", "discontinued"} | {
 VOID = words(
     f"{_VOIDS} aborted abandoned rejected declined failed training nosale cancelado cancelada", "post line item", "sale"
 )
+VOID_STEMS = ("voided", "cancelled", "canceled")
+"""As in "Voided by manager"."""
 NEVER_SOLD = words("draft quote quotation estimate parked suspended expired")
 AWAITED = words("open pending ordered onorder intransit expected backordered backorder draft notreceived")
 MAYBE_ARRIVED = words("partial partiallyreceived partlyreceived partreceived partiallydelivered shipped sent")

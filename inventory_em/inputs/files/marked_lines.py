@@ -12,6 +12,7 @@ from inventory_em.inputs.files.headers import cell_name
 from inventory_em.inputs.files.notes import Notes
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
+from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.markers import MOST_VALUES, Marker, rule_on, says_what_arrived, tally_of, values_of
 from inventory_em.inputs.moments import distinct
 
@@ -25,7 +26,10 @@ class MarkedLines:
         self.header = header = table.header
         tallies: dict[int, pd.DataFrame] = {}
         for chunk in table.chunks() if header.markers else ():
-            quantities = units(chunk)
+            # A row of totals has no status, and that says nothing.
+            codes, products = distinct(chunk.cells["product_id"])
+            is_data = np.array([bool(tidy(text)) and not is_total_word(text) for text in products], np.bool_)
+            quantities = np.where(is_data[codes], units(chunk), np.nan)
             for at in header.markers:
                 if len(tallies.get(at, ())) <= MOST_VALUES:
                     tally = tally_of(*self._values(chunk, at), quantities)

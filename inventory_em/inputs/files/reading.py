@@ -21,7 +21,7 @@ from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.limits import DEFAULT_STORE, EARLIEST_DAY, LARGEST_UNITS, LAST_DAY, LATEST_DAY
 from inventory_em.inputs.lines import IMPLAUSIBLE_DAY, IMPLAUSIBLE_QUANTITY, MISSING_QUANTITY, NEGATIVE_COUNT, screen
-from inventory_em.inputs.markers import Action, obey
+from inventory_em.inputs.markers import Action, obey, says_what_arrived
 from inventory_em.inputs.moments import Moments, on_store_clock, seconds_of_day
 from inventory_em.inputs.records import OPEN_ORDERS
 from inventory_em.inputs.vocabulary import plain
@@ -96,8 +96,12 @@ class Reading:
             actions = marked.actions(chunk, units, self.notes)
             units = obey(actions, units)
             keep &= (actions < Action.CANCEL) | ((actions == Action.CANCEL) & ~incomplete)
-        if self.input == "replenishments" and (awaited := keep & (units == 0) & np.isnan(days)).any():
-            self.notes.add("skipped {} with nothing received and no day.", chunk.lines[awaited])
+        if self.input == "replenishments" and np.isnan(days).any():
+            day_arrived, units_arrived = (says_what_arrived(self.headers.get(name, "")) for name in ("day", "units"))
+            unreceived = (units == 0) | (day_arrived and not units_arrived)
+            awaited = keep & unreceived & (self.cells.texts(chunk, "day") == "") & np.isnan(days) & (products != "")
+            awaited &= ~among(products, is_total_word)
+            self.notes.add("left out {} without a day, as not received yet.", chunk.lines[awaited])
             keep &= ~awaited
 
         totals = among(products, is_total_word) & self.table.typed_by_people
