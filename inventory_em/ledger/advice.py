@@ -124,7 +124,7 @@ _WARNINGS = {
     "doubled_deliveries": (
         "Deliveries loaded twice",
         "On one day, most of a store's deliveries are exactly twice the item's previous one.",
-        "Nothing was changed, since a store may order double.",
+        "They were kept, but an item whose book is above 0 only for that reason is not listed.",
         "Remove the second copy of that day's deliveries, unless twice as much did come.",
     ),
     "missing_deliveries": (

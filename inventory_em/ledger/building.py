@@ -13,8 +13,7 @@ from inventory_em.inputs.promotions import on_offer
 from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.daily import spread
-from inventory_em.ledger.health.items import NOT_ENDED, mark_ended_records, never_stocked, on_consignment
-from inventory_em.ledger.health.marking import ItemFaults
+from inventory_em.ledger.health.marking import BatchHealth
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.open_orders import on_order
 from inventory_em.ledger.rows import HISTORY, Rows
@@ -31,7 +30,7 @@ SHORTEST_HISTORY_DAYS = 3
 
 
 def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Ledger:
-    """The items that have a record by the as-of day. Nothing about one of them depends on the others."""
+    """The items that have a record by the as-of day. Only the calendar tells one of them about the others."""
     start, as_of = day_number(calendar.start), day_number(calendar.as_of)
     rows = rows.up_to(as_of)
     attributes, product_issues = describe(rows.items, rows.tables["products"])
@@ -39,8 +38,8 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     stores = [calendar.stores[store_id] for store_id in store_ids]
     traffic = np.array([store.traffic for store in stores], np.float32).reshape(len(stores), calendar.days)
 
-    faults = ItemFaults(rows, [store.health for store in stores], store_codes, start)
-    rows = faults.without_doubled_sales(rows)
+    health = BatchHealth(rows, [store.health for store in stores], store_codes, start)
+    rows = health.mended_rows()
 
     first_days, case_sizes = np.minimum(_first_days(rows), as_of), _case_sizes(attributes, settings)
     restock = settings.returns == "restock"
@@ -48,25 +47,13 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     promotions, promotion_issues = on_offer(rows.items, rows.tables["promotions"], start, calendar.days)
     orders, order_issues = on_order(rows, as_of, case_sizes)
 
-    is_cut_off = faults.mark_quiet_days(histories, settings.stale_after_days)
-    ends = np.full(len(notes), NOT_ENDED)
-    for code, store in enumerate(stores):
-        if store.health.report_days:
-            own, reports = np.flatnonzero(store_codes == code), np.array(store.health.report_days)
-            mark_ended_records(histories, rows.records["book"], own, reports, start, ends)
-
-    applies = {
-        "not_stocked": never_stocked(rows, attributes["stocked"], notes),
-        "periodic_sales": faults.periodic(histories),
-        "likely_twin": np.zeros(len(notes), np.bool_),
-        "records_end": ends != NOT_ENDED,
-        "consignment": on_consignment(histories),
-        "unreliable_book": faults.unreliable_books(histories, notes["has_book"].copy()),
+    marks = health.mark(histories, notes, attributes["stocked"], settings.stale_after_days)
+    applies = marks.statuses | {
         "too_large": notes["scale"] == 0,
         "no_stock_record": ~notes["has_stock_record"],
-        "stale": np.array([store.stale for store in stores], np.bool_)[store_codes] | is_cut_off,
+        "stale": np.array([store.stale for store in stores], np.bool_)[store_codes] | marks.statuses["stale"],
         "no_sales": notes["sold"]["days"] == 0,
-        "short_history": (as_of - first_days + 1 < SHORTEST_HISTORY_DAYS) | faults.concerned("short_history"),
+        "short_history": (as_of - first_days + 1 < SHORTEST_HISTORY_DAYS) | marks.statuses["short_history"],
         "ok": np.ones(len(notes), np.bool_),
     }
     status = np.argmax([applies[name] for name in STATUSES], axis=0)
@@ -77,7 +64,9 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
         scale=np.maximum(notes["scale"], 1),
         has_book=notes["has_book"],
     )
-    found = combine([product_issues, *promotion_issues, order_issues, *_item_issues(rows.items, notes, settings)])
+    has_stock = ~applies["not_stocked"]
+    own_issues = _item_issues(rows.items[has_stock], notes[has_stock], settings)
+    found = combine([product_issues, *promotion_issues, order_issues, *marks.issues, *own_issues])
     items = pd.concat([items, attributes, orders], axis=1)
     return Ledger(items, histories, calendar.start, calendar.as_of, found, promotions, **book_days._asdict())
 

@@ -1,9 +1,9 @@
-"""What must be known across all items, gathered part by part in memory that does not grow with their number."""
+"""What must be known across all items, gathered part by part, as sums that can be merged."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from inventory_em.ledger.health.diagnosis import diagnose
 from inventory_em.ledger.health.faults import Fault
 from inventory_em.ledger.health.findings import LEAST_DAYS, feed_issues
 from inventory_em.ledger.health.sums import FeedSums
+from inventory_em.ledger.health.twins import TwinSearch
 from inventory_em.phrases import counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -45,7 +46,7 @@ class Findings(NamedTuple):
 
 
 class Survey:
-    """Give it each item's lines once for each input, in any order and grouping, then ask for its `findings`."""
+    """Give it each item's lines once for each input, in any grouping and its sales last. Then ask for `findings`."""
 
     def __init__(self, as_of: date | None, settings: LedgerSettings) -> None:
         if as_of is not None and not EARLIEST_DAY <= as_of <= LATEST_DAY:
@@ -54,6 +55,7 @@ class Survey:
         self._settings = settings
         self._first_days: dict[str, dict[str, int]] = {}
         self._sums, self._catalogue = FeedSums(), Catalogue()
+        self._twins = TwinSearch(self._catalogue, day_number(as_of or date.today()) + 1)
         self._set_aside = combine([])
         self._unlisted: Counter[str] = Counter()
 
@@ -70,7 +72,18 @@ class Survey:
             known = self._first_days.setdefault(store_id, {})
             known[name] = min(known.get(name, NO_DAY), day)
         self._sums.add(name, part, self._catalogue.followed_categories(part.items["product_id"]))
+        self._twins.add(name, part)
         return part
+
+    def merge(self, other: Self) -> None:
+        """Take over what a survey of other products has noted. Both must have been shown all the products' rows."""
+        for store_id, first_days in other._first_days.items():
+            known = self._first_days.setdefault(store_id, {})
+            known |= {name: min(known.get(name, NO_DAY), day) for name, day in first_days.items()}
+        self._sums.merge(other._sums)
+        self._twins.merge(other._twins)
+        self.report(other._set_aside)
+        self._unlisted.update(other._unlisted)
 
     def report(self, found: pd.DataFrame) -> None:
         """Take note of lines that were set aside."""
@@ -106,7 +119,11 @@ class Survey:
         first_days = {store_id: min(first.values()) for store_id, first in self._first_days.items()}
         start = max(min([end, *first_days.values()]), end - self._settings.history_days + 1)
         existing = sorted(store_id for store_id in store_ids if first_days.get(store_id, NO_DAY) <= end)
+        first_sales = {store_id: self._first_days[store_id].get("sales", NO_DAY) for store_id in existing}
+        twins = self._twins.by_store(first_sales, end)
         stores = {store_id: self._store_days(store_id, start, end) for store_id in existing}
+        for store_id, store in stores.items():
+            stores[store_id] = store._replace(health=store.health._replace(twins=tuple(twins[store_id])))
         return Calendar(day_of(start), as_of, stores)
 
     def _last_day(self, days_with_sales: NDArray[np.int32]) -> int:

@@ -43,8 +43,8 @@ STATUSES = {
         "Its records end before those of its store, so its silence is no evidence and it is not listed.",
     ),
     "unreliable_book": (
-        "Book too low",
-        "Deliveries are missing from its records, so its book is too low and it is not listed.",
+        "Unreliable book",
+        "Deliveries are missing from its records or were loaded twice, so its book is wrong and it is not listed.",
     ),
     "consignment": (
         "On consignment",

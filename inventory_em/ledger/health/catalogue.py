@@ -20,7 +20,7 @@ class Catalogue:
     """Give it all the rows of the products before asking anything."""
 
     def __init__(self) -> None:
-        self._rows = [no_products()[["product_id", "category", "barcode"]]]
+        self._rows = [no_products()[["product_id", "category", "barcode", "stocked"]]]
 
     def add(self, products: pd.DataFrame) -> None:
         self._rows.append(products[self._rows[0].columns].drop_duplicates())
@@ -30,8 +30,14 @@ class Catalogue:
         return one_for_each_product(pd.concat(self._rows), "category")
 
     @cached_property
-    def barcodes(self) -> pd.Series:
-        return one_for_each_product(pd.concat(self._rows), "barcode")
+    def barcodes(self) -> dict[str, str]:
+        barcodes = one_for_each_product(pd.concat(self._rows), "barcode")
+        return dict(zip(barcodes.index, barcodes, strict=True))
+
+    @cached_property
+    def never_stocked(self) -> list[str]:
+        stocked = one_for_each_product(pd.concat(self._rows), "stocked")
+        return stocked.index[~stocked.to_numpy(bool)].tolist()
 
     @cached_property
     def followed(self) -> list[str]:

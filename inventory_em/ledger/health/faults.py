@@ -16,23 +16,20 @@ class Fault(NamedTuple):
     """For sales that are posted as totals: the usual days between postings."""
 
 
-class Newcomer(NamedTuple):
-    """A code that began to sell without ever having stock."""
+class Twins(NamedTuple):
+    """Two codes that seem to share one stock, as a link would name them."""
 
     product_id: str
-    category: str | None
-    first_day: int
-    rate: float
-    """Units a day at first."""
+    stock_id: str
+    since: int | None = None
+    """The day on which the sales moved from the first to the second, or None for forms of one barcode."""
 
 
 class Health(NamedTuple):
     faults: tuple[Fault, ...] = ()
     report_days: tuple[int, ...] = ()
     """The days on which the book listed all the store's items."""
-    twins: tuple[tuple[str, str], ...] = ()
-    """Pairs of a code and the one whose stock it seems to draw on."""
-    newcomers: tuple[Newcomer, ...] = ()
+    twins: tuple[Twins, ...] = ()
 
     @property
     def period(self) -> int:
@@ -41,6 +38,5 @@ class Health(NamedTuple):
 
     @classmethod
     def from_json(cls, stored: list[Any]) -> Self:
-        faults, report_days, twins, newcomers = stored or cls()
-        pairs = tuple((code, stock_id) for code, stock_id in twins)
-        return cls(tuple(map(Fault._make, faults)), tuple(report_days), pairs, tuple(map(Newcomer._make, newcomers)))
+        faults, report_days, twins = stored or cls()
+        return cls(tuple(map(Fault._make, faults)), tuple(report_days), tuple(map(Twins._make, twins)))

@@ -1,7 +1,6 @@
 """Items whose own records show that they cannot be judged."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
@@ -20,15 +19,14 @@ NOT_ENDED = -1
 
 
 def has_had_stock(records: Records) -> NDArray[np.bool_]:
-    return np.diff(records.where(records.quantities > 0).offsets) > 0
+    return np.diff(np.r_[0, np.cumsum(records.quantities > 0)][records.offsets]) > 0
 
 
-def never_stocked(rows: Rows, stocked: pd.Series, notes: np.ndarray) -> NDArray[np.bool_]:
-    """As the user says; or else, if it sells although its figures have never been above 0 and nothing ever came in."""
+def never_stocked(rows: Rows, notes: np.ndarray) -> NDArray[np.bool_]:
+    """Where an item sells, although nothing ever came in and its book has never been above 0."""
     had_stock = np.any([has_had_stock(rows.records[name]) for name in STOCK_INPUTS], axis=0)
     has_figures = np.diff(rows.records["book"].offsets) > 0
-    seems = has_figures & ~had_stock & (notes["sold"]["days"] >= LEAST_SALE_DAYS)
-    return np.where(stocked.isna(), seems, ~stocked.fillna(True).to_numpy(bool))
+    return has_figures & ~had_stock & (notes["sold"]["days"] >= LEAST_SALE_DAYS)
 
 
 @kernel

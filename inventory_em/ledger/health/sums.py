@@ -27,7 +27,8 @@ POSTINGS_IN_A_ROW = 3
 # The sums of a category, and the first ones of a store. Each counts items.
 SELLERS, ODD_SALES, RECEIVERS = range(3)
 # The further sums of a store. VOLUME is as `store_traffic` defines it.
-VOLUME, AS_YESTERDAY, DOUBLE_DELIVERIES, FIGURES, ZERO_FIGURES, SAME_FIGURES, UNEVEN_FIGURES = range(3, 10)
+VOLUME, AS_YESTERDAY, DOUBLE_DELIVERIES = range(3, 6)
+FIGURES, ZERO_FIGURES, SAME_FIGURES, UNEVEN_FIGURES = range(6, 10)
 PERIODIC = 10
 """For each of PERIODS: items whose sale is at least the POSTINGS_IN_A_ROW-th to follow the last by that period."""
 DUE = PERIODIC + len(PERIODS)
@@ -144,6 +145,12 @@ def period_of(gap: int) -> int:
     return 0 if gap == 7 else 1 if gap == 14 else 2 if 28 <= gap <= 31 or gap == 35 else -1
 
 
+@step
+def _is_odd(quantity: int) -> bool:
+    """In whole units, or for weighed goods in thousandths."""
+    return (quantity // (MILLIONTHS if quantity % MILLIONTHS == 0 else MILLIONTHS // 1000)) % 2 == 1
+
+
 @kernel
 def _add_sales(
     sales: Records, rows: np.ndarray, sums: np.ndarray, group_rows: np.ndarray, group_sums: np.ndarray
@@ -161,7 +168,7 @@ def _add_sales(
                     break
                 sums[row + previous + SILENCES[longer], SILENT + longer] += 1
                 sums[row + day, RESUMED + longer] += 1
-            is_odd = sold % 2 == 1 or sold % (2 * MILLIONTHS) == MILLIONTHS
+            is_odd = _is_odd(sold)
             group_sums[group_rows[item] + day, SELLERS] += 1
             group_sums[group_rows[item] + day, ODD_SALES] += is_odd
             sums[row + day, SELLERS] += 1
