@@ -13,7 +13,9 @@ NAMED_STORES = 10
 
 
 def check(*, as_of: date | None = None, output: Path | None = None) -> None:
-    """Describe the data, and what to fix before a run. It fails if a run would, and stores no results.
+    """Describe the data, what to fix first, and whether it can give a trustworthy list.
+
+    It fails if a run would, and stores no results.
 
     Parameters
     ----------
@@ -85,25 +87,25 @@ def _coverage(report: "Report") -> Iterator[str]:
 
 
 def _issues(report: "Report") -> Iterator[str]:
-    from inventory_em.ledger.advice import ADVICE
+    from inventory_em.ledger.advice import KINDS
 
     if report.calendar:
         yield f"Data issues: {report.issues.total():,}" if report.issues else "No data issues."
-    for kind in (kind for kind in ADVICE if kind in report.issues):
-        issue = report.examples[kind].dropna()
+    for kind in report.gravest_first():
+        issue, words = report.examples[kind].dropna(), KINDS[kind]
         about = [f"{key.removesuffix('_id')} {issue[key]}" for key in ("store_id", "product_id", "day") if key in issue]
-        yield f"  {kind}: {report.issues[kind]:,}"
+        yield f"  {kind}: {report.issues[kind]:,} ({words.gravity.name.lower()})"
+        yield f"    Meaning: {words.found} {words.done}"
         yield f"    Example: {issue['detail']}" + (f" ({', '.join(about)})" if about else "")
-        yield f"    To do:   {ADVICE[kind]}"
+        yield f"    To do:   {words.advice}"
 
 
 def _verdict(report: "Report") -> Iterator[str]:
-    if report.obstacle:
-        return
-    if report.estimable:
+    if report.estimable and not report.obstacle:
         yield f"A run would estimate {report.estimable:,} of {report.statuses.total():,} items: inventory-em run"
-    else:
-        yield "A run would estimate no item's stock. It needs replenishments, counts or the book beside the sales."
+    elif not report.obstacle:
+        yield "A run would estimate no item's stock. It needs daily sales, and replenishments, counts or the book."
+    yield f"Verdict: {report.verdict()}"
 
 
 def _printable(line: str) -> str:

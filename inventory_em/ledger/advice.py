@@ -68,7 +68,7 @@ _GRAVE = {
     "units_disagree": (
         "Units disagree",
         "An item's deliveries are far too small for its sales.",
-        "Nothing was changed.",
+        "It is not listed.",
         "If deliveries are booked in cases, set `case_size` under `[ledger]`.",
     ),
     "sales_start_late": (
@@ -129,8 +129,8 @@ _WARNINGS = {
     ),
     "missing_deliveries": (
         "Gap in the deliveries",
-        "A store or a category had no deliveries for unusually long, while its sales went on.",
-        "Items whose book has gone below 0 since are not listed until they are counted.",
+        "A store, a category or an item had no deliveries for unusually long, while its sales went on.",
+        "Items whose book went below 0 for that reason are not listed.",
         "Load the deliveries of those days, unless there were none.",
     ),
     "quiet_category": (

@@ -54,6 +54,7 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
         "stale": np.array([store.stale for store in stores], np.bool_)[store_codes] | marks.statuses["stale"],
         "no_sales": notes["sold"]["days"] == 0,
         "short_history": (as_of - first_days + 1 < SHORTEST_HISTORY_DAYS) | marks.statuses["short_history"],
+        "unreliable_book": marks.statuses["unreliable_book"] | _is_in_cases(notes),
         "ok": np.ones(len(notes), np.bool_),
     }
     status = np.argmax([applies[name] for name in STATUSES], axis=0)
@@ -87,6 +88,13 @@ def _case_sizes(attributes: pd.DataFrame, settings: LedgerSettings) -> NDArray[n
     return np.full(len(attributes), settings.case_size, np.float64)
 
 
+def _is_in_cases(notes: np.ndarray) -> NDArray[np.bool_]:
+    """A case holds at least two units, so the records lack about as much as they show, which no surplus comes near."""
+    received, unrecorded = notes["received"], notes["unrecorded"]
+    in_cases = (received["days"] >= 2) & (unrecorded["units"] >= np.maximum(0.7 * received["units"], 10 * MILLIONTHS))
+    return in_cases & (unrecorded["days"] >= 3) & (notes["has_level"] | (received["days"] >= 3))
+
+
 def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSettings) -> Iterator[pd.DataFrame]:
     def report(
         kind: str, concerns: np.ndarray, detail: Callable[[np.void], str], days: np.ndarray | None = None
@@ -95,10 +103,7 @@ def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSetting
             ids, dates = items[concerns], None if days is None else map(day_of, days[concerns])
             yield issues(kind, [detail(note) for note in notes[concerns]], ids["store_id"], ids["product_id"], dates)
 
-    received, unrecorded = notes["received"], notes["unrecorded"]
-    # A case holds at least two units, so the records lack about as much as they show, which no surplus comes near.
-    in_cases = (received["days"] >= 2) & (unrecorded["units"] >= np.maximum(0.7 * received["units"], 10 * MILLIONTHS))
-    in_cases &= (unrecorded["days"] >= 3) & (notes["has_level"] | (received["days"] >= 3))
+    unrecorded = notes["unrecorded"]
     fate = "put back into stock" if settings.returns == "restock" else "not put back into stock"
 
     yield from report("too_large", notes["scale"] == 0, lambda _: "The book or a day's movements pass a billion units.")
@@ -118,7 +123,7 @@ def _item_issues(items: pd.DataFrame, notes: np.ndarray, settings: LedgerSetting
         lambda note: f"More left than the records had in stock, by {_total(note['unrecorded'])}.",
         unrecorded["last_day"],
     )
-    yield from report("units_disagree", in_cases, _disagreement)
+    yield from report("units_disagree", _is_in_cases(notes), _disagreement)
     yield from report(
         "book_corrected",
         notes["lowered"]["days"] + notes["raised"]["days"] > 0,

@@ -10,14 +10,19 @@ from sqlalchemy import Engine
 
 from inventory_em.database.queries import query
 from inventory_em.inputs.records import INPUTS, Part
+from inventory_em.ledger.advice import KINDS, Gravity
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.survey import NoSalesError
 from inventory_em.ledger.totals import Totals
+from inventory_em.phrases import counted
 from inventory_em.pipeline.freshness import why_too_old
 from inventory_em.pipeline.staging import StagedSource, stage_in
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
+
+LEAST_JUDGED = 0.5
+"""The share of the selling items that a run must be able to judge for its lists to be worth trusting."""
 
 
 @dataclass
@@ -49,6 +54,27 @@ class Report:
         self.issues.update(issues["kind"])
         for _, issue in issues.drop_duplicates("kind").iterrows():
             self.examples.setdefault(issue["kind"], issue)
+
+    def gravest_first(self) -> list[str]:
+        """The kinds of issue that were found."""
+        return [kind for kind in KINDS if kind in self.issues]
+
+    def verdict(self) -> str:
+        """Whether these records can give a trustworthy list."""
+        if self.obstacle:
+            return "No. These records cannot give a list, and a run would fail."
+        judged = self.statuses["ok"]
+        selling = self.statuses.total() - self.statuses["no_sales"] - self.statuses["not_stocked"]
+        kinds = [kind for kind in self.gravest_first() if KINDS[kind].gravity != Gravity.NOTE]
+        start = f" Start with {kinds[0]}: {KINDS[kinds[0]].advice}" if kinds else ""
+        share = f"{judged:,} of the {counted(selling, 'item')} with sales"
+        if judged == 0 or judged < LEAST_JUDGED * selling:
+            return f"No. These records cannot give a trustworthy list yet: {share} can be judged.{start}"
+        if "sales_start_late" in kinds:
+            return f"Not for every store. Where early sales are missing, the book is too high to trust the list.{start}"
+        if kinds and KINDS[kinds[0]].gravity == Gravity.GRAVE:
+            return f"In part. These records can give a trustworthy list for {share}.{start}"
+        return f"Yes. These records can give a trustworthy list, which covers {share}."
 
 
 def check(

@@ -1,12 +1,13 @@
 """Figures, days and codes as people say them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from markupsafe import Markup, escape
 
-from inventory_em.ledger.advice import KINDS
+from inventory_em.ledger.advice import KINDS, Gravity
 
 NOTHING = "–"
 
@@ -44,7 +45,7 @@ STATUSES = {
     ),
     "unreliable_book": (
         "Unreliable book",
-        "Deliveries are missing from its records or were loaded twice, so its book is wrong and it is not listed.",
+        "Its deliveries are missing, were loaded twice or are in another unit, so it is not listed.",
     ),
     "consignment": (
         "On consignment",
@@ -160,6 +161,20 @@ def words(code: str) -> str:
     return KINDS[code].name if code in KINDS else code.replace("_", " ").capitalize()
 
 
+def issue_meaning(kind: str) -> str:
+    return f"{KINDS[kind].found} {KINDS[kind].done}" if kind in KINDS else ""
+
+
+def gravity(kind: str) -> str:
+    """The kinds that only a run can find are warnings."""
+    return (KINDS[kind].gravity if kind in KINDS else Gravity.WARNING).name.capitalize()
+
+
+def gravest_first(found: Iterable[Any]) -> list[Any]:
+    """Rows that have a `kind` of issue. Those of one gravity keep their order."""
+    return sorted(found, key=lambda row: Gravity[gravity(row.kind).upper()])
+
+
 def status_name(status: str) -> str:
     return STATUSES[status][0] if status in STATUSES else words(status)
 
@@ -180,10 +195,10 @@ def with_code(text: str) -> Markup:
     return Markup("").join(Markup("<code>%s</code>") % part if n % 2 else part for n, part in enumerate(parts))
 
 
-FILTERS: dict[str, Callable[..., str]] = {
+FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
     for function in (
         *(number, units, money, percent, pace, span, day, recent_day, moment),
-        *(words, status_name, status_meaning, sentence, with_code),
+        *(words, issue_meaning, gravity, gravest_first, status_name, status_meaning, sentence, with_code),
     )
 }

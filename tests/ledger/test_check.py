@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from inventory_em.ledger.advice import ADVICE
+from inventory_em.ledger.advice import ADVICE, reference_table
 from inventory_em.ledger.building import STATUSES
 from tests.ledger.shop import day, insert, joined, lines, shop
 
@@ -41,7 +41,8 @@ def test_it_counts_the_rows_behind_daily_sums(cli):
     Path("inventory-em.toml").write_text(f'[sources.sales]\nstore = "1"\nquery = "{query}"')
     report = words(cli("check").stdout)
     assert "sales a query 48 1 2 2025-01-06 2025-01-07 96 0" in report
-    assert report[-1].startswith("A run would estimate no item's stock")
+    assert report[-2].startswith("A run would estimate no item's stock")
+    assert report[-1].startswith("Verdict: No.")
 
 
 def test_it_names_stale_stores_and_writes_every_issue(engine, cli):
@@ -65,4 +66,19 @@ def test_the_manual_lists_every_status_and_kind_of_issue():
         section.partition("\n")[0]: re.findall(r"^\| `(\w+)`", section, re.M) for section in page.split("\n## ")
     }
     assert sections["Statuses"] == list(STATUSES)
-    assert sections["Data issues"] == list(ADVICE)
+    assert "\n".join(reference_table()) in page
+
+
+def test_it_puts_the_gravest_finding_first_and_ends_with_a_verdict(engine, cli):
+    def verdict(*arguments):
+        report = words(cli("check", *arguments).stdout)
+        return [line.split(":")[0] for line in report if line.endswith(("(grave)", "(warning)", "(note)"))], report[-1]
+
+    returned = {"sales": lines({3: -1}, "P00", "North"), "counts": lines({9: -5}, "P00", "North")}
+    insert(engine, joined(shop("North", 6, 30), shop("South", 4, 24), returned))
+    kinds, last_line = verdict()
+    assert kinds == ["stale_store", "negative_count", "returns"]
+    assert last_line.startswith("Verdict: In part. These records can give a trustworthy list for 6 of the 10 items")
+    assert last_line.endswith(ADVICE["stale_store"])
+    assert verdict("--as-of", day(20))[1].startswith("Verdict: Yes.")
+    assert verdict("--as-of", day(3))[1].startswith("Verdict: No. These records cannot give a trustworthy list yet")

@@ -1,10 +1,14 @@
-"""Deliveries that stop arriving while sales go on."""
+"""Deliveries that stop arriving while sales go on, and the books that they leave wrong."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel
 from inventory_em.ledger.health.chance import Floats
+from inventory_em.ledger.health.silence import is_stalled, last_sale
+from inventory_em.model.histories import UNKNOWN, Histories
+
+Mask = NDArray[np.bool_]
 
 USUAL_DAYS = 91
 LEAST_DELIVERY_DAYS = 4
@@ -13,6 +17,7 @@ LEAST_MISSING = 20.0
 LONGER = 1.5
 """A group's deliveries come together, so a gap must also be this much longer than any recent one."""
 TRICKLE = 0.05
+USUAL_GAPS = 6
 
 
 @kernel
@@ -36,3 +41,46 @@ def days_without_deliveries(receivers: Floats, sellers: Floats) -> NDArray[np.bo
         if gap > LONGER * longest + 1 and expected >= LEAST_MISSING:
             missing[last + 1 : end] = True
     return missing
+
+
+@kernel
+def too_low(histories: Histories, has_book: Mask, gaps: np.ndarray) -> Mask:
+    """The books that lack deliveries. They would only add to the book of an item that stalled, so it is spared."""
+    found = np.zeros(len(histories.sales), np.bool_)
+    for gap in gaps:
+        row, first, last = gap[0], gap[1], gap[2]
+        sales, book = histories.sales[row], histories.book[row]
+        if last < len(book) - 1:
+            is_mended = histories.counts[row, last:].max() != UNKNOWN or (has_book[row] and book[-1] >= 0)
+            is_low = book[first:].min() < 0 and not is_mended
+        elif has_book[row]:
+            is_low = book[-1] < 0
+        else:
+            is_low = sales[first:].any()
+        found[row] |= is_low and not (book[-1] > 0 and is_stalled(sales, histories.traffic[row]))
+    return found
+
+
+@kernel
+def too_high(histories: Histories, has_book: Mask, doubled: np.ndarray) -> Mask:
+    """The books that are above 0 only by a delivery that seems to have been loaded twice."""
+    found = np.zeros(len(histories.sales), np.bool_)
+    for fault in doubled:
+        row, day = fault[0], fault[1]
+        is_mended = has_book[row] or histories.counts[row, day:].max() != UNKNOWN
+        found[row] |= 0 < histories.book[row, -1] <= histories.deliveries[row, day] / 2 and not is_mended
+    return found
+
+
+@kernel
+def deliveries_ended(histories: Histories) -> NDArray[np.int64]:
+    """The last delivery of each item that sells on, below a book of 0, after its next one was due; or -1.
+
+    It finds the goods of one supplier, which neither the store's sums nor a category's would show.
+    """
+    found = np.full(len(histories.sales), -1)
+    for row in np.flatnonzero(histories.book[:, -1] < 0):
+        days = np.flatnonzero(histories.deliveries[row])[-USUAL_GAPS - 1 :]
+        if len(days) >= LEAST_DELIVERY_DAYS and last_sale(histories.sales[row]) - days[-1] > np.median(np.diff(days)):
+            found[row] = days[-1]
+    return found

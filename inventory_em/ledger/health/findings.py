@@ -1,4 +1,4 @@
-"""A store's faults in words: one data issue for each kind and group."""
+"""The faults in words. A store has one data issue for each kind of fault and group."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import pandas as pd
 from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import issues
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.health.faults import Fault
+from inventory_em.ledger.health.faults import Fault, Twins
 from inventory_em.ledger.health.periodic import NAMES
 from inventory_em.phrases import counted
 
@@ -32,6 +32,12 @@ SENTENCES = {
     "copied_sales": "The sales {when} are those of the day before, as if one day were loaded twice. It is no evidence.",
     "zeros_left_out": "The book never says 0, and items leave it and come back: it seems to leave out zeros. "
     "An item that is missing from it is not listed.",
+}
+ITEM_SENTENCES = {
+    "not_stocked": "It sells, but nothing ever came in and its book has never been above 0.",
+    "consignment": "Its deliveries are booked from its sales, as on consignment, and say nothing about its stock.",
+    "records_end": "Its records end on {day}, while the book of other items goes on. The export may leave out zeros.",
+    "missing_deliveries": "Its deliveries stopped after {day}, while its sales went on and took its book below 0.",
 }
 _ONGOING = {"quiet_category": "stale_items", "quiet_items": "stale_items", "missing_deliveries": "stale_deliveries"}
 """A fault that lasts up to the as-of day is reported as a graver kind."""
@@ -78,3 +84,12 @@ def _detail(faults: list[Fault], as_of: int) -> str:
         return sentence
     more = counted(sum(each.last_day - each.first_day + 1 for each in earlier), "earlier day")
     return f"{sentence} The same holds for {more}, the first on {day_of(earlier[0].first_day)}."
+
+
+def suggestion(pair: Twins) -> str:
+    code, stock_id, since = pair
+    if since is None:
+        sign = f"{code!r} and {stock_id!r} have one barcode."
+    else:
+        sign = f"The sales of {code!r} stopped as {stock_id!r}, which has no stock, began to sell on {day_of(since)}."
+    return f"{sign} If they are the same goods, link product_id {code!r} to stock_id {stock_id!r}."

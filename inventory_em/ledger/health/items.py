@@ -49,22 +49,20 @@ def on_consignment(histories: Histories) -> NDArray[np.bool_]:
 
 @kernel
 def mark_ended_records(
-    histories: Histories,
-    book: Records,
-    items: NDArray[np.intp],
-    reports: NDArray[np.int64],
-    start: int,
-    ends: np.ndarray,
-) -> None:
-    """Enters in `ends` the day on which the records of some of one store's items end; later days are no evidence.
+    histories: Histories, book: Records, reports: np.ndarray, firsts: np.ndarray, ends: np.ndarray, start: int
+) -> NDArray[np.int64]:
+    """The day on which each item's records end, or NOT_ENDED. Later days become no evidence.
 
-    An item whose movements explain a book of 0 is just sold out.
+    Item i's store reported on the days `reports[firsts[i] : ends[i]]`. An item whose movements lead to a book of 0 is
+    just sold out.
     """
-    for row in items:
-        missed = first_missed_report(book, row, reports) - start
+    found = np.full(len(firsts), NOT_ENDED)
+    for row in range(len(found)):
+        missed = first_missed_report(book, row, reports[firsts[row] : ends[row]]) - start
         if missed < 0 or histories.book[row, -1] == 0:
             continue
         last_moved = max(last_sale(histories.sales[row]), last_sale(histories.deliveries[row]))
         if last_moved <= missed:
-            ends[row] = max(start + last_moved, book.days[book.offsets[row + 1] - 1])
-            histories.traffic[row, max(ends[row] - start + 1, 0) :] = 0
+            found[row] = max(start + last_moved, book.days[book.offsets[row + 1] - 1])
+            histories.traffic[row, max(found[row] - start + 1, 0) :] = 0
+    return found

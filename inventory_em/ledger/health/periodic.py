@@ -51,7 +51,16 @@ def postings_of_some_items(sums: Floats) -> list[tuple[int, int, int]]:
 
 
 @kernel
-def keeps_to(sales: np.ndarray, period: int) -> bool:
+def periodic_items(sales: np.ndarray, faults: np.ndarray) -> np.ndarray:
+    """The items that keep to the period of a fault of theirs."""
+    found = np.zeros(len(sales), np.bool_)
+    for fault in faults:
+        found[fault[0]] |= _keeps_to(sales[fault[0]], fault[3])
+    return found
+
+
+@kernel
+def _keeps_to(sales: np.ndarray, period: int) -> bool:
     """Whether an item's latest sales are whole periods apart."""
     gaps, later = 0, -1
     for day in range(len(sales) - 1, -1, -1):

@@ -25,6 +25,8 @@ class Silence(NamedTuple):
 def silences(sums: Floats, traffic: Floats) -> Iterator[Silence]:
     """Follows the items that sold on one day, and asks if too many of them then stayed silent. Days are positions."""
     due = np.cumsum(sums[DUE:SILENT], axis=0)
+    if sums[SILENT:RESUMED].max() < SIZES[0][0]:
+        return
     excess, surprises = np.full(due.shape, np.nan), np.zeros(due.shape)
     for level, length in enumerate(SILENCES):
         silent = sums[SILENT + level, length - 1 :]
