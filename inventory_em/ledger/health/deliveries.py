@@ -72,7 +72,6 @@ def too_high(histories: Histories, has_book: Mask, doubled: np.ndarray) -> Mask:
     return found
 
 
-@kernel
 def deliveries_ended(histories: Histories) -> NDArray[np.int64]:
     """The last delivery of each item that sells on, below a book of 0, after its next one was due; or -1.
 

@@ -21,6 +21,8 @@ SILENCES = (1, 2, 3, 4, 7, 14, 28)
 REGULAR = tuple(1 - 0.2 ** (1 / length) for length in SILENCES)
 """An item is regular for a length if it sells on this share of days, so that such a silence has a chance of 1 in 5."""
 FADE = 1 - 1 / 28
+LONGEST_WEEKEND, BRISK_UNITS = 2, 3
+"""A silence this short between sales this large is taken for a closure, and makes the item no less regular."""
 PERIODS = (7, 14, 30)
 POSTINGS_IN_A_ROW = 3
 
@@ -181,7 +183,8 @@ def _add_sales(
             if period >= 0 and postings >= POSTINGS_IN_A_ROW:
                 sums[row + day, PERIODIC + period] += 1
 
-            fade = FADE if gap == 1 else FADE**gap
+            is_closure = gap <= LONGEST_WEEKEND + 1 and min(before, sold) >= BRISK_UNITS * MILLIONTHS
+            fade = FADE if gap == 1 or is_closure else FADE**gap
             sale_days, all_days = sale_days * fade + 1, all_days * fade + (1 - fade) * (1 / (1 - FADE))
             previous, before, level = day, sold, 0
             while level < len(SILENCES) and sale_days - 1 < REGULAR[level] * (all_days + 1):
