@@ -10,7 +10,7 @@ twice: with counts that correct the book, and with counts that change nothing.
 import argparse
 from copy import deepcopy
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 import numpy as np
@@ -20,14 +20,16 @@ from inventory_em.decisions.assessment import assess
 from inventory_em.decisions.pilot import HELD_DAYS, fill_lists
 from inventory_em.estimation.batch import infer
 from inventory_em.estimation.learned import Learned, learn
-from inventory_em.evidence.gain import Comparison
+from inventory_em.evidence.impact import GAIN, NO_GAIN, judge_pilot
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings
 from inventory_em.simulation.chain import ITEM, Chain, Grocer
 
 START, WEEKS = 112, 6
-GROCER = Grocer(3, 240, START + 7 * WEEKS + HELD_DAYS, last_day=date(2025, 6, 30), lifelike=True)
+GROCER = Grocer(4, 240, START + 7 * WEEKS + HELD_DAYS, last_day=date(2025, 6, 30), lifelike=True)
 CONTROL_SHARE, WEEKLY_BUDGET, SHARE_COUNTED = 0.3, 12, 0.8
+POOLED = 10
+"""So many pilots are also judged together, as one of a larger chain."""
 
 
 @cache
@@ -40,7 +42,9 @@ def candidates(chain: Chain) -> pd.DataFrame:
     """The items that are worth a count, each with its `row` in the shelves."""
     ledger = FrameSource(**chain.inputs, as_of=chain.as_of, batch_items=len(chain.items)).batch(0).estimable()
     posterior = infer(ledger, learned())
-    found = ledger.items[[*ITEM, "price"]].join(assess(ledger, posterior, Settings().decisions)[["priority", "kind"]])
+    found = ledger.items[[*ITEM, "price", "cost"]].join(
+        assess(ledger, posterior, Settings().decisions)[["priority", "kind"]]
+    )
     found = found.assign(demand_rate=posterior.demand_rate, p_empty=posterior.p_empty[:, -1]).dropna(subset="kind")
     return found.merge(chain.items.reset_index(names="row"))
 
@@ -69,11 +73,15 @@ def pilot(seed: int, counts_help: bool) -> pd.DataFrame:
     window = assigned["row"].to_numpy()[:, None], assigned["day"].to_numpy()[:, None] + np.arange(HELD_DAYS)
     gained = (shelves.bought[window].sum(axis=1) - assigned["alone"]) * ~assigned["held_back"] * counts_help
     sold, counts = shelves.sales[window].sum(axis=1), counted[window].sum(axis=1)
-    return assigned.assign(sold=sold, counts=counts, gained=gained, control_share=CONTROL_SHARE)
+    as_of = pd.Series([chain.first_day + timedelta(day - 1) for day in assigned["day"]], assigned.index)
+    terms = {"as_of": as_of, "last_day": as_of + timedelta(HELD_DAYS), "control_share": CONTROL_SHARE}
+    return assigned.assign(sold=sold, counts=counts, gained=gained, **terms)
 
 
-def judge(outcomes: pd.DataFrame, worth: pd.Series) -> dict[str, float]:
-    gain, true = Comparison(outcomes).gain(worth.to_numpy()), outcomes["gained"] @ worth / outcomes["counts"].sum()
+def judge(outcomes: pd.DataFrame, measure: str) -> dict[str, float]:
+    impact = judge_pilot(outcomes, outcomes["last_day"].max())
+    gained = outcomes["gained"] * (outcomes["price"] if measure == "sales" else 1)
+    gain, true = impact.gains[measure], gained.sum() / outcomes["counts"].sum()
     return {
         "held back": outcomes["held_back"].sum(),
         "counts": outcomes["counts"].sum(),
@@ -81,7 +89,8 @@ def judge(outcomes: pd.DataFrame, worth: pd.Series) -> dict[str, float]:
         "estimate": gain.estimate,
         "margin": gain.high - gain.estimate,
         "covered": gain.low <= true <= gain.high,
-        "gain found": gain.low > 0,
+        "said gain": impact.verdict == GAIN,
+        "said no gain": impact.verdict == NO_GAIN,
     }
 
 
@@ -92,6 +101,8 @@ if __name__ == "__main__":
     arguments, means = parser.parse_args(), {}
     for name, counts_help in (("counts correct the book", True), ("counts change nothing", False)):
         pilots = [pilot(arguments.seed + number, counts_help) for number in range(arguments.pilots)]
-        for measure, power in (("units", 0), ("money", 1)):
-            means[name, measure] = pd.DataFrame([judge(each, each["price"] ** power) for each in pilots]).mean()
+        for measure in ("units", "sales"):
+            means[name, measure] = pd.DataFrame([judge(each, measure) for each in pilots]).mean()
+        pools = [pd.concat(pilots[at : at + POOLED], ignore_index=True) for at in range(0, len(pilots), POOLED)]
+        means[name, f"units, by {POOLED}"] = pd.DataFrame([judge(each, "units") for each in pools]).mean()
     print(pd.DataFrame(means).T.to_string(float_format="{:.2f}".format))

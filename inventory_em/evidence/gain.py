@@ -49,11 +49,14 @@ class Comparison:
         """`worth` is what one unit of each item is worth."""
         weight = self._weight * worth * self._usual
         estimate = float(weight @ self._excess)
-        # Errors are pooled as shares of the usual sales, so a large item widens the interval in either group.
-        squares = self._excess[self._held] ** 2
-        variance = squares.mean() * np.sum(weight**2)
+        # Errors are pooled as shares of the usual sales, so a large item widens the interval in either group. Slow
+        # sellers stray further than fast ones, so each error counts by its item's part in the estimate.
+        squares, parts = self._excess[self._held] ** 2, weight[self._held] ** 2
+        parts = parts / parts.sum() if parts.any() else np.full(len(parts), 1 / len(parts))
+        pooled = parts @ squares
+        variance = pooled * np.sum(weight**2)
         # Satterthwaite: a mean of squares that a few items dominate is worth few degrees of freedom.
-        freedom = min(2 * squares.sum() ** 2 / max(np.sum((squares - squares.mean()) ** 2), 1e-12), len(squares) - 1)
+        freedom = min(2 * pooled**2 / max(np.sum((parts * (squares - pooled)) ** 2), 1e-12), 1 / (parts @ parts))
         margin = float(stdtrit(max(freedom, 1), (1 + CONFIDENCE) / 2) * np.sqrt(variance))
         return Gain(*(total / self.counts for total in (estimate, estimate - margin, estimate + margin)))
 

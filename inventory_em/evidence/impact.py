@@ -20,6 +20,9 @@ MEASURES = {"units": "Units sold", "sales": "Sales", "margin": "Gross margin"}
 
 FEWEST_HELD_BACK, FEWEST_COUNTS = 30, 20
 """With fewer, the interval is not to be trusted."""
+LONGEST_WAIT = 9999
+WORTHWHILE = 0.5
+"""The share of the promised gain that a pilot must rule out to say no, since part of a promise falls after it."""
 MARGINS_TO_DETECT = 1.43
 """A gain this many times the interval's margin is detected four times in five: (1.96 + 0.84) / 1.96."""
 
@@ -103,21 +106,22 @@ def judge_pilot(outcomes: pd.DataFrame, as_of: date) -> Impact:
     worths["margin"] = finished["price"] - finished["cost"]
     gains = {name: comparison.gain(worth.fillna(0).to_numpy()) for name, worth in worths.items() if worth.count()}
     units, promised = gains["units"], comparison.promised
+    sought = max(WORTHWHILE * promised, 1e-6)
     found = f"{units.estimate:z,.1f} units ({CONFIDENCE:.0%} interval: {units.low:z,.1f} to {units.high:z,.1f})"
     days = None
     if units.low > 0:
         verdict, summary = GAIN, f"Sales went up. Within {HELD_DAYS} days, each count gained {found}."
-    elif units.high < promised:
+    elif units.high < sought:
         verdict = NO_GAIN
         summary = (
             f"No gain is seen: each count changed sales by {found}, where the lists promised {promised:,.1f}. "
             "Check that the corrections reach the stores' own system."
         )
     else:
-        needed = held_back * (MARGINS_TO_DETECT * (units.high - units.estimate) / promised) ** 2
+        needed = held_back * (MARGINS_TO_DETECT * (units.high - units.estimate) / sought) ** 2
         verdict, days = TOO_EARLY, _days_until(max(math.ceil(needed), held_back + 1), outcomes, as_of)
         summary = (
-            f"Too early: each count changed sales by {found}, which does not yet tell no gain from the "
+            f"Too early: each count changed sales by {found}, which allows both no gain and a good part of the "
             f"{promised:,.1f} that the lists promised. {_wait(days, as_of)}"
         )
     return Impact(verdict, summary, groups, gains, comparison.counts, days_to_wait=days, notes=notes)
@@ -151,7 +155,7 @@ def _days_until(wanted: int, outcomes: pd.DataFrame, as_of: date) -> int | None:
     # The first list is all new items, and later ones are not. So its day counts as a week.
     days = min((as_of - outcomes["as_of"].min()).days + 7, HELD_DAYS)
     daily = outcomes.loc[outcomes["as_of"] > as_of - timedelta(days), "control_share"].sum() / days
-    return math.ceil((missing - len(running)) / daily) + HELD_DAYS if daily else None
+    return min(math.ceil((missing - len(running)) / daily) + HELD_DAYS, LONGEST_WAIT) if daily else None
 
 
 def _wait(days: int | None, as_of: date) -> str:

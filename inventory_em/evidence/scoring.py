@@ -122,7 +122,7 @@ def _warnings(replay: Replay, booked: pd.DataFrame, empty: int) -> list[str]:
         found.append(
             f"The counts were partly chosen by suspicion: {suspicious / len(booked):.0%} were of items that had "
             f"stopped selling, against {usual:.0%} of all items. So they find more empty shelves than promised, and "
-            "every method's hit rate is higher than it would be on the whole range. The order of the methods says "
+            "every method does better here than it would on the whole range. The order of the methods says "
             "more than their figures."
         )
     prompted, random = (int((replay.counts["origin"] == origin).sum()) for origin in ("suspected", "random"))
