@@ -1,7 +1,8 @@
 """How long the UI's pages take on a large warehouse: `python benchmarks/pages.py [--stores N] [--products N]`.
 
-One real run on a simulated chain is copied to make a month of runs, lists and outcomes. The pages are then fetched
-from `inventory-em serve` over loopback. The exit code is 1 if a page's median is over the target.
+One real run on a simulated chain is copied to make a week of runs. Before it stand 13 weeks of a pilot, in which every
+store counted 20 lines a day. The pages are then fetched from `inventory-em serve` over loopback. The exit code is 1 if
+a page's median is over the target.
 """
 
 import argparse
@@ -27,21 +28,42 @@ from inventory_em.simulation.chain import simulate_chain
 from inventory_em.web.rendering import link
 
 TARGET_MS = 200
-DAYS, RUNS, REPEATS = 120, 30, 15
+DAYS, RUNS, PILOT_DAYS, LINES_A_DAY, REPEATS = 120, 7, 91, 20, 15
 
-COPIED_TABLES = ("runs", "estimates", "data_issues", "inspections")
-CHANGED_COLUMNS = {
-    "run_id": ":run_id",
-    "as_of": "as_of - :days",
-    "is_current": "false",
-    "inspection_id": "inspection_id + 10000000 * :days",
-    "counted": "inventory_mmle",
-    "counted_day": "as_of - :days",
-}
+COPIED_TABLES = ("runs", "estimates", "data_issues")
+CHANGED_COLUMNS = {"run_id": ":run_id", "as_of": "as_of - :days", "is_current": "false"}
+PILOT = """
+WITH lines AS (
+    SELECT *, as_of - days AS listed, random() < 0.2 AS held_back
+    FROM inventory_em.current_estimates,
+         generate_series(2 + abs(hashtext(store_id || product_id) % :every), :days, :every) AS days
+    WHERE status = 'ok'
+), assigned AS (
+    INSERT INTO inventory_em.assignments
+        (store_id, product_id, as_of, last_day, held_back, control_share, demand_rate, p_empty, priority, price, cost,
+         sold)
+    SELECT store_id, product_id, listed, listed + 28, held_back, 0.2, demand_rate, p_empty, 20, price, cost,
+           CASE WHEN days >= 28 THEN round(56 * random() * demand_rate) END
+    FROM lines
+), counted AS (
+    INSERT INTO inventory_em.inspections
+        (run_id, as_of, listed_since, store_id, rank, product_id, name, category, kind, reason, book_inventory,
+         inventory_mmle, p_empty, confirming_count, p_confirmed, priority, counted, counted_day)
+    SELECT run_id, listed, listed, store_id, 1, product_id, name, category, 'likely_empty', repeat('A reason. ', 12),
+           book_inventory, inventory_mmle, p_empty, 2, 0.5, 20, inventory_mmle, listed + 1
+    FROM lines
+    WHERE NOT held_back
+    ORDER BY listed
+    RETURNING *
+)
+INSERT INTO inventory_em.corrections (store_id, product_id, day, counted, book_inventory, settled, counted_by)
+SELECT store_id, product_id, counted_day, counted, book_inventory, 'corrected', store_id || ' ' || inspection_id % 5
+FROM counted
+"""
 
 
 def fill(engine: Engine, settings: Settings, stores: int, products: int) -> None:
-    for name, frame in simulate_chain(stores, products, DAYS).inputs.items():
+    for name, frame in simulate_chain(stores, products, DAYS, lifelike=True).inputs.items():
         store_frame(engine, name, frame)
     print(run_direct(engine, settings), file=sys.stderr)
     copies = [copy_statement(engine, table) for table in COPIED_TABLES]
@@ -52,12 +74,16 @@ def fill(engine: Engine, settings: Settings, stores: int, products: int) -> None
             for statement in copies:
                 connection.execute(text(statement), values)
             record_totals(connection, days + 1, is_current=False)
+    with engine.begin() as connection:
+        connection.execute(text(PILOT), {"days": PILOT_DAYS, "every": max(round(0.8 * products / LINES_A_DAY), 1)})
+        connection.execute(text("DELETE FROM inventory_em.counting_totals"))
+        record_totals(connection, 1, is_current=True)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.execute(text("VACUUM ANALYZE"))  # As autovacuum would have by the morning.
 
 
 def copy_statement(engine: Engine, table: str) -> str:
-    """Copies the real run's rows as those of a run `:days` earlier, whose lists were all counted."""
+    """Copies the real run's rows as those of a run `:days` earlier."""
     names = [
         column["name"] for column in inspect(engine).get_columns(table, "inventory_em") if "computed" not in column
     ]
@@ -99,6 +125,15 @@ def measure(client: httpx.Client, items: int) -> bool:
         "Search by id": link("/items", q=product),
         "Search by name": "/items?q=milk",
         "Search that most items match": "/items?q=e",
+        "All items by name": "/items?sort=name",
+        "That search, by book": "/items?q=e&sort=-book_inventory",
+        "Counting": "/counting",
+        "Counting, over a year": "/counting?weeks=52",
+        "Counting in a store": link("/counting", store=store),
+        "Shrinkage": "/shrinkage",
+        "Shrinkage in a store": link("/shrinkage", store=store),
+        "Impact": "/impact",
+        "Impact in a store": link("/impact", store=store),
         "Runs": "/runs",
         "A run": "/run?id=1",
         "Data issues": "/issues",

@@ -16,11 +16,38 @@ from inventory_em.web.access.authentication import Authenticator
 from inventory_em.web.access.proxies import BehindProxies, sub_path
 from inventory_em.web.access.rules import admins_only_without_a_rule
 from inventory_em.web.guard import Guard, is_loopback
-from inventory_em.web.pages import impact, items, overview, people, reference, runs, sign_in, stores
+from inventory_em.web.pages import (
+    counting_report,
+    impact,
+    items,
+    overview,
+    people,
+    reference,
+    runs,
+    shrinkage,
+    sign_in,
+    stores,
+)
 from inventory_em.web.problems import HANDLERS
 
 FOR_PROGRAMS = [api.router, corrections.router, monitoring.router]
-PAGES = [module.router for module in (overview, stores, lists, sheets, items, impact, runs, people, reference, sign_in)]
+PAGES = [
+    module.router
+    for module in (
+        overview,
+        stores,
+        lists,
+        sheets,
+        items,
+        counting_report,
+        shrinkage,
+        impact,
+        runs,
+        people,
+        reference,
+        sign_in,
+    )
+]
 
 
 def create_app(engine: Engine, settings: Settings, host: str = "127.0.0.1") -> FastAPI:

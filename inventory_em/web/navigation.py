@@ -23,6 +23,8 @@ MENU = {
     "Count": [Entry("Count", "/stores", "counter", ("/store",))],
     "Items": [Entry("Items", "/items", "counter", ("/item",))],
     "Reports": [
+        Entry("Counting", "/counting", "manager"),
+        Entry("Shrinkage", "/shrinkage", "manager"),
         Entry("Impact", "/impact", "manager"),
         Entry("Data issues", "/issues", "manager"),
     ],

@@ -5,6 +5,13 @@
 -- A page that waits for a lock should say so, not hang. Compiling a query would take longer than running it.
 SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', true);
 
+-- name: sorted
+-- A page of a table of web/tables.py.
+SELECT * FROM ({rows}) AS found ORDER BY {order} LIMIT :limit OFFSET :offset;
+
+-- name: flagged
+SELECT * FROM ({rows}) AS found WHERE {flag} ORDER BY {order};
+
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
 SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches,
@@ -86,38 +93,31 @@ GROUP BY as_of
 ORDER BY as_of;
 
 -- name: groups
--- The stores, or the whole chain by category, the greatest loss first.
-SELECT coalesce(store_id, category) AS name, items, flagged_items, lost, shrinkage, max(lost) OVER () AS most_lost
-FROM inventory_em.totals,
-     LATERAL (SELECT CASE WHEN :in_money THEN lost_value ELSE lost_units END AS lost,
-                     CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage) AS measured
+-- The stores, or the whole chain by category.
+SELECT coalesce(store_id, category) AS name, items, flagged_items,
+       CASE WHEN :in_money THEN lost_value ELSE lost_units END AS lost_a_day,
+       CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage_a_day
+FROM inventory_em.totals
 WHERE as_of = :as_of AND method = :method AND CASE WHEN :by_store THEN store_id ELSE category END IS NOT NULL
-  AND (:stores IS NULL OR store_id = ANY (:stores))
-ORDER BY lost DESC, name
-LIMIT :limit OFFSET :offset;
+  AND (:stores IS NULL OR store_id = ANY (:stores));
 
 -- name: subgroups
 -- One category by store, or some stores by category.
-SELECT *, max(lost) OVER () AS most_lost
-FROM (
-    SELECT CASE WHEN :by_store THEN store_id ELSE coalesce(category, '') END AS name,
-           count(*) AS items, count(*) FILTER (WHERE flagged) AS flagged_items,
-           coalesce(sum(lost_sales * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS lost,
-           coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage
-    FROM inventory_em.estimates
-    WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
-      AND (:category IS NULL OR coalesce(category, '') = :category)
-    GROUP BY 1
-) AS groups
-ORDER BY lost DESC, name
-LIMIT :limit OFFSET :offset;
+SELECT CASE WHEN :by_store THEN store_id ELSE coalesce(category, '') END AS name,
+       count(*) AS items, count(*) FILTER (WHERE flagged) AS flagged_items,
+       coalesce(sum(lost_sales * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS lost_a_day,
+       coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage_a_day
+FROM inventory_em.estimates
+WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
+  AND (:category IS NULL OR coalesce(category, '') = :category)
+GROUP BY 1;
 
 -- name: hit_rate
--- All finished inspections first, then each kind.
+-- All finished inspections first, then each kind. Lines that were drawn at random predicted nothing.
 SELECT kind, count(*) AS finished, count(*) FILTER (WHERE status = 'confirmed') AS confirmed,
        avg(p_confirmed) AS promised
 FROM inventory_em.inspections
-WHERE as_of > CAST(:as_of AS date) - :days AND status <> 'open'
+WHERE as_of > CAST(:as_of AS date) - :days AND status <> 'open' AND NOT is_random
   AND (:stores IS NULL OR store_id = ANY (:stores)) AND (:category IS NULL OR coalesce(category, '') = :category)
 GROUP BY ROLLUP (kind)
 ORDER BY kind IS NOT NULL, finished DESC, kind;
@@ -129,8 +129,7 @@ WITH shown AS (
     WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL
       AND (:stores IS NULL OR store_id = ANY (:stores))
       AND (:words = '' OR strpos(inventory_em.searchable(store_id), inventory_em.searchable(:words)) > 0)
-    -- Store 9 comes before store 10.
-    ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id
+    ORDER BY inventory_em.store_order(store_id)
     LIMIT :limit OFFSET :offset
 ), lists AS (
     SELECT store_id, count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
@@ -142,43 +141,49 @@ WITH shown AS (
 SELECT store_id, items, flagged_items,
        coalesce(listed, 0) AS listed, coalesce(counted, 0) AS counted, coalesce(to_correct, 0) AS to_correct
 FROM shown LEFT JOIN lists USING (store_id)
-ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id;
+ORDER BY inventory_em.store_order(store_id);
 
 -- name: browse
-SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
+SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged, lost_sales, price
+FROM inventory_em.estimates
+WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
+  AND (:category IS NULL OR coalesce(category, '') = :category)
+  AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged);
+
+-- name: matches
+-- What `search` finds, for an order that needs all of it.
+SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged, lost_sales, price
 FROM inventory_em.estimates
 WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
   AND (:category IS NULL OR coalesce(category, '') = :category)
   AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
-ORDER BY lost_sales * coalesce(price, 1) DESC NULLS LAST, store_id, product_id
-LIMIT :limit OFFSET :offset;
+  AND product_id IN (SELECT product_id FROM inventory_em.product_words WHERE words LIKE ALL (:patterns));
 
 -- name: search
 -- The products whose id and name hold every pattern, an exact id first. Their items are looked up by key, which is
 -- why the stores are named, and only until the page is full.
-SELECT item.*
+SELECT item.*, is_partial, product.product_id AS found_id
 FROM (
     SELECT DISTINCT product_id <> :words AS is_partial, product_id
     FROM inventory_em.product_words
     WHERE words LIKE ALL (:patterns)
     ORDER BY 1, 2
 ) AS product, LATERAL (
-    SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged
+    SELECT store_id, product_id, name, category, status, book_inventory, inventory_mmle, p_empty, flagged, lost_sales,
+           price
     FROM inventory_em.estimates
     WHERE run_id = :run_id AND store_id = ANY (:stores) AND product_id = product.product_id
       AND (:category IS NULL OR coalesce(category, '') = :category)
       AND (:status IS NULL OR status = :status) AND (flagged OR NOT :only_flagged)
     OFFSET 0
-) AS item
-ORDER BY is_partial, product.product_id, store_id
-LIMIT :limit OFFSET :offset;
+) AS item;
 
 -- name: searchable
 SELECT inventory_em.searchable(:words);
 
 -- name: store_ids
 SELECT store_id FROM inventory_em.totals WHERE as_of = :as_of AND method = :method AND store_id IS NOT NULL
-ORDER BY substring(store_id FROM '^\D*'), length(substring(store_id FROM '\d+')), store_id;
+ORDER BY inventory_em.store_order(store_id);
 
 -- name: item
 SELECT * FROM inventory_em.estimates WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id;
@@ -188,3 +193,7 @@ SELECT day, inventory_mmle, inventory_low, inventory_high, p_empty, book_invento
 FROM inventory_em.inventory_daily
 WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
 ORDER BY day;
+
+-- name: item_held_back
+SELECT last_day FROM inventory_em.assignments
+WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of;

@@ -45,3 +45,43 @@ WITH fresh AS (
     DELETE FROM inventory_em.product_words WHERE ctid = ANY (ARRAY(SELECT place FROM changes WHERE place IS NOT NULL))
 )
 INSERT INTO inventory_em.product_words SELECT product_id, words FROM changes WHERE place IS NULL;
+
+-- name: add_up_products
+WITH cleared AS (DELETE FROM inventory_em.product_totals)
+INSERT INTO inventory_em.product_totals SELECT * FROM inventory_em.add_up_products(:run_id, NULL);
+
+-- name: date_lines
+-- An item that was on a list within the last week, and was not counted from it, has been waiting since then.
+UPDATE inventory_em.inspections AS line
+SET listed_since = coalesce((
+    SELECT CASE WHEN counted IS NULL THEN coalesce(listed_since, as_of) END
+    FROM inventory_em.inspections AS earlier
+    WHERE earlier.store_id = line.store_id AND earlier.product_id = line.product_id
+      AND earlier.as_of BETWEEN line.as_of - 7 AND line.as_of - 1
+    ORDER BY earlier.as_of DESC, counted IS NULL
+    LIMIT 1
+), as_of)
+WHERE as_of = (SELECT as_of FROM inventory_em.runs WHERE run_id = :run_id) AND listed_since IS NULL;
+
+-- name: add_up_counting
+-- The last weeks are added up afresh, since counts arrive late and are taken back.
+WITH period AS (
+    SELECT as_of, (
+        SELECT least(coalesce(max(week), '-infinity'), inventory_em.week_of(as_of)) - 21
+        FROM inventory_em.counting_totals
+    ) AS since
+    FROM inventory_em.runs
+    WHERE run_id = :run_id
+), cleared AS (
+    DELETE FROM inventory_em.counting_totals WHERE week >= (SELECT since FROM period)
+)
+INSERT INTO inventory_em.counting_totals
+SELECT counts.* FROM period, inventory_em.add_up_counts(since, as_of) AS counts
+UNION ALL
+SELECT week, store_id, NULL, count(*), 0, 0, 0, 0, 0, 0, 0
+FROM (
+    SELECT DISTINCT inventory_em.week_of(as_of + 1) AS week, store_id, product_id, listed_since
+    FROM inventory_em.inspections
+    WHERE as_of >= (SELECT since - 1 FROM period)
+) AS lines
+GROUP BY week, store_id;

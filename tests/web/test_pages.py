@@ -17,7 +17,7 @@ from tests.web.chain import AS_OF, FROZEN, ODD, ODD_NAME, ODD_STORE, SECOND_FROZ
 from tests.web.markup import Page
 
 PAGES = [
-    *("/", "/stores", "/items", "/items?q=milk", "/runs", "/issues"),
+    *("/", "/stores", "/items", "/items?q=milk", "/runs", "/issues", "/counting", "/shrinkage"),
     *(link("/", store=STORE), link("/store", id=STORE), link("/item", store=STORE, product=FROZEN)),
 ]
 SUMS = """SELECT count(*) FILTER (WHERE flagged), sum(lost_sales * price), sum(loss_rate * price), sum(lost_sales)
@@ -71,7 +71,7 @@ def test_the_overview_adds_up_the_estimates(site, sql):
     assert "1 item could not be estimated" in page.text
     for heading, column, scope in ((STORE, "store_id", "store"), ("<Deli>", "category", "category")):
         [(frozen, lost, shrinkage, _)] = sql(f"{SUMS} WHERE {column} = :name", name=heading)
-        assert page.row(heading) == [heading, str(frozen), whole(lost), "", whole(shrinkage)]
+        assert page.row(heading) == [heading, str(frozen), whole(lost), whole(shrinkage)]
         shown = re.search(r"Sales being lost (\S+) a day", site.page("/", **{scope: heading}).text)[1]
         assert float(shown) == pytest.approx(lost, rel=0.01)
 
@@ -116,17 +116,17 @@ def test_trends_take_in_backfills_and_outlive_their_runs(site, sql, run):
 
 
 def test_the_hit_rate_stands_beside_the_promise(site, sql):
-    assert "No inspection was finished" in site.page("/").text
+    assert "No line was counted" in site.page("/").text
     found = {FROZEN: 0, SECOND_FROZEN: 40}
     counts = [{"store_id": STORE, "product_id": id, "day": str(AS_OF), "units": units} for id, units in found.items()]
     site.post("/api/counts", json=counts)
     [(promised,)] = sql("SELECT avg(p_confirmed) FROM inventory_em.inspections WHERE status <> 'open'")
     text = site.page("/").text
-    assert "2 inspections finished in the last 30 days, 1 confirmed the problem." in text
-    assert f"Found: the hit rate 50% Promised {percent(promised)}" in text
+    assert "2 lines counted in the last 30 days, 1 confirmed the problem." in text
+    assert f"Hit rate 50% Promised {percent(promised)}" in text
     assert site.page("/").row("Likely empty")[1:] == ["2", "50%", percent(promised)]
     assert "With so few counts" in text
-    assert "No inspection was finished" in site.page("/", store=ODD_STORE).text
+    assert "No line was counted" in site.page("/", store=ODD_STORE).text
 
 
 def test_the_backtest_is_shown_with_its_warnings(site, cli, engine):
@@ -137,6 +137,7 @@ def test_the_backtest_is_shown_with_its_warnings(site, cli, engine):
     page = site.page("/")
     for score in backtest.scores.itertuples():
         assert page.row(METHODS[score.method])[1:3] == [percent(score.hit_rate), percent(score.average_precision)]
+    assert "hit rate" not in page.text.partition("Backtest on")[2].lower()
     assert backtest.warnings
     assert all(warning.replace("`", "") in page.text for warning in backtest.warnings)
 

@@ -22,12 +22,14 @@ LOWEST_ROLE = {
     "counter": """GET /, GET /stores, GET /store, POST /store, GET /store/sheet, POST /store/sheet,
         GET /items, GET /item, POST /item, GET /docs, GET /openapi.json, HEAD /openapi.json,
         GET /api/inspections, GET /api/estimates, POST /api/counts, GET /api/corrections""",
-    "manager": "GET /impact, GET /issues, GET /metrics, GET /store/corrections, POST /api/corrections/settle",
+    "manager": """GET /counting, GET /shrinkage, GET /impact, GET /issues, GET /metrics, GET /store/corrections,
+        POST /api/corrections/settle""",
     "admin": "GET /runs, GET /run, GET /people, POST /people, POST /people/qr-code, POST /people/revoke",
 }
 EXPECTED = {tuple(route.split()): role for role, routes in LOWEST_ROLE.items() for route in routes.split(",")}
 
 OTHER_QUERIES = [{}, {"q": "e"}, {"category": "<Deli>"}, {"format": "csv"}, {"format": "xlsx"}, {"include_done": 1}]
+OTHER_QUERIES += [{"format": "csv", "table": "items"}]
 """Ways to ask for a list without naming a store."""
 PRODUCTS = {STORE: FROZEN, ODD_STORE: ODD}
 
@@ -119,7 +121,16 @@ def test_no_answer_names_another_store(eventful, switchboard, client_of):
                 if any(mark in words for mark in ("Söhne", quote("Söhne"), "Œufs")):
                     naming[role].add(path)
     assert naming["counter"] == naming["manager"] == set()
-    assert naming["admin"] >= {"/", "/stores", "/items", "/issues", "/api/estimates", "/api/inspections"}
+    assert naming["admin"] >= {
+        "/",
+        "/stores",
+        "/items",
+        "/issues",
+        "/counting",
+        "/shrinkage",
+        "/api/estimates",
+        "/api/inspections",
+    }
 
 
 def test_totals_and_metrics_add_up_only_the_persons_stores(eventful, client_of, sql):
@@ -133,7 +144,7 @@ def test_totals_and_metrics_add_up_only_the_persons_stores(eventful, client_of, 
     page = manager.page("/")
     assert f"{items} items in 2 stores" in page.text
     assert f"Sales being lost {lost:,.0f} a day" in page.text
-    assert "finished in the last 30 days. Once" in page.text
+    assert "counted in the last 30 days. Once" in page.text
     assert page.row("<Deli>") == manager.page("/", store=STORE).row("<Deli>")
     gauges = metrics(manager)
     assert [gauges[name] for name in ("items", "flagged_items", "failed_items", "stale_stores")] == [

@@ -1,43 +1,66 @@
 """The page that answers whether sales went up."""
 
+import io
 from functools import partial
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import Connection
 
 from inventory_em.decisions.pilot import HELD_DAYS
 from inventory_em.evidence.gain import CONFIDENCE
-from inventory_em.evidence.impact import MEASURES, measure_impact
-from inventory_em.results.runs import current_run
-from inventory_em.results.stores import current_stores
+from inventory_em.evidence.impact import MEASURES, Impact, measure_impact
+from inventory_em.export import write
+from inventory_em.results.runs import Run, current_run
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
 from inventory_em.web.database import Text, reading
+from inventory_em.web.downloads import SheetFormat, download
 from inventory_em.web.rendering import render, settings_of
+from inventory_em.web.reports import scope_of
+from inventory_em.web.tables import Table, export
 
 router = APIRouter()
 
 
 @router.get("/impact")
-def impact(request: Request, person: AsManager, store: Text | None = None) -> Response:
+def impact(
+    request: Request,
+    person: AsManager,
+    store: Text | None = None,
+    table: Text | None = None,
+    format: SheetFormat | None = None,
+) -> Response:
     """Of one store, or of all that this person may see."""
-    settings, chosen = settings_of(request), person.stores_within(store or None)
     with reading(request) as connection:
-        stores = list(filter(person.has_store, current_stores(connection))) if current_run(connection) else []
-        if store and store not in stores:
-            raise HTTPException(404, "The current run has no such store.")
-        result = measure_impact(connection, settings.decisions.count_minutes, chosen)
+        scope = scope_of(connection, run := current_run(connection), person, store)
+        if run and format and table not in (None, "gains"):
+            items = Table("items", "reports.assignments", {"stores": scope.stores}, [], "as_of, store_id, product_id")
+            return export(request, connection, [items], "impact", run.as_of, format)
+        result = _measured(request, connection, run, scope.stores)
+    if run and format:
+        write(result.table(), format, content := io.BytesIO(), bom=True)
+        return download(content.getvalue(), f"impact {run.as_of}", format)
     return render(
         request,
         "impact.html",
         impact=result,
         gains=result.table().dropna(subset="per_count"),
-        store=store or None,
-        stores=stores,
+        scope=scope,
         measures=MEASURES,
-        spell=partial(_spell, settings.web.currency),
+        spell=partial(_spell, settings_of(request).web.currency),
         held_days=HELD_DAYS,
         confidence=CONFIDENCE,
     )
+
+
+def _measured(request: Request, connection: Connection, run: Run | None, stores: list[str] | None) -> Impact:
+    """Only a run brings new sales, and a large pilot takes seconds to read. So each result is kept until the next."""
+    published, results = getattr(request.app.state, "impacts", (None, {}))
+    if run is None or published != run.finished_at:
+        published, results = request.app.state.impacts = run and run.finished_at, {}
+    if (key := None if stores is None else tuple(stores)) not in results:
+        results[key] = measure_impact(connection, settings_of(request).decisions.count_minutes, stores)
+    return results[key]
 
 
 def _spell(currency: str, measure: str, value: float) -> str:

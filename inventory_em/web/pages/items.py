@@ -11,16 +11,30 @@ from inventory_em.database.queries import query
 from inventory_em.decisions.kinds import LABELS
 from inventory_em.results.counts import today_in
 from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
-from inventory_em.web import charts
+from inventory_em.web import charts, wording
 from inventory_em.web.access import AsCounter, Person
 from inventory_em.web.counting import CountForm, Refusal, item_counts, receipt, submit
-from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
+from inventory_em.web.database import Text, paged, reading, row, rows, store_ids
+from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.problems import is_for_a_program
 from inventory_em.web.rendering import redirect, render, settings_of
+from inventory_em.web.tables import Column, Table, export
 
 PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
 ISSUES_SHOWN = 10
+COLUMNS = [
+    Column("name", "Item", None, "lower(coalesce(name, product_id))"),
+    Column("store_id", "Store", None, roomy=True),
+    Column("category", "Category", None, roomy=True),
+    Column("book_inventory", "Book", wording.units),
+    Column("inventory_mmle", "Likely stock", wording.units),
+    Column("p_empty", "Chance of none", wording.percent),
+]
+EXPORTED = [
+    *("store_id", "product_id", "name", "category", "status"),
+    *("book_inventory", "inventory_mmle", "p_empty", "flagged", "lost_sales", "price"),
+]
 
 router = APIRouter()
 
@@ -40,19 +54,32 @@ def items(
     category: Text | None = None,
     status: Text | None = None,
     frozen: bool = False,
-    page: PageNumber = 1,
+    sort: Text = "",
+    format: SheetFormat | None = None,
 ) -> Response:
     stores = person.stores_within(store)
     with reading(request) as connection:
         health = read_health(connection, settings_of(request), person.stores)
         if (run := health.current) is None:
             return render(request, "no-run.html", title="Items", health=health)
-        chosen = {"run_id": run.run_id, "category": category, "status": status, "only_flagged": frozen}
+        chosen = {
+            "run_id": run.run_id,
+            "stores": stores,
+            "category": category,
+            "status": status,
+            "only_flagged": frozen,
+        }
+        source, order = "pages.browse", "lost_sales * coalesce(price, 1) DESC NULLS LAST, store_id, product_id"
         if words := q.strip():
-            searched, patterns = stores or store_ids(connection, run), _patterns(connection, words)
-            found = paged(connection, "pages.search", page, stores=searched, words=words, patterns=patterns, **chosen)
-        else:
-            found = paged(connection, "pages.browse", page, stores=stores, **chosen)
+            chosen |= {"words": words, "patterns": _patterns(connection, words)}
+            source = "pages.matches"
+            if not sort:
+                source, order = "pages.search", "is_partial, found_id, store_id"
+                chosen["stores"] = stores or store_ids(connection, run)
+        table = Table("items", source, chosen, COLUMNS, order, exported=EXPORTED, is_alone=True)
+        if format:
+            return export(request, connection, [table], "items", run.as_of, format)
+        found = table.show(request, connection)
     filters = {"store": store, "category": category, "status": status}
     return render(request, "items.html", health=health, found=found, q=q, frozen=frozen, filters=filters)
 
@@ -96,6 +123,7 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
         ]
         panels = {
             **item_counts(connection, view.store, view.product, today_in(view.store, settings.ledger)),
+            "held_back": row(connection, "pages.item_held_back", as_of=run.as_of, **key),
             "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, stores=[view.store], **key),
         }
     return render(

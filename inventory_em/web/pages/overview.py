@@ -14,9 +14,11 @@ from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web import wording
 from inventory_em.web.access import AsCounter
 from inventory_em.web.charts import Chart, trend_chart
-from inventory_em.web.database import PageNumber, Text, paged, reading, rows
+from inventory_em.web.database import Text, reading, rows
+from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import redirect, render, settings_of
+from inventory_em.web.tables import Column, Table, export, store_column
 
 TREND_DAYS = 90
 HIT_RATE_DAYS = 30
@@ -40,8 +42,7 @@ def overview(
     person: AsCounter,
     store: Text | None = None,
     category: Text | None = None,
-    stores_page: PageNumber = 1,
-    categories_page: PageNumber = 1,
+    format: SheetFormat | None = None,
 ) -> Response:
     """Of the person's stores, or of one store or one category. A counter's first page is the list instead."""
     settings, stores = settings_of(request), person.stores_within(store)
@@ -66,20 +67,17 @@ def overview(
             raise HTTPException(404, f"The current run has {_missing(store, category)}.")
         totals = days[-1]
         in_money = 2 * totals.priced_items > totals.items  # Money and units cannot be added up.
-        groups = partial(paged, connection, size=GROUPS_SHOWN, in_money=in_money, **scope)
-        by_store = "pages.groups" if category is None else "pages.subgroups"
-        by_category = "pages.groups" if stores is None else "pages.subgroups"
-        has_many_stores = stores is None or len(stores) > 1
+        decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
+        money = partial(wording.money, currency=settings.web.currency, decimals=decimals)
+        amount = money if in_money else wording.number
+        tables = _breakdowns({**scope, "in_money": in_money}, amount)
+        if format:
+            return export(request, connection, tables, "overview", run.as_of, format)
         panels = {
-            "stores": groups(name=by_store, number=stores_page, by_store=True) if has_many_stores else None,
-            "categories": groups(name=by_category, number=categories_page, by_store=False)
-            if category is None
-            else None,
+            "breakdowns": [table.show(request, connection) for table in tables],
             "hit_rates": rows(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
             "backtest": latest_backtest(connection) if person.stores is None else None,
         }
-    decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
-    amount = partial(wording.money, currency=settings.web.currency, decimals=decimals) if in_money else wording.number
     measure = "value" if in_money else "units"
     return render(
         request,
@@ -89,7 +87,6 @@ def overview(
         category=category,
         totals=totals,
         in_money=in_money,
-        amount=amount,
         frozen=_figure(days, "flagged_items", wording.number),
         lost=_figure(days, f"lost_{measure}", amount),
         shrinkage=_figure(days, f"shrinkage_{measure}", amount),
@@ -98,6 +95,26 @@ def overview(
         kinds=LABELS,
         **panels,
     )
+
+
+def _breakdowns(scope: dict[str, Any], amount: Callable[[float], str]) -> list[Table]:
+    """By store, unless there is one, and by category, unless one is chosen."""
+    figures = [
+        Column("flagged_items", "Likely empty"),
+        Column("lost_a_day", "Lost a day", amount),
+        Column("shrinkage_a_day", "Shrinkage", amount),
+    ]
+
+    def table(name: str, first: Column, has_totals: bool) -> Table:
+        source, chosen = "pages.groups" if has_totals else "pages.subgroups", {**scope, "by_store": name == "stores"}
+        return Table(name, source, chosen, [first, *figures], "name", "-lost_a_day", GROUPS_SHOWN)
+
+    stores, category, tables = scope["stores"], scope["category"], []
+    if stores is None or len(stores) > 1:
+        tables.append(table("stores", store_column("name"), has_totals=category is None))
+    if category is None:
+        tables.append(table("categories", Column("name", "Category", None, "lower(name)"), has_totals=stores is None))
+    return tables
 
 
 def _missing(store: str | None, category: str | None) -> str:

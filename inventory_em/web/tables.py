@@ -1,0 +1,124 @@
+"""Tables that sort, turn pages and export. Postgres does the sorting, so it spans all pages and needs no script.
+
+A table named `stores` reads `stores_sort` and `stores_page` from the address. Its file is
+`?table=stores&format=csv`.
+"""
+
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+import pandas as pd
+from fastapi import HTTPException, Request, Response
+from pydantic import TypeAdapter, ValidationError
+from sqlalchemy import Connection, Row, TextClause, text
+
+from inventory_em.database.queries import query_text
+from inventory_em.export import write
+from inventory_em.web import wording
+from inventory_em.web.database import PAGE_SIZE, Page, PageNumber
+from inventory_em.web.downloads import SheetFormat, download
+
+ROWS_AT_ONCE = 10_000
+_PAGE_NUMBER = TypeAdapter(PageNumber)
+
+
+class Column(NamedTuple):
+    key: str
+    """Its name in the query, the address and the file."""
+    label: str
+    spell: Callable[[Any], str] | None = wording.number
+    """None for text."""
+    order: str | None = None
+    """The SQL to sort by, if not the column itself."""
+    roomy: bool = False
+    """Left out on a phone."""
+
+
+def store_column(key: str = "store_id") -> Column:
+    return Column(key, "Store", None, f"inventory_em.store_order({key})")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    query: str
+    parameters: Mapping[str, object]
+    columns: Sequence[Column]
+    ties: str
+    """The SQL that orders the rows in the end, and leaves no two alike."""
+    sort: str = ""
+    """The key to sort by unless the reader chooses, after a minus for the largest first."""
+    size: int = PAGE_SIZE
+    exported: Sequence[str] = ()
+    """The columns of its file, if not all of the query's."""
+    is_alone: bool = False
+    """The page's only table reads plain `sort` and `page`."""
+
+    def parameter(self, what: str) -> str:
+        return what if self.is_alone else f"{self.name}_{what}"
+
+    def chosen_sort(self, request: Request) -> str:
+        sort, keys = request.query_params.get(self.parameter("sort")), [column.key for column in self.columns]
+        if sort and sort.removeprefix("-") not in keys:
+            raise HTTPException(422, f"{self.parameter('sort')}: Choose one of {', '.join(keys)}.")
+        return sort or self.sort
+
+    def show(self, request: Request, connection: Connection) -> "Shown":
+        try:
+            number = _PAGE_NUMBER.validate_python(request.query_params.get(self.parameter("page"), 1))
+        except ValidationError as error:
+            raise HTTPException(422, f"{self.parameter('page')}: {error.errors()[0]['msg']}.") from None
+        sort, window = self.chosen_sort(request), {"limit": self.size + 1, "offset": (number - 1) * self.size}
+        found = connection.execute(self._sorted(sort), {**self.parameters, **window}).all()
+        return Shown(self, sort, Page(found[: self.size], number, len(found) > self.size))
+
+    def rows_where(self, connection: Connection, flag: str) -> list[Row[Any]]:
+        """From all its pages."""
+        statement = text(query_text("pages.flagged").format(rows=query_text(self.query), flag=flag, order=self.ties))
+        return list(connection.execute(statement, dict(self.parameters)))
+
+    def file(self, request: Request, connection: Connection, format: SheetFormat) -> bytes:
+        """All its pages, in the chosen order and unrounded."""
+        everything = {**self.parameters, "limit": None, "offset": 0}
+        statement, content = self._sorted(self.chosen_sort(request)), io.BytesIO()
+        with connection.execute(statement.execution_options(yield_per=ROWS_AT_ONCE), everything) as result:
+            names = list(result.keys())
+            frames = (pd.DataFrame(part, columns=names)[list(self.exported or names)] for part in result.partitions())
+            if not write(frames, format, content, bom=True):
+                write(pd.DataFrame(columns=list(self.exported or names)), format, content := io.BytesIO(), bom=True)
+        return content.getvalue()
+
+    def _sorted(self, sort: str) -> TextClause:
+        """Only our own text reaches the statement: `sort` merely picks one of the columns."""
+        direction = "DESC" if sort.startswith("-") else "ASC"
+        chosen = [column for column in self.columns if column.key == sort.removeprefix("-")]
+        order = [*(f"{column.order or column.key} {direction} NULLS LAST" for column in chosen), self.ties]
+        return text(query_text("pages.sorted").format(rows=query_text(self.query), order=", ".join(order)))
+
+
+class Shown(NamedTuple):
+    table: Table
+    sort: str
+    page: Page
+
+    def direction(self, column: Column) -> str | None:
+        return {column.key: "ascending", f"-{column.key}": "descending"}.get(self.sort)
+
+    def resorted(self, column: Column) -> dict[str, str | None]:
+        """The changes to the address for a tap on a heading. Figures begin with the largest, and text with A."""
+        turned = {"ascending": "-", "descending": "", None: "-" if column.spell else ""}[self.direction(column)]
+        return {self.table.parameter("sort"): turned + column.key, self.table.parameter("page"): None}
+
+
+def export(
+    request: Request, connection: Connection, tables: Sequence[Table], title: str, as_of: date, format: SheetFormat
+) -> Response:
+    """The file of the table that the address names, or else of the first."""
+    by_name = {table.name: table for table in tables}
+    if (table := by_name.get(request.query_params.get("table", tables[0].name))) is None:
+        raise HTTPException(422, f"table: Choose one of {', '.join(by_name)}.")
+    name = title if table.is_alone else f"{title} {table.name}"
+    return download(table.file(request, connection, format), f"{name} {as_of}", format)
