@@ -9,42 +9,52 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from inventory_em.cli.progress import explain_compilation, show_progress
+from inventory_em.cli.serve import LOOPBACK, Port
 from inventory_em.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN = 10
-NIGHTS_BEFORE = 7
-"""Earlier runs and counts, which give the UI a trend and a hit rate to show."""
 
 
-def demo(*, serve: bool = False) -> None:
+def demo(*, serve: bool = False, port: Port | None = None) -> None:
     """Simulate a chain that loses stock, run the nightly flow on it, and check its lists against the true shelves.
 
-    It uses an embedded Postgres of its own, and never touches your warehouse or your Prefect server.
+    The chain keeps faulty records, and has some weeks of a pilot behind it. It uses an embedded Postgres of its
+    own, and never touches your warehouse or your Prefect server.
 
     Parameters
     ----------
     serve
         Then serve the operations UI on the results, until Ctrl-C.
+    port
+        Serve on this port; 0 takes any free one. By default it is 8000, or a free one if that is taken.
     """
     from inventory_em.evidence.backtest import backtest
+    from inventory_em.evidence.impact import measure_impact
     from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
-    from inventory_em.simulation.chain import Grocer
-    from inventory_em.simulation.demo import FOLDER, demo_warehouse, lists_with_truth, live_through
+    from inventory_em.simulation.demo import FOLDER, GROCER, PILOT_WEEKS, demo_warehouse, lists_with_truth, live_through
+
+    if serve := serve or port is not None:
+        from inventory_em.web import server
+
+        server.listening(LOOPBACK, port or 0).close()  # A port that is taken is better found now than in a minute.
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:
             progress("Simulating a year of a small grocery chain into an embedded Postgres", 0, None)
-            chain = Grocer().open()
+            chain = GROCER.open()
             settings, engine = stack.enter_context(demo_warehouse())
-            live_through(engine, settings, chain, NIGHTS_BEFORE if serve else 0, progress)
+            live_through(engine, settings, chain, PILOT_WEEKS, progress)
             summary = run_flow(settings, None, "retail", progress, own_home=settings.home / "prefect")
             if serve:
                 backtest(engine, settings, None, progress)
+        with engine.connect() as connection:
+            impact = measure_impact(connection, settings.decisions.count_minutes)
+        pilot = textwrap.fill(f"After {PILOT_WEEKS} weeks of a pilot, `impact` says: {impact.summary}", 100)
         listed = lists_with_truth(engine, chain)
-        print(summary, _first_list(listed), _verdict(listed, chain.truth), sep="\n\n", flush=True)
+        print(summary, _first_list(listed), _verdict(listed, chain.truth), pilot, sep="\n\n", flush=True)
 
         if serve or settings.home.name == FOLDER:
             home = shlex.quote(str(settings.home))
@@ -54,13 +64,13 @@ def demo(*, serve: bool = False) -> None:
                 f"    {shlex.quote(sys.executable)} -m inventory_em inspections",
                 file=sys.stderr,
             )
-        if serve:
-            from inventory_em.web import server
-
+        if port is not None:
+            server.serve(settings, LOOPBACK, port)
+        elif serve:
             try:
-                server.serve(settings)
+                server.serve(settings, LOOPBACK)
             except InputError:  # The usual port is taken.
-                server.serve(settings, port=0)
+                server.serve(settings, LOOPBACK, 0)
 
 
 def _first_list(listed: pd.DataFrame) -> str:

@@ -4,12 +4,11 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
+LOOPBACK = "127.0.0.1"
+Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))]
 
-def serve(
-    *,
-    host: str = "127.0.0.1",
-    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 8000,
-) -> None:
+
+def serve(*, host: str = LOOPBACK, port: Port = 8000) -> None:
     """Serve the operations UI, its JSON API, /healthz and /metrics, until interrupted.
 
     It starts even while the database is down, and says so on every page.

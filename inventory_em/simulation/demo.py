@@ -4,9 +4,10 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import date
+from datetime import date, timedelta
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,15 +21,39 @@ from inventory_em.database.queries import query
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.progress import Progress
+from inventory_em.results.corrections import mark_corrected
+from inventory_em.results.counts import Count, record_counts
 from inventory_em.results.inspections import current_inspections
 from inventory_em.settings import Settings
+from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.settings.run import RunSettings
 from inventory_em.settings.web import WebSettings
-from inventory_em.simulation.chain import ITEM, Chain
+from inventory_em.simulation.chain import ITEM, Chain, Grocer
 
 FOLDER = "demo"
-SHARE_COUNTED = 0.15
-"""Of each earlier list. Staff who counted more would leave little to find on the last night."""
+GROCER = Grocer(lifelike=True)
+PILOT_WEEKS, CONTROL_SHARE = 6, 0.3
+
+
+class Team(NamedTuple):
+    """A store's staff, who get one list a week."""
+
+    names: tuple[str, ...]
+    share: float
+    """Of the list, that they count."""
+    days: int
+    """Over which they spread that."""
+    copies: bool = False
+    """They write the book down without a look."""
+
+
+TEAMS = (
+    Team(("Ana", "Ben"), 0.95, 2),
+    Team(("Chloe", "Dev"), 0.85, 3),
+    Team(("Eli", "Fay"), 1.0, 1, copies=True),
+    Team(("Gus", "Hana"), 0.7, 6),
+)
+"""Of the stores, in turn."""
 
 
 @contextmanager
@@ -39,8 +64,13 @@ def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
         stack.enter_context(EmbeddedServer(home))
         if stack.enter_context(try_lock(home / "demo.lock")) is None:  # Another demo is using it.
             home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="inventory-em-demo-")))
-        # The earlier nights are a few days old, which is no cause for a warning.
-        settings = Settings(home=home, run=RunSettings(max_data_age_days=365), web=WebSettings(currency="€"))
+        # The earlier runs are weeks old, which is no cause for a warning.
+        settings = Settings(
+            home=home,
+            run=RunSettings(max_data_age_days=365),
+            decisions=DecisionSettings(control_share=CONTROL_SHARE),
+            web=WebSettings(currency="€"),
+        )
         engine = stack.enter_context(open_warehouse(settings, migrated=False))
         with engine.begin() as connection:
             connection.execute(query("demo.start_afresh"))
@@ -48,30 +78,69 @@ def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
         yield settings, engine
 
 
-def load_chain(engine: Engine, chain: Chain, since: date = date.min) -> None:
+def live_through(engine: Engine, settings: Settings, chain: Chain, weeks: int, progress: Progress) -> None:
+    """Run the chain to its last day. In the last weeks the job runs too, once a week, and staff work its lists."""
+    shelves, rng = chain.shelves, np.random.default_rng(0)
+    shelves.run(shelves.demand.shape[1] - 7 * weeks)
+    load_chain(engine, chain)
+    for week in range(weeks):
+        progress("Running the weeks of a pilot, while staff count what is listed", week, weeks)
+        run_direct(engine, settings)
+        with engine.begin() as connection:
+            mark_corrected(connection, None)
+        first_day, visits = chain.as_of + timedelta(1), _plan_visits(engine, chain, rng)
+        counts = pd.concat([_count(chain, visits[visits["wait"] == wait]) for wait in range(7)])
+        _enter(engine, settings, counts)
+        load_chain(engine, chain, first_day, entered=counts)
+
+
+def load_chain(engine: Engine, chain: Chain, since: date = date.min, entered: pd.DataFrame | None = None) -> None:
+    """The `entered` counts are left out, since they are stored already, under the names of who made them."""
+    with engine.begin() as connection:
+        connection.execute(query("demo.close_orders"))
     name: Any
     for name, frame in chain.inputs.items():
-        rows = frame[frame["day"].dt.date >= since] if "day" in frame else frame
+        rows = frame[frame["day"].dt.date >= since] if "day" in frame and name != "open_orders" else frame
+        if name == "counts" and entered is not None:
+            rows = rows.merge(entered[[*ITEM, "day"]], how="left", indicator=True)
+            rows = rows[rows.pop("_merge") == "left_only"]
         if len(rows):
             store_frame(engine, name, rows)
 
 
-def live_through(engine: Engine, settings: Settings, chain: Chain, nights: int, progress: Progress) -> None:
-    """Run the chain to its last day. On the last nights the job runs too, and staff count part of each list."""
-    shelves, rng = chain.shelves, np.random.default_rng(0)
-    shelves.run(shelves.demand.shape[1] - nights)
-    load_chain(engine, chain)
-    for night in range(nights):
-        progress("Running the last nights, while staff count what is listed", night, nights)
-        run_direct(engine, settings)
-        listed = lists_with_truth(engine, chain)
-        positions = pd.MultiIndex.from_frame(chain.items).get_indexer(listed.set_index(ITEM).index)
-        shelves.run_day(inspect=positions[rng.random(len(positions)) < SHARE_COUNTED])
-        load_chain(engine, chain, since=chain.as_of)
+def _plan_visits(engine: Engine, chain: Chain, rng: np.random.Generator) -> pd.DataFrame:
+    """The lines that get counted: each one's `row` in the shelves, the `person`, and the days that it has to `wait`."""
+    lines = lists_with_truth(engine, chain).merge(chain.items.reset_index(names="row"))
+    teams = dict(zip(chain.items["store_id"].unique(), cycle(TEAMS)))
+    visits = [
+        (*item, row, book, rng.choice(team.names), rng.integers(team.days), team.copies)
+        for *item, row, book in lines[[*ITEM, "row", "book_inventory"]].itertuples(index=False)
+        if rng.random() < (team := teams[item[0]]).share
+    ]
+    return pd.DataFrame(visits, columns=[*ITEM, "row", "book", "person", "wait", "copies"]).astype(
+        {"row": int, "copies": bool}
+    )
+
+
+def _count(chain: Chain, visits: pd.DataFrame) -> pd.DataFrame:
+    """Run one day, at whose end these visits are made. The store's system takes each figure as its book."""
+    shelves, rows, copies = chain.shelves, visits["row"].to_numpy(), visits["copies"].to_numpy()
+    shelves.run_day(inspect=rows[~copies])
+    book = shelves.book[:, shelves.day - 1]
+    book[rows[copies]] = visits.loc[copies, "book"].clip(lower=0)
+    return visits.assign(day=pd.Timestamp(chain.as_of), units=book[rows])
+
+
+def _enter(engine: Engine, settings: Settings, counts: pd.DataFrame) -> None:
+    with engine.begin() as connection:
+        for person, own in counts.groupby("person"):
+            lines = own[[*ITEM, "units", "day"]].itertuples(index=False)
+            entered = [Count(store_id, product_id, units, day.date()) for store_id, product_id, units, day in lines]
+            record_counts(connection, entered, settings.ledger, entered_by=str(person))
 
 
 def lists_with_truth(engine: Engine, chain: Chain) -> pd.DataFrame:
     """The stores' lists, with the `stock` that a count would find."""
     with engine.connect() as connection:
         listed = current_inspections(connection).dropna(subset="rank")
-    return listed.merge(chain.truth[[*ITEM, "stock"]], on=ITEM)
+    return listed[listed["status"] == "open"].merge(chain.truth[[*ITEM, "stock"]], on=ITEM)
