@@ -49,11 +49,11 @@ def send_lists(engine: Engine, settings: Settings, run: Run) -> Run:
 
 
 def _send_list(engine: Engine, settings: Settings, run: Run, store_id: str) -> None:
-    if not (addresses := settings.messages.addresses_of(store_id)):
+    if store_id in run.held_stores or not (addresses := settings.messages.addresses_of(store_id)):
         return
     this_list = {"run_id": run.run_id, "as_of": run.as_of, "store_id": store_id}
     with engine.connect() as connection:
-        lines = connection.execute(query("messages.lines"), this_list).all()
+        lines = connection.execute(query("inspections.sheet"), {"store_id": store_id}).all()
     for recipient, address in enumerate(addresses if lines else (), 1):
         _send_once(engine, settings, {**this_list, "recipient": recipient}, lines, address)
 
@@ -97,7 +97,7 @@ def _message(
 
 
 def _line(line: Row[Any], hide_book: bool) -> str:
-    place = f"{line.place}: " if line.place else ""
+    place = f"{line.aisle or line.category}: " if line.aisle or line.category else ""
     item = f"{line.name} ({line.product_id})" if line.name else line.product_id
     return _one_line(f"- {place}{item}" + ("" if hide_book else f". {line.reason}"))
 

@@ -1,13 +1,5 @@
 -- The messages that take the stores their lists.
 
--- name: lines
--- The order is that of the shelves, and says nothing of what a count is expected to find.
-SELECT product_id, line.name, coalesce(aisle, line.category) AS place, line.reason
-FROM inventory_em.listed_inspections AS line JOIN inventory_em.estimates USING (run_id, store_id, product_id)
-WHERE run_id = :run_id AND store_id = :store_id AND line.status = 'open'
-ORDER BY lpad(substring(aisle FROM '^[0-9]+'), 9, '0'), lower(coalesce(aisle, line.category)), lower(line.name),
-         product_id;
-
 -- name: claim
 -- Returns no row if this run has tried already, or if another for the same day has asked for all these items.
 INSERT INTO inventory_em.messages (run_id, as_of, store_id, recipient, service, product_ids)

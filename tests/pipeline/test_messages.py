@@ -138,8 +138,15 @@ def test_a_repeat_sends_only_what_failed_or_is_new(engine, sql, lines, hook):
 
     hook.posts.clear()
     flag_all(sql, lines[0].store_id)
+    sql("DELETE FROM inventory_em.messages WHERE store_id = :held", held=lines[0].store_id)
     assert run_direct(engine, settings).held_stores
     assert hook.posts == []
+    sql(
+        """INSERT INTO inventory_em.messages (run_id, as_of, store_id, recipient, service, product_ids)
+           VALUES (1, '2025-03-31', :held, 1, 'json', ARRAY[:one])""",
+        held=lines[0].store_id,
+        one=lines[0].product_id,
+    )
     run_direct(engine, settings, force=True)
     assert [post["title"] for post in hook.posts] == [f"{lines[0].store_id}: 20 items to count"]
 
