@@ -35,6 +35,7 @@ def book_changes(ledger: Ledger, watched: pd.DataFrame) -> pd.DataFrame:
     is_lifted = (book >= 0) & (by_trade < 0) & has_book
     seen = np.where(is_counted, histories.counts, np.where(is_written_off | is_lifted, book.clip(0), np.nan))
     posted = np.where(has_book, part.unexplained, part.postings)
+    adjusted = histories.adjustments * ~has_book
 
     # Until a figure gives the level, a book that has been below zero shows that it started from too little.
     uncounted = np.where(has_book, book, book - part.unexplained)
@@ -44,12 +45,13 @@ def book_changes(ledger: Ledger, watched: pd.DataFrame) -> pd.DataFrame:
     later = np.where(histories.deliveries > 0, days, len(days))
     next_delivery = np.minimum.accumulate(np.c_[later[:, 1:], np.full(len(rows), len(days))][:, ::-1], axis=1)[:, ::-1]
     is_followed = days >= np.maximum(since, histories.first_day)[:, None]
-    at = np.nonzero(is_followed & (is_asked | ~np.isnan(seen) | (posted != 0)))
+    at = np.nonzero(is_followed & (is_asked | ~np.isnan(seen) | (posted != 0) | (adjusted != 0)))
     quantities = {
         "counted": np.where(is_counted & ~part.corrections, histories.counts, np.nan),
         "seen": seen,
         "book": np.where(is_unknown, np.nan, uncounted),
         "posted": posted,
+        "adjusted": adjusted,
         "sold": sold,
         "delivered": histories.deliveries,
         "sold_since": sold.sum(axis=1, keepdims=True) - sold.cumsum(axis=1),

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 ENOUGH_SHARE = 0.9
 """A posting of this much of a difference settles it."""
+MATCHING_DAYS = 7
+"""For this long after a correction was handed over, an adjustment of exactly its size is taken for it."""
 
 
 class Books(NamedTuple):
@@ -16,6 +18,7 @@ class Books(NamedTuple):
     book_before: float | None
     book_after: float | None
     awaits_movements: bool = False
+    precedes_adjustments: bool = False
     least_explained: float = 0.0
     most_explained: float = 0.0
 
@@ -53,20 +56,40 @@ def books_at_count(day: Any) -> Books:
     # The ledger carried the count to the end of its day. The book goes the same way back.
     carried = day.counted - day.entered
     books = Books(None if day.book is None else round(day.book - carried, 6), day.entered if moves_book else None)
+    books = books._replace(precedes_adjustments=abs(carried - day.adjusted) < abs(carried))
     if day.is_guessed and 0 <= -carried <= day.sold:
         return books._replace(least_explained=carried, most_explained=day.sold + carried)
     return books
 
 
-def came_back(posted: float, differences: Sequence[float | None]) -> int:
-    """How many of the corrections that were handed over, in their order, a posting stands for.
+def came_back(units: float, amounts: Sequence[float | None]) -> int:
+    """How many of the corrections that were handed over, in their order, add up to a posting; 0 if none do.
 
     >>> came_back(-14, [-14, 6]), came_back(-8, [-14, 6]), came_back(-13, [-14, None])
-    (1, 2, 2)
+    (1, 2, 0)
     """
-    sums = accumulate(float("nan") if difference is None else difference for difference in differences)
-    matches = [number for number, total in enumerate(sums, 1) if isclose(total, posted, abs_tol=1e-3)]
-    return matches[-1] if matches else len(differences)
+    sums = accumulate(float("nan") if amount is None else amount for amount in amounts)
+    return max((number for number, total in enumerate(sums, 1) if isclose(total, units, abs_tol=1e-3)), default=0)
+
+
+def match_posting(change: Any, unseen: Sequence[Any]) -> dict[int, float]:
+    """The corrections that came back on a day of `book_changes`, by id, with what each moved the book by."""
+    earlier = [handed for handed in unseen if handed.settled_as_of < change.day]
+    if not change.posted:
+        earlier = [handed for handed in earlier if (change.day - handed.settled_as_of).days <= MATCHING_DAYS]
+    units = change.posted or change.adjusted
+    for first in range(len(earlier)):  # Some never come back, such as two that cancelled out.
+        if number := came_back(units, [handed.units for handed in earlier[first:]]):
+            return {handed.correction_id: handed.units for handed in earlier[first : first + number]}
+    for handed in earlier:  # The book agrees with "set the stock to" only because of this very adjustment.
+        if handed.difference is None and handed.units == 0 and handed.day == change.day and not change.posted:
+            return {handed.correction_id: units}
+    if not (change.posted and earlier):
+        return {}
+    # It is a posting all the same. What the differences leave of it came from "set the stock to".
+    amounts = {handed.correction_id: handed.difference or 0.0 for handed in earlier}
+    last = max(earlier, key=lambda handed: (handed.difference is None, handed.correction_id)).correction_id
+    return amounts | {last: round(amounts[last] + units - sum(amounts.values()), 6)}
 
 
 def settlements(due: Any, postings: Sequence[tuple[date, float]], as_of: date, was_shown: bool) -> Iterator[Settlement]:

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, CursorResult
 from inventory_em.database.bulk import copy_in
 from inventory_em.database.queries import query
 from inventory_em.decisions.book_changes import ITEM, book_changes
-from inventory_em.decisions.corrections import books_at_count, came_back, settlements
+from inventory_em.decisions.corrections import books_at_count, match_posting, settlements
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.results.corrections import derive
 from inventory_em.results.runs import Run
@@ -41,15 +41,15 @@ def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> N
 
     step("resolve_inspections")
     step("end_answers")
-    shown = {(due.store_id, due.product_id) for due in step("due")}
+    shown = _items(step("due"))
     books = [
         {"store_id": day.store_id, "product_id": day.product_id, "day": day.day, "has_book": day.has_book}
         | books_at_count(day)._asdict()
         for day in step("counted_days")
     ]
-    changed = {(store_id, product_id) for store_id, product_id in step("set_books", books=_json(books))}
-    others, matched = _match_postings(step)
-    derive(connection, changed | matched | shown, run.run_id)
+    derive(connection, _items(step("set_books", books=_json(books))) | shown, run.run_id)
+    others, matches = _match_postings(step)
+    derive(connection, _items(step("mark_seen", seen=_json(matches))) | _items(step("mark_movements")), run.run_id)
 
     told = {
         (item := (due.store_id, due.product_id)): list(settlements(due, others[item], run.as_of, item in shown))
@@ -60,21 +60,23 @@ def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> N
     step("forget")
 
 
-def _match_postings(step: Step) -> tuple[defaultdict[Item, list[tuple[date, float]]], set[Item]]:
-    """Notes which corrections have come back. Returns each item's other postings, and the items with a match."""
-    unseen, others, seen = defaultdict(list), defaultdict(list), []
+def _match_postings(step: Step) -> tuple[defaultdict[Item, list[tuple[date, float]]], list[dict[str, Any]]]:
+    """Each item's postings that are none of ours, and the corrections that have come back."""
+    unseen, others, matches = defaultdict(list), defaultdict(list), []
     for handed in step("unseen"):
         unseen[handed.store_id, handed.product_id].append(handed)
-    for store_id, product_id, day, posted in step("postings"):
-        item = store_id, product_id
-        if earlier := [handed for handed in unseen[item] if handed.settled_as_of < day]:
-            back = earlier[: came_back(posted, [handed.difference for handed in earlier])]
-            seen += [(item, handed.correction_id, day) for handed in back]
-            unseen[item] = [handed for handed in unseen[item] if handed not in back]
-        else:
-            others[item].append((day, posted))
-    step("mark_seen", ids=[match[1] for match in seen], days=[match[2] for match in seen])
-    return others, {match[0] for match in seen}
+    for change in step("postings"):
+        item = change.store_id, change.product_id
+        back = match_posting(change, unseen[item])
+        matches += [{"correction_id": id, "day": change.day, "posted": units} for id, units in back.items()]
+        unseen[item] = [handed for handed in unseen[item] if handed.correction_id not in back]
+        if change.posted and not back:
+            others[item].append((change.day, change.posted))
+    return others, matches
+
+
+def _items(found: CursorResult[Any]) -> set[Item]:
+    return {(row.store_id, row.product_id) for row in found}
 
 
 def _json(rows: list[dict[str, Any]]) -> str:

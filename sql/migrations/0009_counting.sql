@@ -74,6 +74,7 @@ CREATE TABLE inventory_em.book_changes (
     seen            double precision,
     book            double precision,
     posted          double precision NOT NULL,
+    adjusted        double precision NOT NULL,
     sold            double precision NOT NULL,
     delivered       double precision NOT NULL,
     is_guessed      boolean NOT NULL,
@@ -88,6 +89,7 @@ COMMENT ON COLUMN inventory_em.book_changes.counted IS 'The day''s count, carrie
 COMMENT ON COLUMN inventory_em.book_changes.seen IS 'That count, or the stock by a correction that shows somebody looked.';
 COMMENT ON COLUMN inventory_em.book_changes.book IS 'The book at the day''s end, but for its count. NULL if unknown.';
 COMMENT ON COLUMN inventory_em.book_changes.posted IS 'What the store''s system corrected its book by.';
+COMMENT ON COLUMN inventory_em.book_changes.adjusted IS 'Without a book input: the other adjustments.';
 COMMENT ON COLUMN inventory_em.book_changes.sold IS 'Units sold.';
 COMMENT ON COLUMN inventory_em.book_changes.delivered IS 'Units booked in.';
 COMMENT ON COLUMN inventory_em.book_changes.is_guessed IS 'The count was carried by the store''s hours.';
@@ -111,6 +113,7 @@ ALTER TABLE inventory_em.corrections
     ADD COLUMN has_book boolean NOT NULL DEFAULT false,
     ADD COLUMN book_before double precision,
     ADD COLUMN book_after double precision,
+    ADD COLUMN precedes_adjustments boolean NOT NULL DEFAULT false,
     ADD COLUMN least_explained double precision NOT NULL DEFAULT 0,
     ADD COLUMN most_explained double precision NOT NULL DEFAULT 0;
 COMMENT ON COLUMN inventory_em.corrections.book_inventory IS
@@ -129,6 +132,8 @@ COMMENT ON COLUMN inventory_em.corrections.approved_by IS 'Who did.';
 COMMENT ON COLUMN inventory_em.corrections.awaits_movements IS 'No run has set the count against its day''s movements yet.';
 COMMENT ON COLUMN inventory_em.corrections.book_before IS 'Working state: the book by our records, just before the count.';
 COMMENT ON COLUMN inventory_em.corrections.book_after IS 'Working state: just after, if the count has moved that book.';
+COMMENT ON COLUMN inventory_em.corrections.precedes_adjustments IS
+    'Working state: book_before is without the adjustments of its day.';
 COMMENT ON COLUMN inventory_em.corrections.least_explained IS
     'Working state: the least difference that the unknown hour of the count or of the sales would explain.';
 COMMENT ON COLUMN inventory_em.corrections.most_explained IS 'Working state: the largest.';
@@ -147,7 +152,9 @@ CREATE TABLE inventory_em.correction_versions (
     settled_at    timestamptz,
     settled_by    text,
     settled_as_of date,
-    seen_on       date
+    seen_on       date,
+    posted        double precision,
+    is_movement   boolean NOT NULL DEFAULT false
 );
 CREATE INDEX correction_versions_by_item ON inventory_em.correction_versions (store_id, product_id, day);
 COMMENT ON TABLE inventory_em.correction_versions IS
@@ -159,6 +166,9 @@ COMMENT ON COLUMN inventory_em.correction_versions.settled_at IS 'When we learne
 COMMENT ON COLUMN inventory_em.correction_versions.settled_by IS 'Who said so; NULL if the records did, or without sign-in.';
 COMMENT ON COLUMN inventory_em.correction_versions.settled_as_of IS 'The last day of the records at that time.';
 COMMENT ON COLUMN inventory_em.correction_versions.seen_on IS 'The day on which it came back in book or adjustments.';
+COMMENT ON COLUMN inventory_em.correction_versions.posted IS 'The units by which it moved that book, once that is known.';
+COMMENT ON COLUMN inventory_em.correction_versions.is_movement IS
+    'It came back as an adjustment that the ledger took for a movement of stock.';
 SELECT inventory_em.copy_comments('inventory_em.corrections', 'inventory_em.correction_versions');
 
 -- What release 1.0 stored keeps its figures, and gets the working state that they imply.
@@ -234,22 +244,36 @@ RETURNS SETOF inventory_em.counts LANGUAGE sql STABLE AS $$
 $$;
 COMMENT ON FUNCTION inventory_em.counts_by_place IS 'The rows of counts that a run would add up for an item and day.';
 
+CREATE FUNCTION inventory_em.book_without_counts(counted_day inventory_em.corrections, with_book boolean)
+RETURNS numeric LANGUAGE sql STABLE AS $$
+    SELECT coalesce(counted_day.book_before, counted_day.book_after, counted_day.counted)::numeric - CASE
+        WHEN with_book THEN 0 ELSE (
+            SELECT coalesce(sum(book_after::numeric - book_before::numeric), 0) FROM inventory_em.corrections
+            WHERE store_id = counted_day.store_id AND product_id = counted_day.product_id AND day < counted_day.day
+        ) + (
+            SELECT coalesce(sum(posted::numeric), 0) FROM inventory_em.correction_versions
+            WHERE store_id = counted_day.store_id AND product_id = counted_day.product_id AND is_movement
+              AND seen_on <= counted_day.day - counted_day.precedes_adjustments::integer
+        ) END
+$$;
+COMMENT ON FUNCTION inventory_em.book_without_counts IS
+    'The book at a count, less what earlier counts and their postings did to ours. A book input is taken as it is.';
+
 CREATE FUNCTION inventory_em.derive_correction(store text, product text, run bigint) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    -- The posting of a correction that a book input has not shown after this many days did not take place.
+    -- A posting that a book input has not shown after this many days did not take place.
     posting_days constant integer := 7;
     latest inventory_em.corrections;
-    counted_day inventory_em.corrections;
-    handed inventory_em.correction_versions;
-    -- How far the book of the store's system, and the stock by the counts, are above the book by our records.
-    theirs numeric := 0;
-    stock numeric := 0;
-    ours numeric;
+    estimate record;
+    handed record;
+    -- The last count at which the book is not known. From then on, only "set the stock to" can tell it.
+    unknown_on date;
+    handed_over numeric := 0;
+    can_wait boolean;
+    amount numeric;
     how text;
     due numeric;
     is_due boolean;
-    can_wait boolean;
-    estimate record;
 BEGIN
     SELECT * INTO latest FROM inventory_em.corrections WHERE store_id = store AND product_id = product
     ORDER BY is_withdrawn, day DESC
@@ -263,42 +287,49 @@ BEGIN
     FROM inventory_em.estimates JOIN inventory_em.runs USING (run_id)
     WHERE run_id = run AND store_id = store AND product_id = product;
 
-    FOR counted_day IN SELECT * FROM inventory_em.corrections WHERE store_id = store AND product_id = product ORDER BY day
+    -- A count that equals the last known book calls for nothing yet, unless an earlier one is still in play.
+    SELECT max(day) FILTER (WHERE book_before IS NULL AND (
+               day = latest.day AND NOT is_withdrawn OR day < latest.day AND book_after IS NOT NULL AND NOT latest.has_book
+           )),
+           latest.awaits_movements AND latest.counted = estimate.book_inventory
+           AND bool_and(day = latest.day OR day < latest.day - posting_days AND settled IS NOT NULL)
+    INTO unknown_on, can_wait
+    FROM inventory_em.corrections
+    WHERE store_id = store AND product_id = product;
+
+    IF unknown_on IS NOT NULL THEN
+        handed_over := NULL;
+    END IF;
+    FOR handed IN
+        SELECT given.*, CASE
+                   WHEN given.time_of_day IS NOT DISTINCT FROM noted.time_of_day
+                        AND (day = unknown_on OR book_before IS NOT NULL AND (day < unknown_on) IS NOT true)
+                   THEN given.counted::numeric - inventory_em.book_without_counts(noted, latest.has_book) END AS total
+        FROM inventory_em.correction_versions AS given
+        JOIN inventory_em.corrections AS noted USING (store_id, product_id, day)
+        WHERE store_id = store AND product_id = product AND given.settled IS NOT NULL
+        ORDER BY settled_at, given.correction_id
     LOOP
-        ours := counted_day.book_before;
-        IF ours IS NULL AND (counted_day.day = latest.day AND NOT latest.is_withdrawn
-                             OR counted_day.book_after IS NOT NULL AND NOT latest.has_book) THEN
-            ours := coalesce(counted_day.book_after, counted_day.counted);
-            -- A count that equals the last known book calls for nothing until its day's movements say otherwise.
-            can_wait := counted_day.awaits_movements AND theirs = 0 AND counted_day.counted = estimate.book_inventory;
-            theirs := NULL;
-        END IF;
-        IF NOT counted_day.is_withdrawn THEN
-            stock := counted_day.counted::numeric - ours;
-        END IF;
-        FOR handed IN
-            SELECT * FROM inventory_em.correction_versions
-            WHERE store_id = store AND product_id = product AND day = counted_day.day AND settled IS NOT NULL
-            ORDER BY settled_at, correction_id
-        LOOP
-            how := CASE WHEN handed.day >= latest.day THEN handed.settled END;
-            -- A book input has in it what came back by the day of the count.
-            CONTINUE WHEN latest.has_book AND least(handed.seen_on, handed.settled_as_of + posting_days) <= latest.day;
-            theirs := CASE WHEN handed.difference IS NOT NULL THEN theirs + handed.difference::numeric
-                           WHEN handed.time_of_day IS NOT DISTINCT FROM counted_day.time_of_day
-                           THEN handed.counted::numeric - ours END;
-        END LOOP;
-        IF counted_day.book_after IS NOT NULL AND NOT latest.has_book THEN
-            theirs := theirs - (counted_day.book_after::numeric - ours);
-            stock := stock - (counted_day.book_after::numeric - ours);
+        how := CASE WHEN handed.day >= latest.day THEN handed.settled ELSE how END;
+        -- A book input has in it what came back by the day of the count.
+        CONTINUE WHEN latest.has_book AND NOT latest.is_withdrawn
+                      AND least(handed.seen_on, handed.settled_as_of + posting_days) <= latest.day;
+        IF handed.difference IS NOT NULL OR latest.has_book AND handed.seen_on IS NOT NULL THEN
+            handed_over := handed_over + coalesce(handed.difference, handed.posted)::numeric;
+        ELSE
+            amount := handed.total - handed_over;
+            handed_over := handed.total;
+            UPDATE inventory_em.correction_versions SET posted = amount
+            WHERE correction_id = handed.correction_id AND seen_on IS NULL AND posted IS DISTINCT FROM amount;
         END IF;
     END LOOP;
 
-    due := round(stock - theirs, 6);
     IF latest.is_withdrawn THEN
-        is_due := coalesce(due <> 0 AND latest.book_before IS NOT NULL, false);
-        latest.counted := CASE WHEN is_due THEN latest.book_before ELSE latest.counted END;
+        due := round(-handed_over, 6);
+        is_due := coalesce(due <> 0, false);
+        latest.counted := CASE WHEN is_due THEN coalesce(latest.book_before, latest.counted) ELSE latest.counted END;
     ELSE
+        due := round(latest.counted::numeric - inventory_em.book_without_counts(latest, latest.has_book) - handed_over, 6);
         is_due := CASE WHEN due IS NULL THEN how IS NOT NULL OR can_wait IS NOT true
                        ELSE due NOT BETWEEN latest.least_explained AND latest.most_explained END;
     END IF;

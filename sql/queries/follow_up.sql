@@ -59,37 +59,51 @@ WHERE run_id = :run_id AND store_id <> ALL (:held_stores) AND (changed_at IS NOT
 
 -- name: set_books
 UPDATE inventory_em.corrections AS noted
-SET (has_book, book_before, book_after, awaits_movements, least_explained, most_explained)
-  = (new.has_book, new.book_before, new.book_after, new.awaits_movements, new.least_explained, new.most_explained)
+SET (has_book, book_before, book_after, awaits_movements, precedes_adjustments, least_explained, most_explained)
+  = (new.has_book, new.book_before, new.book_after, new.awaits_movements, new.precedes_adjustments,
+     new.least_explained, new.most_explained)
 FROM json_populate_recordset(CAST(NULL AS inventory_em.corrections), :books) AS new
 WHERE (noted.store_id, noted.product_id, noted.day) = (new.store_id, new.product_id, new.day)
-  AND (noted.has_book, noted.book_before, noted.book_after, noted.awaits_movements, noted.least_explained,
-       noted.most_explained) IS DISTINCT FROM
-      (new.has_book, new.book_before, new.book_after, new.awaits_movements, new.least_explained, new.most_explained)
+  AND (noted.has_book, noted.book_before, noted.book_after, noted.awaits_movements, noted.precedes_adjustments,
+       noted.least_explained, noted.most_explained) IS DISTINCT FROM
+      (new.has_book, new.book_before, new.book_after, new.awaits_movements, new.precedes_adjustments,
+       new.least_explained, new.most_explained)
 RETURNING noted.store_id, noted.product_id;
 
 -- name: postings
--- Corrections in the stores' systems that have not been matched with one of ours.
-SELECT store_id, product_id, day, posted FROM inventory_em.book_changes AS changed
-WHERE run_id = :run_id AND posted <> 0 AND store_id <> ALL (:held_stores) AND NOT EXISTS (
+-- Corrections and adjustments in the stores' systems that have not been matched with one of ours.
+SELECT store_id, product_id, day, posted, adjusted FROM inventory_em.book_changes AS changed
+WHERE run_id = :run_id AND (posted <> 0 OR adjusted <> 0) AND store_id <> ALL (:held_stores) AND NOT EXISTS (
     SELECT FROM inventory_em.correction_versions
     WHERE store_id = changed.store_id AND product_id = changed.product_id AND seen_on = changed.day
+) AND EXISTS (
+    SELECT FROM inventory_em.correction_versions WHERE store_id = changed.store_id AND product_id = changed.product_id
 )
 ORDER BY day;
 
 -- name: unseen
 -- What was handed over, and has not come back in the records.
-SELECT store_id, product_id, correction_id, difference, settled_as_of
+SELECT store_id, product_id, correction_id, day, coalesce(difference, posted) AS units, difference, settled_as_of
 FROM inventory_em.correction_versions
 WHERE settled IS NOT NULL AND seen_on IS NULL AND (store_id, product_id) IN (
-    SELECT store_id, product_id FROM inventory_em.book_changes WHERE run_id = :run_id AND posted <> 0
+    SELECT store_id, product_id FROM inventory_em.book_changes WHERE run_id = :run_id AND (posted <> 0 OR adjusted <> 0)
 )
 ORDER BY settled_at, correction_id;
 
 -- name: mark_seen
-UPDATE inventory_em.correction_versions SET seen_on = seen.day
-FROM unnest(CAST(:ids AS bigint[]), CAST(:days AS date[])) AS seen (correction_id, day)
-WHERE correction_versions.correction_id = seen.correction_id;
+UPDATE inventory_em.correction_versions AS given SET seen_on = seen.day, posted = seen.posted
+FROM json_to_recordset(:seen) AS seen (correction_id bigint, day date, posted float8)
+WHERE given.correction_id = seen.correction_id
+RETURNING store_id, product_id;
+
+-- name: mark_movements
+-- Whether the ledger knows a posting for one depends on the counts, which may change.
+UPDATE inventory_em.correction_versions AS given SET is_movement = NOT is_movement
+FROM inventory_em.book_changes AS changed
+WHERE run_id = :run_id AND changed.store_id <> ALL (:held_stores)
+  AND (changed.store_id, changed.product_id, changed.day) = (given.store_id, given.product_id, given.seen_on)
+  AND is_movement <> (changed.posted = 0 AND adjusted <> 0)
+RETURNING given.store_id, given.product_id;
 
 -- name: due
 SELECT store_id, product_id, day, due.counted, difference, correction_id, has_book, sold_since,
@@ -112,13 +126,14 @@ WITH told AS (
     SELECT * FROM json_to_recordset(:settlements) AS told (correction_id bigint, how text, seen_on date, part float8)
 ), whole AS (
     UPDATE inventory_em.correction_versions AS given
-    SET settled = how, settled_at = clock_timestamp(), settled_as_of = :as_of, seen_on = told.seen_on
+    SET settled = how, settled_at = clock_timestamp(), settled_as_of = :as_of, seen_on = told.seen_on,
+        posted = CASE WHEN how = 'corrected' THEN difference END
     FROM told
     WHERE given.correction_id = told.correction_id AND part IS NULL
 )
 INSERT INTO inventory_em.correction_versions
-    (store_id, product_id, day, time_of_day, counted, difference, settled, settled_at, settled_as_of, seen_on)
-SELECT store_id, product_id, day, time_of_day, counted, part, how, clock_timestamp(), :as_of, told.seen_on
+    (store_id, product_id, day, time_of_day, counted, difference, settled, settled_at, settled_as_of, seen_on, posted)
+SELECT store_id, product_id, day, time_of_day, counted, part, how, clock_timestamp(), :as_of, told.seen_on, part
 FROM told JOIN inventory_em.correction_versions USING (correction_id)
 WHERE part IS NOT NULL;
 

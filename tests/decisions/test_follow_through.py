@@ -10,7 +10,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.pipeline import publishing
 from inventory_em.results.corrections import mark_corrected
-from inventory_em.results.counts import Count, record_counts, today_in, withdraw_count
+from inventory_em.results.counts import Count, record_answer, record_counts, today_in, withdraw_count
 from inventory_em.results.inspections import draw_up_lists
 from inventory_em.settings.ledger import LedgerSettings
 from tests.decisions.store import NEIGHBOURS, Store, day, neighbours_trade, rows
@@ -321,7 +321,7 @@ def test_a_return_that_lifts_a_negative_book_is_no_count(job):
 
 def test_half_a_correction_leaves_the_book_to_be_corrected(job):
     job.start(with_book()).count(0)
-    assert "x" in job.next_day(book=14).next_day(book=7).corrections
+    assert job.next_day(book=14).next_day(book=7).corrections == {"x": (0, 7, -7)}
 
 
 def test_the_view_drops_a_cleared_line_as_the_command_does(job, sql):
@@ -340,3 +340,55 @@ def test_a_held_store_keeps_its_list_and_can_count_it(job, sql, monkeypatch):
     assert sql(lines) == before
     job.count(0, offset=2, product_id="y")
     assert job.listed == {"x": "open", "y": "confirmed"}
+
+
+def answer(job, words, product_id="x"):
+    with job.engine.begin() as connection:
+        record_answer(connection, Count("A", product_id, 0, day(job.last + 1)), words, LedgerSettings())
+    return job
+
+
+@pytest.mark.parametrize(("words", "rest"), [("could_not_check", 3), ("found_in_back_room", 7)])
+def test_an_answer_ends_its_line_and_rests_its_item(job, words, rest):
+    assert answer(job.start(), words).listed == {"y": "open"}
+    assert job.next_day(days=rest - 1).listed == {"y": "open"}
+    assert job.next_day().listed == {"x": "open", "y": "open"}
+    assert job.outcomes == []
+
+
+def test_an_item_that_is_no_longer_sold_stays_off_the_lists_until_a_delivery(job):
+    assert answer(job.start(), "no_longer_sold").run().listed == {"y": "open"}
+    assert job.withdraw()
+    assert job.listed == {"x": "open", "y": "open"}
+
+    assert answer(job, "no_longer_sold").next_day(days=12).listed == {"y": "open"}
+    job.next_day(replenishments=1)
+    assert job.sql("SELECT FROM inventory_em.standing_answers") == []
+    assert "x" in job.next_day(days=5).listed
+
+
+def test_a_correction_that_comes_back_as_an_adjustment_is_not_subtracted_again(job):
+    job.start().count(2)
+    assert job.next_day().corrections == {"x": (2, 14, -12)}
+    assert job.next_day(adjustments=-12).corrections == {}
+    assert job.sql("SELECT book_inventory FROM inventory_em.current_estimates WHERE product_id = 'x'") == [(2,)]
+    job.count(1, offset=2)
+    assert job.corrections == {"x": (1, 2, -1)}
+
+
+def test_a_pilot_holds_the_same_items_back_every_night_and_adds_a_random_line(job, sql):
+    Path("inventory-em.toml").write_text("[decisions]\ncontrol_share = 0.5\ndaily_budget = 6\n")
+    store = Store()
+    for number in range(16):
+        store.add(f"x{number}", book=20 + number).add(f"steady {number}", book=60, silent=0)
+    first = job.start(store, "--force").listed
+    groups = dict(sql("SELECT product_id, held_back FROM inventory_em.assignments"))
+    [(drawn,)] = sql("SELECT product_id FROM inventory_em.inspections WHERE is_random")
+    held = {product_id for product_id, held_back in groups.items() if held_back}
+    assert (len(first), set(first) - {drawn}) == (6, set(groups) - held)
+    assert held
+
+    assert job.run("--force").listed == first
+    store_frame(job.engine, "sales", neighbours_trade(1))
+    job.run("--force")
+    assert not held & {line.product_id for line in sql("SELECT * FROM inventory_em.inspections WHERE NOT is_random")}
