@@ -169,7 +169,10 @@ def test_a_large_correction_waits_for_a_manager_and_again_if_its_count_changes(c
 def test_a_blind_list_stays_blind(site):
     address = link("/store", id=STORE, hide_book="true")
     send(site, 3, SECOND_FROZEN)
-    answers = [site.post(address, data={"product_id": FROZEN, "units": units}, follow_redirects=True) for units in ("99999", "300", "7")]
+    answers = [
+        site.post(address, data={"product_id": FROZEN, "units": units}, follow_redirects=True)
+        for units in ("99999", "300", "7")
+    ]
     assert "Counted 7 today" in Page(answers[-1]).text
     for page in map(Page, answers):
         assert not [word for word in ("40", "37", "33") if word in page.text.replace(".", " ").split()]
@@ -180,7 +183,11 @@ def test_a_blind_list_stays_blind(site):
 
 def test_the_list_and_its_sheet_follow_the_aisles(site, sql):
     for product_id, aisle in ((FROZEN, "10"), (SECOND_FROZEN, "9")):
-        sql("UPDATE inventory_em.estimates SET aisle = :aisle, barcode = '00' || :aisle WHERE product_id = :id", aisle=aisle, id=product_id)
+        sql(
+            "UPDATE inventory_em.estimates SET aisle = :aisle, barcode = '00' || :aisle WHERE product_id = :id",
+            aisle=aisle,
+            id=product_id,
+        )
     page = site.page("/store", id=STORE)
     assert listed(page)[:2] == [SECOND_FROZEN, FROZEN]
     assert f"Aisle 10 {FROZEN_NAME}" in page.text

@@ -8,7 +8,15 @@ from tests.web.chain import FROZEN, FROZEN_NAME, SECOND_FROZEN, SELLING, STORE
 from tests.web.test_browser import LIST, line_of, save
 
 BARCODE = "04006381333931"
-HAS_COPY = "async () => (await navigator.serviceWorker.ready).active && (await caches.match(location.href))?.ok"
+HAS_COPY = "async () => !!navigator.serviceWorker.controller && (await caches.match(location.href))?.ok"
+
+
+def wait_until(page, is_done):
+    for _ in range(300):
+        if is_done():
+            return
+        page.wait_for_timeout(100)
+    pytest.fail("It did not happen.")
 
 
 @pytest.fixture
@@ -18,8 +26,7 @@ def entries(sql):
 
 def test_the_list_opens_and_takes_counts_without_a_signal_and_sends_each_once(visit, switchboard, entries, sql):
     page = visit(LIST, **PHONE)
-    while not page.evaluate(HAS_COPY):
-        page.wait_for_timeout(50)
+    wait_until(page, lambda: page.evaluate(HAS_COPY))
     line, total = line_of(page, FROZEN_NAME), page.locator("#unsent-total")
     app = switchboard.app
 
@@ -44,7 +51,8 @@ def test_the_list_opens_and_takes_counts_without_a_signal_and_sends_each_once(vi
 
     async def losing_the_first_answer(scope, receive, send):
         if scope["method"] != "POST" or lost:
-            return await app(scope, receive, send)
+            await app(scope, receive, send)
+            return
 
         async def lose(message):
             lost.append(message)
@@ -58,13 +66,14 @@ def test_the_list_opens_and_takes_counts_without_a_signal_and_sends_each_once(vi
         localStorage[key] = JSON.stringify({ ...entry, madeAt: entry.madeAt - 2 * 3600 * 1000 });
     })""")
     page.context.set_offline(False)
-    while not lost:
-        page.wait_for_timeout(50)
+    wait_until(page, lambda: lost)
     page.reload()
     expect(line).to_contain_text("Counted 6 today")
     expect(total).to_be_empty()
     assert entries() == [(FROZEN, "shelf", 6), (SECOND_FROZEN, None, None)]
-    assert sql("SELECT DISTINCT extract(hour FROM time_of_day) IN (10, 11) FROM inventory_em.count_entries") == [(True,)]
+    assert sql("SELECT DISTINCT extract(hour FROM time_of_day) IN (10, 11) FROM inventory_em.count_entries") == [
+        (True,)
+    ]
 
 
 def test_a_count_outlasts_an_outage_and_the_end_of_its_line(visit, outage, entries, sql):
