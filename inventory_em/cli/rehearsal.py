@@ -21,6 +21,7 @@ def rehearse(methods: tuple[Method, ...] = ("retail", "paper")) -> None:
     os.environ["INVENTORY_EM_HOME"] = str(Path("home").absolute())
 
     inputs: dict[str, Any] = simulate_chain(stores=2, products=40, days=120).inputs
+    inputs["book"] = inputs["counts"]
     for method in methods:
         inventory_em.estimate(**inputs, method=method)
         inventory_em.fit([2, 1, 0], [0, 4, 0], initial_inventory=5, method=method)

@@ -81,8 +81,8 @@ class FeedSums:
         """`categories` has each item's, where it is one that is followed."""
         if name not in ("sales", "replenishments", "book") or not len(part.records.days):
             return
-        stores, store_ids = pd.factorize(part.items["store_id"])
-        store_ids, names = store_ids.tolist(), [None, *categories.categories]
+        stores, distinct = pd.factorize(part.items["store_id"])
+        store_ids, names = distinct.tolist(), [None, *categories.categories]
         groups, pairs = pd.factorize(stores * len(names) + categories.codes + 1)
         by_store = _Tables(self.stores, stores, part.records)
         by_group = _Tables(self.categories, groups, part.records)

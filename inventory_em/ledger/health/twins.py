@@ -98,10 +98,10 @@ class TwinSearch:
         new = new[~new["product_id"].isin(self._catalogue.never_stocked)]
         stopped = stopped[(as_of - stopped["day"]) * stopped["hazard"] >= STOPPED_SURPRISE]
         by_store = dict(iter(stopped[stopped["store_id"].isin(new["store_id"])].groupby("store_id")))
-        for store_id, own_new in new[new["store_id"].isin(by_store)].groupby("store_id"):
-            twins = found[str(store_id)]
+        for key, own_new in new[new["store_id"].isin(by_store)].groupby("store_id"):
+            twins = found[str(key)]
             paired = [code for pair in twins for code in pair[:2]]
-            unpaired = (items[~items["product_id"].isin(paired)] for items in (by_store[store_id], own_new))
+            unpaired = (items[~items["product_id"].isin(paired)] for items in (by_store[key], own_new))
             twins += _handovers(*unpaired)
         return found
 
