@@ -43,7 +43,7 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
 
     with ExitStack() as stack:
         with explain_compilation(), show_progress() as progress:
-            progress("Simulating a year of a small grocery chain into an embedded Postgres", 0, None)
+            progress("Simulating half a year of a small grocery chain into an embedded Postgres", 0, None)
             chain = GROCER.open()
             settings, engine = stack.enter_context(demo_warehouse())
             live_through(engine, settings, chain, PILOT_WEEKS, progress)

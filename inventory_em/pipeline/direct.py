@@ -6,6 +6,7 @@ from datetime import date
 
 from sqlalchemy import Engine
 
+from inventory_em.estimation.learned import Learned
 from inventory_em.model.cores import usable_cores
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.planning import plan
@@ -31,10 +32,11 @@ def run_direct(
     progress: Progress = silent,
     *,
     force: bool = False,
+    known: Learned | None = None,
 ) -> Summary:
     retries, abandoned = settings.run.retries, threading.Event()
     with supervised_run(engine, settings, as_of, method, Runner()) as run_id:
-        batch_count = retrying(lambda: plan(engine, settings, run_id, progress), retries)
+        batch_count = retrying(lambda: plan(engine, settings, run_id, progress, known), retries)
 
         def estimate(number: int) -> None:
             retrying(lambda: estimate_batch(engine, run_id, number), retries, abandoned.wait)

@@ -7,7 +7,7 @@ from sqlalchemy import Engine
 
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
-from inventory_em.estimation.learned import learn
+from inventory_em.estimation.learned import Learned, learn
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.phrases import counted
 from inventory_em.pipeline.freshness import age_in_days, why_too_old
@@ -20,8 +20,10 @@ from inventory_em.settings import Settings
 logger = logging.getLogger(__name__)
 
 
-def plan(engine: Engine, settings: Settings, run_id: int, progress: Progress = silent) -> int:
-    """Returns the number of batches. Safe to repeat."""
+def plan(
+    engine: Engine, settings: Settings, run_id: int, progress: Progress = silent, known: Learned | None = None
+) -> int:
+    """Returns the number of batches. Safe to repeat. With what is `known` from another run, it learns nothing."""
     with engine.connect() as connection:
         run = require_running(get_run(connection, run_id))
     if run.planned_at:
@@ -46,7 +48,7 @@ def plan(engine: Engine, settings: Settings, run_id: int, progress: Progress = s
     _check_freshness(calendar, settings, is_latest=as_of is None)
 
     progress("Learning what items share", 0, None)
-    learned = json.dumps(learn(source, run.method, settings).to_json())
+    learned = json.dumps((known or learn(source, run.method, settings)).to_json())
     size = {"batches": source.batch_count, "items": source.item_count}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))

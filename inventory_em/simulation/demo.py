@@ -18,21 +18,25 @@ from inventory_em.database.engine import open_warehouse
 from inventory_em.database.keeper import try_lock
 from inventory_em.database.migrations import migrate
 from inventory_em.database.queries import query
+from inventory_em.estimation.learned import Learned
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.progress import Progress
 from inventory_em.results.corrections import mark_corrected
 from inventory_em.results.counts import Count, record_counts
 from inventory_em.results.inspections import current_inspections
+from inventory_em.results.runs import get_run
 from inventory_em.settings import Settings
 from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.settings.run import RunSettings
 from inventory_em.settings.web import WebSettings
 from inventory_em.simulation.chain import ITEM, Chain, Grocer
+from inventory_em.simulation.shelves import Losses
 
 FOLDER = "demo"
-GROCER = Grocer(lifelike=True)
-PILOT_WEEKS, CONTROL_SHARE = 6, 0.3
+GROCER = Grocer(6, 200, 168, lifelike=True, losses=Losses(all_vanishes=0.003, missed_delivery=0.03))
+"""Its stock vanishes more often than the trial's, so that a pilot in so small a chain has something to find."""
+PILOT_WEEKS, CONTROL_SHARE, DAILY_BUDGET = 6, 0.4, 12
 
 
 class Team(NamedTuple):
@@ -52,6 +56,8 @@ TEAMS = (
     Team(("Chloe", "Dev"), 0.85, 3),
     Team(("Eli", "Fay"), 1.0, 1, copies=True),
     Team(("Gus", "Hana"), 0.7, 6),
+    Team(("Ivo", "Jo"), 0.9, 1),
+    Team(("Kit", "Lena"), 1.0, 2),
 )
 """Of the stores, in turn."""
 
@@ -68,7 +74,7 @@ def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
         settings = Settings(
             home=home,
             run=RunSettings(max_data_age_days=365),
-            decisions=DecisionSettings(control_share=CONTROL_SHARE),
+            decisions=DecisionSettings(control_share=CONTROL_SHARE, daily_budget=DAILY_BUDGET),
             web=WebSettings(currency="€"),
         )
         engine = stack.enter_context(open_warehouse(settings, migrated=False))
@@ -83,10 +89,13 @@ def live_through(engine: Engine, settings: Settings, chain: Chain, weeks: int, p
     shelves, rng = chain.shelves, np.random.default_rng(0)
     shelves.run(shelves.demand.shape[1] - 7 * weeks)
     load_chain(engine, chain)
+    learned = None
     for week in range(weeks):
         progress("Running the weeks of a pilot, while staff count what is listed", week, weeks)
-        run_direct(engine, settings)
+        run_id = run_direct(engine, settings, known=learned).run_id
         with engine.begin() as connection:
+            # Learning takes most of a run's time, and a few more weeks would change little.
+            learned = Learned.from_json(get_run(connection, run_id).learned)
             mark_corrected(connection, None)
         first_day, visits = chain.as_of + timedelta(1), _plan_visits(engine, chain, rng)
         counts = pd.concat([_count(chain, visits[visits["wait"] == wait]) for wait in range(7)])
@@ -136,7 +145,7 @@ def _enter(engine: Engine, settings: Settings, counts: pd.DataFrame) -> None:
         for person, own in counts.groupby("person"):
             lines = own[[*ITEM, "units", "day"]].itertuples(index=False)
             entered = [Count(store_id, product_id, units, day.date()) for store_id, product_id, units, day in lines]
-            record_counts(connection, entered, settings.ledger, entered_by=str(person))
+            record_counts(connection, entered, settings.ledger, str(person), on_doubt="accept")
 
 
 def lists_with_truth(engine: Engine, chain: Chain) -> pd.DataFrame:
