@@ -25,7 +25,7 @@ def test_every_table_and_every_column_of_the_results_is_described(sql):
     assert {table for table, _ in columns if f"`{table}`" not in TABLES and table not in sections} == {
         table for table, _ in columns if table.startswith("staged_")
     }
-    for described in ("estimates", "runs", "data_issues", "inspections"):
+    for described in ("estimates", "runs", "data_issues", "inspections", "count_entries"):
         assert [name for table, name in columns if table == described and f"`{name}`" not in sections[table]] == []
 
 
