@@ -171,8 +171,9 @@ def gravity(kind: str) -> str:
 
 
 def gravest_first(found: Iterable[Any]) -> list[Any]:
-    """Rows that have a `kind` of issue. Those of one gravity keep their order."""
-    return sorted(found, key=lambda row: Gravity[gravity(row.kind).upper()])
+    """Rows that have a `kind` of issue."""
+    places = {kind: place for place, kind in enumerate(KINDS)}
+    return sorted(found, key=lambda row: (Gravity[gravity(row.kind).upper()], places.get(row.kind, -1)))
 
 
 def status_name(status: str) -> str:
