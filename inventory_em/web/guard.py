@@ -39,6 +39,7 @@ class Guard:
             return await self.app(scope, receive, send)
         request = Request(scope)
         is_asset = path_of(request).startswith("/static/")
+        worker_scope = link_for(request, "/store") if path_of(request) == "/static/worker.js" else None
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -46,8 +47,8 @@ class Guard:
                 if is_asset and message["status"] < 400:
                     # Pages name each asset with a hash of its content. A script that imports another cannot.
                     headers.setdefault("Cache-Control", "max-age=86400" if request.url.query else "no-cache")
-                    if path_of(request) == "/static/worker.js":
-                        headers["Service-Worker-Allowed"] = link_for(request, "/store")
+                    if worker_scope:
+                        headers["Service-Worker-Allowed"] = worker_scope
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
                 if message["status"] == 307:  # The router drops a last slash, but cannot know a proxy's port.

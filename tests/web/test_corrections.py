@@ -63,9 +63,9 @@ def test_a_count_at_midday_gets_its_difference_once_the_days_sales_are_in(site, 
     assert "set the stock to 28, as of 11:10 today." in site.page("/item", store=STORE, product=SELLING).text
 
     columns = "inventory_em.sales (store_id, product_id, day, units, time_of_day)"
-    copy = "SELECT store_id, product_id, day + 1, units, :hour FROM inventory_em.sales WHERE day = :day"
-    for hour in (time(9), time(17)):
-        sql(f"INSERT INTO {columns} {copy}", day=AS_OF, hour=hour)
+    copy = "SELECT store_id, product_id, day + 1, :units, :hour FROM inventory_em.sales WHERE day = :day"
+    for hour, units in ((time(9), 5), (time(17), 2)):
+        sql(f"INSERT INTO {columns} {copy}", day=AS_OF, hour=hour, units=units)
     run()
     assert due(site) == {SELLING: 28 - (40 - 5)}
 
