@@ -65,7 +65,7 @@ def record_counts(
 ) -> int:
     """Store all of them or raise InputError. Returns how many were new, or replaced another figure for their day.
 
-    `last_seen` is the item's last entry that the person knows of. A later one is not replaced without a question.
+    `last_seen` is the item's last entry that the person knows of. With "ask", a later one is a question too.
     """
     run = current_run(connection)
     entries = [_as_entry(count, run, settings)._replace(entered_by=entered_by) for count in counts]
@@ -81,7 +81,11 @@ def record_counts(
         holding = journal.standing(entry.store_id, entry.product_id)
         replaced = [other for other in rivals(entry, holding) if other.action == "count"]
         is_same = [other.units for other in replaced] == [entry.units]
-        if last_seen is not None and not is_same:
+        if last_seen is not None and entry.time_of_day:
+            # What the person saw came before their count, whatever the clocks say.
+            hours = [other.time_of_day for other in replaced if other.time_of_day and other.entry_id <= last_seen]
+            entry = entry._replace(time_of_day=max([entry.time_of_day, *hours]))
+        if last_seen is not None and on_doubt == "ask" and not (is_same or is_outdated(entry, holding)):
             questions += [_conflict(other) for other in replaced if other.entry_id > last_seen]
         stored += not (is_same or is_outdated(entry, holding))
         if not (is_same and entry.request_id is None and _says_no_more(entry, replaced[0])):
@@ -204,7 +208,7 @@ def _doubts(
 def _conflict(other: Entry) -> str:
     where = f" ({other.place})" if other.place else ""
     when = f" at {other.time_of_day:%H:%M}" if other.time_of_day else ""
-    return f"{other.entered_by or 'Somebody'} counted {amount(other.units or 0)}{where}{when}. Save yours as well?"
+    return f"{other.entered_by or 'Somebody'} counted {amount(other.units or 0)}{where}{when}. Replace that with yours?"
 
 
 def _says_no_more(entry: Entry, other: Entry) -> bool:

@@ -47,7 +47,7 @@ def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> N
         | books_at_count(day)._asdict()
         for day in step("counted_days")
     ]
-    derive(connection, _items(step("set_books", books=_json(books))) | shown, run.run_id)
+    derive(connection, _items(step("set_books", books=_json(books))), run.run_id)
     others, matches = _match_postings(step)
     derive(connection, _items(step("mark_seen", seen=_json(matches))) | _items(step("mark_movements")), run.run_id)
 

@@ -13,7 +13,15 @@ from sqlalchemy import Connection
 from inventory_em.decisions.entries import BACK_ROOM, SHELF, Answer, Entry, place_key, standing
 from inventory_em.errors import InputError
 from inventory_em.results import corrections
-from inventory_em.results.counts import Count, QuestionError, now_in, record_answer, record_counts, withdraw_count
+from inventory_em.results.counts import (
+    Count,
+    OnDoubt,
+    QuestionError,
+    now_in,
+    record_answer,
+    record_counts,
+    withdraw_count,
+)
 from inventory_em.results.entries import read_entries
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import Person
@@ -67,8 +75,11 @@ class Entered(NamedTuple):
         return next((entry.units for entry in self.counts if place_key(entry.place) in places), None)
 
 
-def entered_on(day: date | None, entries: list[Entry]) -> Entered:
+def entered_on(day: date | None, entries: list[Entry], total: float | None = None) -> Entered:
+    """`total` is the day's count as it is known. If the entries do not add up to it, it was loaded."""
     counts = [entry for entry in standing(entries) if entry.action == "count" and entry.day == day]
+    if day and total is not None and (not counts or round(sum(entry.units or 0 for entry in counts) - total, 6)):
+        counts = [Entry(0, "", "", day, "count", units=total)]
     return Entered(entries[-1].entry_id if entries else 0, counts)
 
 
@@ -110,11 +121,9 @@ def _act(connection: Connection, person: Person, store_id: str, form: CountForm,
     made = now_in(store_id, settings) - timedelta(seconds=form.age)
     about = Count(store_id, form.product_id, 0, made.date(), made.time(), request_id=_request_id(person, form))
     if form.action == "save":
-        counts, is_asked = _counts(connection, about, form), not form.is_sure
-        last_seen = form.last_seen if is_asked else None
-        record_counts(
-            connection, counts, settings, person.name, on_doubt="ask" if is_asked else "accept", last_seen=last_seen
-        )
+        on_doubt: OnDoubt = "accept" if form.is_sure else "ask"
+        counts = _counts(connection, about, form)
+        record_counts(connection, counts, settings, person.name, on_doubt=on_doubt, last_seen=form.last_seen)
     elif form.action == "withdraw":
         key, is_manager = (store_id, form.product_id, _read_day(form.day)), person.has_role("manager")
         withdraw_count(

@@ -95,6 +95,7 @@ def test_a_count_can_be_corrected_or_withdrawn(job, sql):
     assert job.corrections == {"x": (13, None, None)}
     assert sql("SELECT units FROM inventory_em.counts WHERE day = :day", day=day(1)) == [(13,)]
 
+    assert (job.withdraw(), job.corrections) == (True, {"x": (0, 14, -14)})
     assert [job.withdraw(), job.withdraw()] == [True, False]
     assert (job.listed["x"], job.outcomes, job.corrections) == ("open", [], {})
 
@@ -380,7 +381,7 @@ def test_a_pilot_holds_the_same_items_back_every_night_and_adds_a_random_line(jo
     Path("inventory-em.toml").write_text("[decisions]\ncontrol_share = 0.5\ndaily_budget = 6\n")
     store = Store()
     for number in range(16):
-        store.add(f"x{number}", book=20 + number).add(f"steady {number}", book=60, silent=0)
+        store.add(f"x{number}", book=20, silent=5 + 3 * number).add(f"steady {number}", book=60, silent=0)
     first = job.start(store, "--force").listed
     groups = dict(sql("SELECT product_id, held_back FROM inventory_em.assignments"))
     [(drawn,)] = sql("SELECT product_id FROM inventory_em.inspections WHERE is_random")

@@ -111,3 +111,18 @@ def assert_pages_are_served(site, sql, item):
     assert product in site.get("/store", params={"id": store}).text
     assert product in site.get("/items", params={"q": f"creme {product}"}).text.partition("<tbody")[2]
     assert re.search("Crème .*&lt;b&gt;", site.get("/item", params={"store": store, "product": product}).text)
+
+
+def test_its_corrections_can_be_settled_and_their_counts_changed(site, sql):
+    due = [one for one in site.get("/api/corrections").json() if one["difference"] is not None]
+    assert site.post("/api/corrections/settle", json=[one["correction_id"] for one in due]).json()["settled"] > 0
+    made = sql(
+        """SELECT store_id, product_id, CAST(day AS text), counted + 1 AS units FROM inventory_em.corrections AS one
+           WHERE settled = 'corrected' AND book_inventory IS NOT NULL AND NOT awaits_movements AND NOT EXISTS (
+               SELECT FROM inventory_em.corrections
+               WHERE store_id = one.store_id AND product_id = one.product_id AND day > one.day
+           )"""
+    )
+    site.post("/api/counts", json=[count._asdict() for count in made]).raise_for_status()
+    now = {(one["store_id"], one["product_id"]): one["difference"] for one in site.get("/api/corrections").json()}
+    assert {now[count[:2]] for count in made} == {1}

@@ -125,6 +125,7 @@ def test_a_loaded_count_replaces_shelf_and_back_room_and_comes_back_after_an_und
     post(site, by_place=True, units="3", back_room="4")
     sql("INSERT INTO inventory_em.counts VALUES (:store, :id, :day, 9)", store=STORE, id=FROZEN, day=TODAY)
     assert due(site, "counted") == {FROZEN: 9}
+    assert site.page("/store", id=STORE).find("input", name="units", value="9")
     post(site, by_place=True, units="2")
     assert due(site, "counted") == {FROZEN: 2}
     post(site, action="withdraw", day=TODAY)
@@ -199,3 +200,9 @@ def test_the_list_and_its_sheet_follow_the_aisles(site, sql):
     assert "1 count saved" in Page(upload(site, f"{header}\n{first}2\n")).text
     assert due(site, "counted") == {SECOND_FROZEN: 2}
     assert "#line-" in site.get("/store", params={"id": STORE, "find": "10"}).headers["location"]
+
+
+def test_a_change_holds_even_if_the_count_before_it_bears_a_later_time(site):
+    send(site, 9, day=None, counted_at=f"{TODAY}T23:00")
+    post(site, units="4", last_seen=1)
+    assert due(site, "counted") == {FROZEN: 4}

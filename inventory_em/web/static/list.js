@@ -22,8 +22,11 @@ document.addEventListener("submit", (event) => {
   const address = form.getAttribute("action").split("#")[0];
   const label = fields.action ? event.submitter.firstChild.textContent : figuresOf(fields);
   const entry = { address, fields, label, box: box.id, name: box.dataset.counting, madeAt: Date.now() };
-  outbox.unsent().filter((other) => boxOf(other) === box && isOutdatedBy(other, entry)).forEach(outbox.drop);
-  outbox.keep(entry);
+  const outdated = outbox.unsent().filter((other) => boxOf(other) === box && isOutdatedBy(other, entry));
+  outdated.forEach(outbox.drop);
+  // The last thing to undo is a change that has not been sent.
+  if (fields.action === "withdraw" && outdated.some((other) => !other.problem)) box.querySelector(".count")?.reset();
+  else outbox.keep(entry);
   flush();
 });
 
@@ -135,7 +138,7 @@ function describe(entry) {
 function showTotal(entries) {
   const questions = entries.filter((entry) => entry.problem);
   const waiting = obstacle ? entries.length - questions.length : 0;
-  const fate = outbox.isFragile() ? "Keep this page open until then." : "It is kept on this phone, and sent by itself.";
+  const fate = outbox.isFragile() ? "Keep this page open until then." : "This phone keeps trying.";
   const words = [
     waiting && `${waiting} not sent yet. ${obstacle} ${fate}`,
     !waiting && !navigator.onLine && document.querySelector("[data-counting]") && "No connection. You can go on counting.",
