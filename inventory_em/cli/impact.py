@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from inventory_em.export import Format, write
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from inventory_em.evidence.impact import Impact
 
 
@@ -47,14 +49,19 @@ def report(result: "Impact") -> None:
 
     print(textwrap.fill(result.summary, 100))
     if result.gains:
-        gains = result.table().dropna(subset="per_count").loc[:, :"per_hour"].round(1)
+        gains = result.table().dropna(subset="per_count").loc[:, :"per_hour"]
         print(
             f"\nGained by {result.counts:,.0f} counts, which took {result.hours:,.1f} hours at "
             f"{result.minutes_per_count:g} minutes each:"
         )
-        write(gains.assign(measure=gains["measure"].map(MEASURES)).rename(columns=lambda name: name.replace("_", " ")))
+        _print(gains.assign(measure=gains["measure"].map(MEASURES)))
     if len(result.groups):
         print("\nThe groups as they were assigned. Counts and units sold are those of the finished items:")
-        write(result.groups.round(1).rename(columns=lambda name: name.replace("_", " ")))
+        _print(result.groups)
     for note in result.notes:
         print(f"\n{textwrap.fill(note, 100)}")
+
+
+def _print(table: "pd.DataFrame") -> None:
+    named = table.rename(columns=lambda name: name.replace("_", " "))
+    print(named.to_string(index=False, float_format="{:z,.1f}".format, na_rep="", col_space=11))

@@ -50,9 +50,9 @@ def worked(engine, sql, settings):
 
 def test_counting_by_store_week_and_person(worked, site, client_of, sql):
     page = site.page("/counting", week=str(EARLIER + timedelta(3)))
-    assert page.row(STORE)[1:7] == ["12", "10", "2", "70%", "60%", "20%"]
-    assert page.row("Old Town")[:7] == ["Old Town Copied?", "12", "12", "0", "0%", "60%", "100%"]
-    assert page.row("Ana") == ["Ana", STORE, "10", "2", "70%", "60%", "20%"]
+    assert page.row(STORE)[1:7] == ["12", "10", "2.0", "70%", "60%", "20%"]
+    assert page.row("Old Town")[:7] == ["Old Town Copied?", "12", "12", "0.0", "0%", "60%", "100%"]
+    assert page.row("Ana") == ["Ana", STORE, "10", "2.0", "70%", "60%", "20%"]
     assert "nearly always equal the book In Old Town. By Eli. Items" in page.text
     assert "Lines counted 22 of 24 listed" in page.text
     assert site.page("/counting", store=STORE).row(day(EARLIER, TODAY))[1:3] == ["12", "10"]
@@ -94,7 +94,7 @@ def test_random_lines_are_work_but_no_prediction(worked, site, sql, engine):
     with engine.begin() as connection:
         record_totals(connection, 1, is_current=True)
     page = site.page("/counting")
-    assert page.row("Ana")[2:] == ["10", "2", percent(7 / 8), "60%", "0%"]
+    assert page.row("Ana")[2:] == ["10", "2.0", percent(7 / 8), "60%", "0%"]
     assert "equal the book" not in page.text
     assert "Of 8 lines counted" in site.page("/").text
 

@@ -23,7 +23,7 @@ FEWEST_COUNTS, COPIED_SHARE = 10, 0.9
 _LISTED = Column("listed", "Listed")
 _COUNTED = [
     Column("counted", "Counted"),
-    Column("days_to_count", "Days to count"),
+    Column("days_to_count", "Days to count", lambda days: wording.NOTHING if days is None else f"{days:.1f}"),
     Column("hit_rate", "Hit rate", wording.percent),
     Column("promised", "Promised", wording.percent),
     Column("equal_to_book", "Equal to book", wording.percent),
@@ -62,7 +62,7 @@ def counting(
         tables = [
             _table("stores", chosen, [store_column(), _LISTED, *_COUNTED, *_WAITING], "store_id"),
             _table("weeks", chosen, [_WEEK, _LISTED, *_COUNTED], "-week"),
-            _table("people", chosen, [_PERSON, store_column(), *_COUNTED], "-equal_to_book"),
+            _table("people", chosen, [_PERSON, store_column(), *_COUNTED], ""),
             _table("store-weeks", chosen, [store_column(), _WEEK, _LISTED, *_COUNTED], "store_id"),
         ]
         if format:
@@ -85,6 +85,7 @@ def _grouped(chosen: dict[str, object], keys: list[str]) -> dict[str, object]:
 
 
 def _table(name: str, chosen: dict[str, object], columns: list[Column], sort: str) -> Table:
-    keys, ties = [column.key for column in columns], "inventory_em.store_order(store_id), week, counted_by"
+    keys = [column.key for column in columns]
+    ties = "week, looks_copied DESC, inventory_em.store_order(store_id), counted_by"
     exported = [*keys, "looks_copied"]
     return Table(name, "reports.counting", _grouped(chosen, keys), columns, ties, sort, ROWS_SHOWN, exported)

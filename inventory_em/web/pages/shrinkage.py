@@ -46,9 +46,7 @@ def _tables(chosen: dict[str, object], currency: str) -> list[Table]:
         Column("cost_a_week", "At cost", money),
         Column("price_a_week", "At selling price", money),
         Column("units_a_week", "Units"),
-        Column(
-            "share_of_demand", "Share of demand", lambda share: wording.NOTHING if share is None else f"{share:.1%}"
-        ),
+        Column("share_of_demand", "Share of demand", _share, roomy=True),
     ]
     return [
         Table(
@@ -75,3 +73,7 @@ def _tables(chosen: dict[str, object], currency: str) -> list[Table]:
             size=PRODUCTS_SHOWN,
         ),
     ]
+
+
+def _share(share: float | None) -> str:
+    return wording.NOTHING if share is None else f"{share:.1%}"
