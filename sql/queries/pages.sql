@@ -132,14 +132,13 @@ WITH shown AS (
     ORDER BY inventory_em.store_order(store_id)
     LIMIT :limit OFFSET :offset
 ), lists AS (
-    SELECT store_id, count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open') AS counted,
-           count(*) FILTER (WHERE awaiting_correction) AS to_correct
+    SELECT store_id, count(rank) AS listed, count(rank) FILTER (WHERE status <> 'open' OR answer IS NOT NULL) AS done
     FROM inventory_em.listed_inspections
     WHERE store_id = ANY (ARRAY(SELECT store_id FROM shown))
     GROUP BY store_id
 )
-SELECT store_id, items, flagged_items,
-       coalesce(listed, 0) AS listed, coalesce(counted, 0) AS counted, coalesce(to_correct, 0) AS to_correct
+SELECT store_id, items, flagged_items, coalesce(listed, 0) AS listed, coalesce(done, 0) AS done,
+       (SELECT count(*) FROM inventory_em.current_corrections WHERE store_id = shown.store_id) AS to_correct
 FROM shown LEFT JOIN lists USING (store_id)
 ORDER BY inventory_em.store_order(store_id);
 
@@ -196,4 +195,5 @@ ORDER BY day;
 
 -- name: item_held_back
 SELECT last_day FROM inventory_em.assignments
-WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of;
+WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of
+  AND (SELECT CAST(settings #>> '{decisions,control_share}' AS float8) > 0 FROM inventory_em.runs WHERE run_id = :run_id);

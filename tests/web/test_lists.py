@@ -180,7 +180,7 @@ def test_stores_show_their_progress_and_can_be_searched(site):
     assert len(site.page("/stores").links("/store?")) == 3
     page = site.page("/stores", q="SUD")
     assert page.links("/store?") == [link("/store", id=ODD_STORE)]
-    assert "1 likely empty 1 book to correct 1 of 1 counted" in page.text
+    assert "1 likely empty 1 book to correct 1 of 1 done" in page.text
 
 
 def test_a_single_store_needs_no_choosing(site, sql, run):

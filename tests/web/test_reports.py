@@ -216,6 +216,8 @@ def test_a_held_back_item_says_so_while_it_is_held(piloted, site, sql):
     assert "Held back" not in site.page("/item", store=STORE, product="001001").text
     sql("UPDATE inventory_em.assignments SET last_day = last_day + 9")
     sql("DELETE FROM inventory_em.list_lines")
+    assert "Held back" not in site.page("/item", store=STORE, product="001001").text  # The pilot has been ended.
+    sql("UPDATE inventory_em.runs SET settings = jsonb_set(settings, '{decisions,control_share}', '0.5')")
     assert "Held back for the pilot" in site.page("/item", store=STORE, product="001001").text
     assert "Held back" not in site.page("/item", store=STORE, product="001005").text
 
