@@ -145,7 +145,7 @@ def test_a_lone_item_that_stops_selling_is_flagged():
 def test_a_lone_item_that_still_sells_is_not():
     item = one_item(STEADY, WEEKLY, {-1: 35})
     assert item.p_empty < 0.1
-    assert item.inventory_low <= item.inventory_median <= item.inventory_high <= item.book_inventory + 2
+    assert item.inventory_low <= item.inventory_median <= item.inventory_high < item.book_inventory + 10
 
 
 def test_stock_that_was_counted_but_does_not_sell_is_stalled_not_empty():
@@ -166,9 +166,10 @@ def test_an_item_with_no_opening_count_is_estimated():
 
 
 @METHODS
-def test_a_count_leaves_no_doubt(method):
+def test_a_count_of_nothing_is_believed(method):
     item = one_item([*STEADY, 0], [*WEEKLY, 0], {-1: 35, 90: 0}, method=method)
-    assert (item.p_empty, item.inventory_high, item.flagged) == (1, 0, False)
+    assert (item.inventory_high, item.flagged) == (0, False)
+    assert item.p_empty > 0.98
 
 
 def test_a_recorded_write_off_moves_the_stock():

@@ -21,7 +21,10 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """A part of a kernel's hot loop. It may not allocate, which spares it reference counting."""
+    """A part of a kernel's hot loop. It may not allocate, which spares it reference counting.
+
+    So it may return an array to another step, but never to a kernel, which would free it.
+    """
     return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, forceinline=True, _nrt=False)(
         function
     )

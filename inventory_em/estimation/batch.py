@@ -87,9 +87,7 @@ def infer(ledger: Ledger, learned: Learned) -> Posterior:
     """The model's conclusions, in the model's units, for a ledger whose items are all estimable."""
     if learned.method == "paper":
         return paper.infer(ledger.histories)
-    items = ledger.items
-    early, loss = learned.deliveries.are_early(items["store_id"]), learned.loss_priors(items["category"])
-    return retail.infer(ledger.histories, learned.parameters, early, loss, pd.factorize(items["product_id"])[0])
+    return retail.infer(ledger.histories, learned.context(ledger), learned.parameters, learned.priors(ledger.items))
 
 
 def _results(ledger: Ledger, posterior: Posterior, settings: Settings) -> pd.DataFrame:

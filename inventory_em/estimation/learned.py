@@ -1,23 +1,37 @@
 """What the items of a run share: learned once from samples, then given to every batch."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.decisions.due_days import due_days
+from inventory_em.decisions.reordering import Stated, infer_reordering
+from inventory_em.estimation.records import Evidence, describe, learn_by_store
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.source import Source
+from inventory_em.ledger.source import STORE_SAMPLE_ITEMS, Source
+from inventory_em.model.cores import usable_cores
+from inventory_em.model.histories import LARGEST_QUANTITY
 from inventory_em.model.retail import learning
+from inventory_em.model.retail.context import Context, Priors
+from inventory_em.model.retail.m_step import Expectations
 from inventory_em.model.retail.method import CLEAR_EVIDENCE, evidence_for_early_deliveries
+from inventory_em.model.retail.mixtures import Table
 from inventory_em.model.retail.parameters import Parameters
-from inventory_em.model.retail.pooling import Table, pool
+from inventory_em.model.retail.pooling import pool
+from inventory_em.model.retail.seasons import category_season
 from inventory_em.settings import Settings
+from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.settings.model import Method, ModelSettings
 
+NO_CATEGORY = ""
+MISLEADING = ("consignment", "unreliable_book", "likely_twin")
+"""The statuses of items that nothing is learned from."""
 MOST_EVIDENCE = 25.0
 """The most that one item may say about its store's deliveries."""
 
@@ -42,12 +56,41 @@ class Learned:
     parameters: Parameters = field(default_factory=Parameters.prior)
     deliveries: Deliveries = field(default_factory=Deliveries)
     loss_by_category: Mapping[str, list[float]] = field(default_factory=dict)
+    spoilage_by_category: Mapping[str, float] = field(default_factory=dict)
+    season_by_category: Mapping[str, list[float]] = field(default_factory=dict)
+    seasons_start: str = date.min.isoformat()
+    """The day of the seasons' first figure."""
+    lags_by_store: Mapping[str, list[float]] = field(default_factory=dict)
+    came_when_due_by_store: Mapping[str, float] = field(default_factory=dict)
+    count_kinds_by_store: Mapping[str, list[float]] = field(default_factory=dict)
+    records: list[str] = field(default_factory=list)
+    """What was learned about the records, in sentences for their keepers."""
     iterations: int = 0
     converged: bool = False
 
-    def loss_priors(self, categories: pd.Series) -> Table:
-        known = pd.Index(list(self.loss_by_category), dtype="str").get_indexer(pd.Index(categories, dtype="str"))
-        return np.array([*self.loss_by_category.values(), self.parameters.loss])[known]
+    def context(self, ledger: Ledger) -> Context:
+        items = ledger.items
+        product, early = pd.factorize(items["product_id"])[0], self.deliveries.are_early(items["store_id"])
+        return Context(product, early, ledger.promotions, self._seasons(ledger), *_what_was_due(ledger))
+
+    def priors(self, items: pd.DataFrame) -> Priors:
+        category, store_id, chain = _categories(items), items["store_id"], self.parameters
+        return Priors(
+            _look_up(self.loss_by_category, category, chain.loss),
+            _look_up(self.spoilage_by_category, category, 0.0),
+            _look_up(self.lags_by_store, store_id, chain.bookings.lags),
+            _look_up(self.came_when_due_by_store, store_id, chain.bookings.came_when_due),
+            _look_up(self.count_kinds_by_store, store_id, chain.count_kinds),
+        )
+
+    def _seasons(self, ledger: Ledger) -> NDArray[np.float32]:
+        """Days after those that were learned from, as in a backtest, take the last week's figures."""
+        days = np.arange(ledger.promotions.shape[1]) + (ledger.start - date.fromisoformat(self.seasons_start)).days
+        seasons = {
+            name: np.array(season)[np.maximum(np.minimum(days, len(season) - 7 + (days - len(season)) % 7), 0)]
+            for name, season in self.season_by_category.items()
+        }
+        return _look_up(seasons, _categories(ledger.items), np.ones(len(days))).astype(np.float32)
 
     def to_json(self) -> dict[str, Any]:
         if self.method == "paper":
@@ -70,13 +113,32 @@ def learn(source: Source, method: Method, settings: Settings) -> Learned:
         return Learned(method)
     with ThreadPoolExecutor(1) as thread:
         reading = thread.submit(source.sample)
-        deliveries, sample = _deliveries(source, settings.model), reading.result().estimable()
-    items, histories = sample.items, sample.histories
-    if items.empty:
+        deliveries, sample = _deliveries(source, settings.model), _sound(reading.result())
+    if sample.items.empty:
         return Learned(method, deliveries=deliveries)
-    fitted = learning.learn(histories, deliveries.are_early(items["store_id"]))
-    by_category = _loss_by_category(items["category"], fitted)
-    return Learned(method, fitted.parameters, deliveries, by_category, fitted.iterations, fitted.converged)
+    category, names = pd.factorize(_categories(sample.items), sort=True)
+    learned = Learned(method, deliveries=deliveries, seasons_start=sample.start.isoformat())
+    learned = replace(learned, season_by_category=_seasons(sample, learned.context(sample), category, names))
+    fitted = learning.learn(sample.histories, learned.context(sample), category)
+    learned = replace(
+        learned,
+        parameters=fitted.parameters,
+        loss_by_category=_loss_by_category(category, names, fitted),
+        spoilage_by_category={
+            name: share for name, share in zip(names, fitted.spoilage.tolist(), strict=True) if share
+        },
+        iterations=fitted.iterations,
+        converged=fitted.converged,
+    )
+    stores = learn_by_store(_evidence_of_stores(source, sample, fitted.expected, learned), fitted.parameters)
+    everything = _evidence(fitted.expected, np.ones(len(sample.items), np.bool_))
+    return replace(
+        learned,
+        lags_by_store={store_id: store.bookings.lags.tolist() for store_id, store in stores.items()},
+        came_when_due_by_store={store_id: store.bookings.came_when_due for store_id, store in stores.items()},
+        count_kinds_by_store={store_id: store.count_kinds.tolist() for store_id, store in stores.items()},
+        records=describe(everything, fitted.parameters, stores, learned.spoilage_by_category),
+    )
 
 
 def deliveries_from(evidence: pd.Series) -> Deliveries:
@@ -89,7 +151,7 @@ def deliveries_from(evidence: pd.Series) -> Deliveries:
 def _deliveries(source: Source, settings: ModelSettings) -> Deliveries:
     found = Deliveries(settings.deliveries == "before_sales")
     if settings.deliveries == "detect":
-        evidence = [_evidence_by_store(ledger.estimable()) for ledger in source.store_samples()]
+        evidence = [_evidence_by_store(_sound(ledger)) for ledger in source.store_samples()]
         found = deliveries_from(pd.concat([pd.Series(dtype=float), *evidence]))
     stated = {store_id: time == "before_sales" for store_id, time in settings.deliveries_by_store.items()}
     return Deliveries(found.usually_early, {**found.early_by_store, **stated})
@@ -97,14 +159,77 @@ def _deliveries(source: Source, settings: ModelSettings) -> Deliveries:
 
 def _evidence_by_store(ledger: Ledger) -> pd.Series:
     items = ledger.items
-    evidence = evidence_for_early_deliveries(ledger.histories) if len(items) else np.empty(0)
+    evidence = (
+        evidence_for_early_deliveries(ledger.histories, Learned("retail").context(ledger))
+        if len(items)
+        else np.empty(0)
+    )
     return pd.Series(evidence.clip(-MOST_EVIDENCE, MOST_EVIDENCE), items["store_id"]).groupby(level=0).sum()
 
 
-def _loss_by_category(categories: pd.Series, fitted: learning.Fitted) -> dict[str, list[float]]:
-    group, names = pd.factorize(categories, sort=True)
+def _evidence_of_stores(
+    source: Source, sample: Ledger, expected: Expectations, learned: Learned
+) -> Iterator[tuple[str, Evidence]]:
+    """From the sample where it has enough of a store, and otherwise from the store's own."""
+    sizes = sample.items["store_id"].value_counts()
+    covered = set(sizes.index[sizes >= min(STORE_SAMPLE_ITEMS, sample.items["product_id"].nunique() / 2)])
+    yield from _split(expected, sample.items["store_id"], covered)
+    selling = {store_id for store_id, store in source.calendar.stores.items() if store.last_sale}
+    with ThreadPoolExecutor(usable_cores()) as threads:
+        for ledger in map(_sound, source.store_samples() if selling - covered else ()):
+            if store_ids := set(ledger.items["store_id"]) - covered:
+                chunks = learning.cut_into_chunks(
+                    ledger.histories, learned.context(ledger), learned.parameters.lift, threads
+                )
+                expected = learning.expect(chunks, learned.parameters, learned.priors(ledger.items).spoilage, threads)
+                yield from _split(expected, ledger.items["store_id"], store_ids)
+
+
+def _split(expected: Expectations, store_of: pd.Series, store_ids: set[str]) -> Iterator[tuple[str, Evidence]]:
+    return ((store_id, _evidence(expected, (store_of == store_id).to_numpy())) for store_id in sorted(store_ids))
+
+
+def _evidence(expected: Expectations, items: NDArray[np.bool_]) -> Evidence:
+    counts = expected.occasions["count_kinds"]
+    return Evidence(expected.arrivals.take(items[expected.arrivals.item]), counts.likelihood[items[counts.item]])
+
+
+def _what_was_due(ledger: Ledger) -> tuple[NDArray[np.int8], NDArray[np.int64], NDArray[np.int64]]:
+    """The last three fields of a `Context`. An item's open orders say more than its way of ordering."""
+    items, histories, unknown = ledger.items, ledger.histories, np.full(len(ledger.items), np.nan)
+    stated = Stated(unknown, unknown, np.zeros(len(items), np.int64))
+    rule = infer_reordering(histories, stated, histories.sales.mean(axis=1), DecisionSettings().lead_days)
+    due, ordered = due_days(histories, rule), (items["on_order"] * items["scale"]).to_numpy(float)
+    days = np.where(ordered > 0, -items["order_due_in"].to_numpy(float, na_value=np.nan), due.overdue_days)
+    units = np.where(ordered > 0, ordered, np.round(rule.quantity / rule.lot) * rule.lot) * (days >= 0)
+    return due.lag, units.clip(0, LARGEST_QUANTITY).round().astype(np.int64), days.astype(np.int64)
+
+
+def _seasons(sample: Ledger, context: Context, category: NDArray[np.int64], names: pd.Index) -> dict[str, list[float]]:
+    seasons = {
+        name: category_season(sample.histories.take(category == number), context.take(category == number))
+        for number, name in enumerate(names)
+    }
+    return {name: season.round(3).tolist() for name, season in seasons.items() if season is not None}
+
+
+def _loss_by_category(category: NDArray[np.int64], names: pd.Index, fitted: learning.Fitted) -> dict[str, list[float]]:
     if len(names) < 2:
         return {}
-    likelihood = fitted.loss_likelihood[group >= 0]
-    priors = pool(likelihood, np.tile(fitted.parameters.loss, (len(likelihood), 1)), group[group >= 0]).by_group
+    item, likelihood = fitted.expected.occasions["loss"]
+    priors = pool(likelihood, np.tile(fitted.parameters.loss, (len(item), 1)), category[item]).by_group
     return dict(zip(names, priors.tolist(), strict=True))
+
+
+def _sound(ledger: Ledger) -> Ledger:
+    """The items whose records say what happens on a shelf."""
+    return ledger.take((ledger.items["estimable"] & ~ledger.items["status"].isin(MISLEADING)).to_numpy())
+
+
+def _categories(items: pd.DataFrame) -> pd.Series:
+    return items["category"].fillna(NO_CATEGORY)
+
+
+def _look_up(known: Mapping[str, Any], names: pd.Series, otherwise: Any) -> Table:
+    rows = pd.Index(list(known), dtype="str").get_indexer(pd.Index(names, dtype="str"))
+    return np.array([*known.values(), otherwise], float)[rows]

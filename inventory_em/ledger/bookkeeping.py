@@ -180,8 +180,8 @@ def _enter_correction(days: Days, day: int, book: float, is_dated: bool, has_del
     stock = max(days.stated[day], 0.0)
     change = stock - max(book, 0.0)
     days.looked[day] = is_dated and (change < 0 or (change > 0 and has_deliveries))
-    if change < 0 and is_dated:
-        # As a movement, a loss that the model has already allowed for would be subtracted twice.
+    if days.looked[day]:
+        # As a movement, a loss or a surplus that the model has already allowed for would count twice.
         days.counted[day] = stock
     elif change > 0 and not has_deliveries:
         days.received[day] += change

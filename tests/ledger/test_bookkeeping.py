@@ -80,8 +80,9 @@ def test_a_drop_some_time_in_a_long_gap_is_not_a_count_today():
     assert (item.counts, item.adjustments, item.book[-1]) == ({0: 30}, {40: -7}, 5)
 
 
-def test_an_unexplained_rise_is_an_adjustment_or_the_only_sign_of_a_delivery():
-    assert Item(sales=TWO_A_DAY, replenishments={5: 12}, book=daily_book({7: 5})).adjustments == {7: 5}
+def test_an_unexplained_rise_is_a_count_or_the_only_sign_of_a_delivery():
+    item = Item(sales=TWO_A_DAY, replenishments={5: 12}, book=daily_book({7: 5}))
+    assert (item.adjustments, item.counts) == ({}, {7: daily_book({7: 5})[7]})
     assert Item(sales=TWO_A_DAY, book=daily_book()).deliveries == {5: 12}
 
 

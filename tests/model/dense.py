@@ -1,15 +1,18 @@
 """The retail network written out as full matrices, in float64, for stocks small enough for one unit a cell."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from inventory_em.model.histories import UNKNOWN
+from inventory_em.model.retail.bookings import EARLIEST, LATEST, UNSCHEDULED
+from inventory_em.model.retail.counts import MISCOUNT_SHARE, MISCOUNT_UNITS
 from inventory_em.model.retail.events import Event
-from inventory_em.model.retail.forward import UNEXPLAINED_COUNT
-from inventory_em.model.retail.network import BURST_DAYS, LOSS_SHARES
+from inventory_em.model.retail.network import BURST_DAYS, GAIN_DAYS, LOSS_SHARES
+from inventory_em.model.retail.opening import UNCOUNTED_DAYS
+from inventory_em.model.stock import run_day
 
-LEVELS = 110
+LEVELS = 200
 STOCK = np.arange(LEVELS)
 FALL = STOCK[:, None] - STOCK[None, :]
 
@@ -18,8 +21,52 @@ def shift(units):
     return np.eye(LEVELS)[np.clip(STOCK + units, 0, LEVELS - 1)]
 
 
-def delivery(units, rates):
-    return rates.missed_delivery * np.eye(LEVELS) + (1 - rates.missed_delivery) * shift(units)
+def arrivals(network, item):
+    """For each day on which a delivery may come: its size, the chance of each such day, and whether it is a double."""
+    booked, lags, context = network.histories.deliveries[item], network.priors.lags[item], network.context
+    bookings, sizes = np.flatnonzero(booked), booked[booked > 0]
+    usual = [size for size in sizes if len(sizes) >= 4 and np.mean(sizes == size) >= 0.75]
+    days, last, as_due = {}, 0, network.priors.came_when_due[item]
+    due_lags = [*context.due_lag[item, bookings], UNSCHEDULED]
+    for number, (booking, following) in enumerate(zip(bookings, [*bookings[1:], 10**6], strict=False)):
+        (due, next_due), between = due_lags[number : number + 2], following - booking - 1
+        first = max(booking + EARLIEST * bool(due), last + 1)
+        last = booking + min(LATEST * bool(due), max(between + EARLIEST * bool(next_due), (between + 1) // 3))
+        chances = lags[:-1]
+        if due != UNSCHEDULED:
+            chances = (1 - as_due) * chances + as_due * chances.sum() * (np.arange(EARLIEST, LATEST + 1) == due)
+        chances = np.bincount(np.clip(booking + np.arange(EARLIEST, LATEST + 1), first, last), chances)
+        days |= dict.fromkeys(range(first, last + 1), (booked[booking], first, chances, booked[booking] / 2 in usual))
+    free = [day for day in range(len(booked) - 1 - context.overdue_days[item], len(booked)) if day not in days]
+    if context.overdue[item] and free:
+        days[free[0]] = context.overdue[item], free[0], np.eye(free[0] + 1)[-1] * as_due, False
+    return days
+
+
+def count(figure, book, restock, kinds):
+    """From stock to stock, times the likelihood of the figure in a routine count."""
+    ends, off = 1 / (MISCOUNT_UNITS + MISCOUNT_SHARE * figure), np.abs(FALL)
+    miscounted = np.where(off > 0, (1 - ends) ** np.maximum(off - 1, 0) * ends / 2, 0)
+    miscounted[:, 0] /= ends  # all that would fall below 0
+    partial, overlooked = (FALL > 0) / np.maximum(STOCK, 1)[:, None], shift(-LEVELS)
+    looked = np.array([np.eye(LEVELS), miscounted, partial, overlooked])
+    looked[:, 0] = overlooked[0]
+    matrix = np.diag(kinds[:4] @ looked[:, :, figure] + kinds[4] * (figure == max(book, 0)))
+    rise = figure - STOCK[:figure]
+    matrix[:figure, figure] += kinds[5] * (restock / (restock + rise - 1) - restock / (restock + rise))
+    return matrix
+
+
+def opening(network, item):
+    """P(stock | loss share) on the eve of the first day."""
+    figure, mean, kinds = network.opening[item], network.mean_demand[item], network.opening_kinds[item]
+    reach, surplus = figure + 2 * network.restock[item] >= STOCK, 2 + mean
+    lost = (LOSS_SHARES.clip(0)[:, None] * mean + network.priors.spoilage[item] * figure) * UNCOUNTED_DAYS
+    too_high = (figure >= STOCK) * (lost / (1 + lost)) ** np.maximum(figure - STOCK, 0) / (1 + lost)
+    too_high[:, 0] += 1 - too_high.sum(axis=1)
+    too_low = (figure < STOCK) * reach * (1 - 1 / surplus) ** (STOCK - figure - 1.0) / surplus
+    ways = [np.equal(STOCK, figure), too_high, too_low, np.equal(STOCK, 0), reach / reach.sum()]
+    return sum(chance * way for chance, way in zip(kinds, ways, strict=True))
 
 
 def sale(units, chance, odds, unrecorded, restock):
@@ -32,70 +79,94 @@ def sale(units, chance, odds, unrecorded, restock):
     return chance * matrix
 
 
-@cache
-def losses(rate, handful, part, whole):
-    mean_size = handful + rate * BURST_DAYS
-    drip = np.where(FALL > 0, (1 - 1 / mean_size) ** np.maximum(FALL - 1, 0) / mean_size, 0) * rate / mean_size
-    drip += np.eye(LEVELS) * (1 - rate / mean_size)
+@lru_cache(200)
+def losses(rate, spoilage, stocked, handful, part, whole):
+    mean_size = handful + (rate + spoilage * stocked) * BURST_DAYS
+    chance = (rate + spoilage * np.minimum(STOCK, stocked * BURST_DAYS))[:, None] / mean_size
+    drip = np.where(FALL > 0, (1 - 1 / mean_size) ** np.maximum(FALL - 1, 0) / mean_size, 0) * chance
+    drip += np.eye(LEVELS) * (1 - chance)
     drip[:, 0] += 1 - drip.sum(axis=1)
     some = (FALL > 0) / np.maximum(STOCK, 1)[:, None]
     some[0, 0] = 1
     return (1 - part - whole) * drip + part * some + whole * shift(-LEVELS)
 
 
-@cache
-def surpluses(chance, mean_size):
-    found = np.where(FALL < 0, (1 - 1 / mean_size) ** np.maximum(-FALL - 1, 0) / mean_size, 0)
-    return (1 - chance) * np.eye(LEVELS) + chance * found
+@lru_cache(200)
+def surpluses(*kinds):
+    """Each kind is a chance and a mean size."""
+    matrix = np.eye(LEVELS)
+    for chance, size in kinds:
+        rise = np.where(FALL < 0, (1 - 1 / size) ** np.maximum(-FALL - 1, 0) / size, 0)
+        matrix = matrix + chance * (rise - np.eye(LEVELS))
+    return matrix
 
 
-def events_of(network, item, day):
-    """For each Event: whether it happens on this day, and what it does to P(loss share, mode, stock)."""
-    histories, rates, mean, early = network.histories, network.rates, network.mean_demand[item], network.early[item]
-    sold, delivered, adjusted, count, book, traffic = (days[item, day] for days in histories[:6])
+def events_of(network, item, day, booked_stock):
+    """For each Event: whether it happens on this day, and what it does to P(awaiting, loss share, mode, stock)."""
+    histories, rates, mean = network.histories, network.rates, network.mean_demand[item]
+    sold, delivered, adjusted, figure, book, traffic = (days[item, day] for days in histories[:6])
+    early, restock, due = network.context.early[item], network.restock[item], arrivals(network, item).get(day)
     came_last_night = day > 1 and histories.deliveries[item, day - 1] and histories.counts[item, day - 1] == UNKNOWN
     part = rates.short_delivery if (delivered if early else came_last_night) else rates.part_vanishes
+    book = book if figure == UNKNOWN else histories.book[item, day - 1] + delivered + adjusted - sold
+    noticed = float(network.noticed[item, day]) * np.equal(STOCK, 0) * bool(book > 0 and (traffic or sold))
+
+    def receive(belief):
+        units, first, chances, is_double = due
+        settled, awaiting = belief[::-1] if day == first else belief
+        comes, halved = chances[day] / (1 - chances[:day].sum()), rates.booked_twice * is_double
+        settled = settled + comes * awaiting @ ((1 - halved) * shift(units) + halved * shift(units // 2))
+        awaiting = awaiting * (1 - comes)
+        return np.array([settled + awaiting, 0 * awaiting] if day == len(chances) - 1 else [settled, awaiting])
 
     def trade(belief):
         stall, resume = float(network.stall[item, day]), float(network.resume[item, day])
         belief = np.array([[1 - stall, resume], [stall, 1 - resume]]) @ belief
         chance, odds = float(network.sale[item, day]), float(network.sell_out_odds[item, day])
-        belief[:, 0] = belief[:, 0] @ sale(sold, chance, odds, rates.unrecorded_delivery, network.restock[item])
-        belief[:, 1] *= sold == 0
+        belief[:, :, 0] = belief[:, :, 0] @ sale(sold, chance, odds, rates.unrecorded_delivery, restock)
+        belief[:, :, 1] *= sold == 0
         return belief
 
     def lose(belief):
-        return belief @ [losses(share * mean, network.handful, part, rates.all_vanishes) for share in LOSS_SHARES]
+        others = network.priors.spoilage[item], max(booked_stock, restock), network.handful, part, rates.all_vanishes
+        return belief @ [losses(max(float(share), 0) * mean, *others) for share in LOSS_SHARES]
+
+    def find(belief):
+        found = rates.surplus, 1 + rates.surplus_size * (1 + mean)
+        unbooked = rates.never_booked * min(mean / restock, 0.5), restock
+        gains = [max(-float(share), 0) * mean for share in LOSS_SHARES]
+        return belief @ [surpluses(found, unbooked, (g / (1 + g * GAIN_DAYS), 1 + g * GAIN_DAYS)) for g in gains]
 
     def observe(belief):
-        return (belief[:, :, count] + UNEXPLAINED_COUNT * belief.sum(axis=2))[:, :, None] * np.equal(STOCK, count)
+        by_routine = (belief * (1 - noticed)) @ count(figure, book, restock, network.priors.count_kinds[item])
+        return by_routine + belief * noticed / network.routine_count * (figure == 0)
 
     return {
         Event.REGRID: (False, None),
-        Event.EARLY_DELIVERY: (delivered and early, lambda belief: belief @ delivery(delivered, rates)),
+        Event.EARLY_DELIVERY: (due and early, receive),
         Event.SALE: (sold, trade),
         Event.NO_SALE: (traffic and not sold, trade),
         Event.ADJUSTMENT: (adjusted, lambda belief: belief @ shift(adjusted)),
         Event.LOSS: (True, lose),
-        Event.SURPLUS: (True, lambda belief: belief @ surpluses(rates.surplus, 1 + rates.surplus_size * (1 + mean))),
-        Event.LATE_DELIVERY: (delivered and not early, lambda belief: belief @ delivery(delivered, rates)),
-        Event.COUNT: (count != UNKNOWN, observe),
-        Event.NO_COUNT: (
-            count == UNKNOWN and book > 0 and (traffic or sold),
-            lambda belief: belief * np.where(STOCK, 1, 1 - network.noticed[item, day]),
-        ),
+        Event.SURPLUS: (True, find),
+        Event.LATE_DELIVERY: (due and not early, receive),
+        Event.COUNT: (figure != UNKNOWN, observe),
+        Event.NO_COUNT: (figure == UNKNOWN, lambda belief: belief * (1 - noticed)),
     }
 
 
 def dense_filter(network, item):
-    """P(loss share, mode, stock) for each day after an opening count on day 0, and the log-likelihood."""
-    belief = np.zeros((len(LOSS_SHARES), 2, LEVELS))
-    belief[:, :, network.histories.counts[item, 0]] = network.prior[item].reshape(2, -1).T
-    beliefs, log_likelihood = [], 0.0
+    """P(awaiting, loss share, mode, stock) for each day after day 0, which only opens; and the log-likelihood."""
+    histories, belief = network.histories, np.zeros((2, len(LOSS_SHARES), 2, LEVELS))
+    belief[0] = network.prior[item].reshape(2, -1).T[:, :, None] * opening(network, item)[:, None]
+    beliefs, log_likelihood, booked_stock = [], 0.0, network.opening[item]
     for day in range(1, network.sale.shape[1]):
-        for happens, effect in map(events_of(network, item, day).__getitem__, Event):
+        for happens, effect in map(events_of(network, item, day, booked_stock).__getitem__, Event):
             belief = effect(belief) if happens else belief
         log_likelihood += np.log(belief.sum())
         belief /= belief.sum()
         beliefs.append(belief.copy())
+        moves = (days[item, day] for days in (histories.sales, histories.adjustments, histories.deliveries))
+        booked_stock = run_day(booked_stock, *moves, network.context.early[item]).closing
+        booked_stock = booked_stock if histories.counts[item, day] == UNKNOWN else histories.counts[item, day]
     return np.array(beliefs), log_likelihood

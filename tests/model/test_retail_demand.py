@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from inventory_em.model.histories import Histories
+from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.features import extract_features
 from inventory_em.model.retail.sizes import positive_negative_binomial
 
@@ -14,7 +15,7 @@ AMPLE = 100_000
 def demand_of(sales, opening=AMPLE, deliveries=None, traffic=1.0):
     histories = Histories.of_one_item(sales, np.zeros_like(sales) if deliveries is None else deliveries, opening)
     histories.traffic[0, 1:] = traffic
-    return extract_features(histories, np.zeros(1, bool)).demand
+    return extract_features(histories, Context.alone(histories), 1.0).demand
 
 
 def draw(mean, days, seed=0):

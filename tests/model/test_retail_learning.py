@@ -4,17 +4,21 @@ import numpy as np
 import pytest
 
 from inventory_em.model.retail import learning, method
+from inventory_em.model.retail.bookings import NEVER
+from inventory_em.model.retail.context import Context
+from inventory_em.model.retail.counts import CountKind
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import pool
+from inventory_em.simulation.faults import Faults
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 
 
 def learn_and_infer(histories, product=None):
     items = len(histories.sales)
-    early = np.zeros(items, bool)
-    parameters = learning.learn(histories, early).parameters
-    product = np.arange(items) if product is None else product
-    return method.infer(histories, parameters, early, np.tile(parameters.loss, (items, 1)), product), parameters
+    context = Context.alone(histories)
+    context = context if product is None else context._replace(product=product)
+    parameters, spoilage, *_ = learning.learn(histories, context, np.zeros(items, int))
+    return method.infer(histories, context, parameters, parameters.priors(spoilage.repeat(items))), parameters
 
 
 def steady(items, days, seed, low=1, high=6):
@@ -23,8 +27,7 @@ def steady(items, days, seed, low=1, high=6):
     return rate, rng.poisson(rate[:, None], (items, days))
 
 
-@pytest.mark.parametrize("scale", [1, 3])
-@pytest.mark.parametrize(("tolerance", "error"), [(learning.TOLERANCE, 0.35), (1e-6, 0.15)])
+@pytest.mark.parametrize(("scale", "tolerance", "error"), [(1, learning.TOLERANCE, 0.35), (3, 1e-6, 0.15)])
 def test_rates_are_recovered(scale, tolerance, error, monkeypatch):
     """EM is slowest to tell a whole stock vanishing from a part of it, and the usual tolerance does not wait."""
     monkeypatch.setattr(learning, "TOLERANCE", tolerance)
@@ -34,8 +37,11 @@ def test_rates_are_recovered(scale, tolerance, error, monkeypatch):
     posterior, learned = learn_and_infer(shelves.histories())
 
     assert learned.rates.all_vanishes == pytest.approx(losses.all_vanishes, rel=error)
-    assert learned.rates.missed_delivery == pytest.approx(losses.missed_delivery, rel=0.2)
-    assert learned.rates.surplus == pytest.approx(losses.surplus, rel=0.3)
+    assert learned.bookings.lags[NEVER] == pytest.approx(losses.missed_delivery, rel=0.2)
+    # A surplus of up to a pack may as well be a delivery that was never booked.
+    unbooked = learned.rates.never_booked * np.mean(shelves.deliveries > 0)
+    unbooked += learned.count_kinds[CountKind.UNBOOKED] * learned.routine_count
+    assert learned.rates.surplus + unbooked == pytest.approx(losses.surplus, rel=0.3)
     assert learned.rates.part_vanishes < 0.5 * losses.all_vanishes
     assert learned.handful == 1
     assert posterior.loss_rate.mean() == pytest.approx(shelves.shrink_rate.mean(), rel=0.15)
@@ -77,9 +83,11 @@ def test_a_chain_that_loses_nothing_raises_no_alarm():
 
 
 @pytest.mark.parametrize("early", [False, True])
-def test_the_time_of_delivery_shows(early):
-    shelves = Shelves(steady(48, 200, 5)[1], 5, early=early).run()
-    evidence = method.evidence_for_early_deliveries(shelves.histories()).sum()
+@pytest.mark.parametrize("booked_late", [0, 0.2])
+def test_the_time_of_delivery_shows(early, booked_late):
+    routine = Routine(faults=Faults(booked_late=booked_late))
+    histories = Shelves(steady(48, 200, 5)[1], 5, routine=routine, early=early).run().histories()
+    evidence = method.evidence_for_early_deliveries(histories, Context.alone(histories)).sum()
     assert evidence * (1 if early else -1) > method.CLEAR_EVIDENCE
 
 
@@ -101,8 +109,9 @@ def test_a_group_of_one_keeps_the_wider_prior_for_itself():
 
 
 def test_stopping_at_the_cap_is_not_convergence(monkeypatch):
-    histories, early = Shelves(steady(200, 100, 7)[1], 7).run().histories(), np.zeros(200, bool)
-    assert learning.learn(histories, early).converged
+    histories = Shelves(steady(200, 100, 7)[1], 7).run().histories()
+    sample = histories, Context.alone(histories), np.zeros(200, int)
+    assert learning.learn(*sample).converged
     monkeypatch.setattr(learning, "MOST_ITERATIONS", 1)
-    fitted = learning.learn(histories, early)
-    assert (fitted.iterations, fitted.converged, len(fitted.loss_likelihood)) == (1, False, 200)
+    fitted = learning.learn(*sample)
+    assert (fitted.iterations, fitted.converged, len(fitted.expected.occasions["loss"].item)) == (1, False, 200)

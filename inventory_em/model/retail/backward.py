@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_em.compiled import step
-from inventory_em.model.retail import forward
-from inventory_em.model.retail.events import Demand, Event, Record, Today
-from inventory_em.model.retail.forward import ONE_OVER, UNEXPLAINED_COUNT
+from inventory_em.model.retail import counts, forward
+from inventory_em.model.retail.counts import COUNT_KINDS, CountKind
+from inventory_em.model.retail.events import ABSENT, AWAITING, SETTLED, Counting, Demand, Event, Record, Today
+from inventory_em.model.retail.forward import ONE_OVER, Belief
 from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mode, store, total, zero
 
 
 class Link(NamedTuple):
-    """One event in the chain: the belief and its top before it, and the messages on either side."""
+    """One event, for one part of the belief: that part and its top before it, and the messages on either side."""
 
     before: Rows
     top: int
@@ -26,30 +27,37 @@ class Link(NamedTuple):
 
 
 @step
-def apply(event: int, link: Link, day: Record, today: Today, tally: Record) -> None:
-    """`tally` is the day's record of e_step.TALLY."""
-    if event == Event.REGRID:
-        for cell in range(link.top + 1):
-            store(link.earlier, cell, load(link.later, forward.regridded(cell, day)))
-    elif event == Event.EARLY_DELIVERY or event == Event.LATE_DELIVERY:
-        receive(link, day.delivery, today.missed_delivery, tally)
-    elif event == Event.SALE or event == Event.NO_SALE:
-        if event == Event.SALE:
-            sell(link, day, today.demand, tally)
-        else:
-            sell_nothing(link, today.demand, tally)
-        change_mode(link, today.demand, tally)
-    elif event == Event.ADJUSTMENT:
-        for cell in range(link.top + 1):
-            store(link.earlier, cell, load(link.later, forward.moved(cell, day.adjustment, False)))
-    elif event == Event.LOSS:
-        lose(link, day, today, tally)
-    elif event == Event.SURPLUS:
-        find(link, day, today, tally)
-    elif event == Event.COUNT:
-        observe_count(link, day)
-    elif event == Event.NO_COUNT:
-        forward.go_uncounted(link.later, today.noticed)
+def apply(
+    event: int, before: Belief, earlier: np.ndarray, later: Belief, day: Record, today: Today, tally: Record
+) -> None:
+    """Turns the `later` message into the `earlier` one. `tally` is the day's record of e_step.TALLY."""
+    if event == Event.EARLY_DELIVERY or event == Event.LATE_DELIVERY:
+        receive(before, earlier, later, day, today.booked_twice, tally)
+        return
+    for part in range(2):
+        link = Link(before.parts[part], before.tops[part], earlier[part], later.parts[part], later.tops[part])
+        if link.top == ABSENT:
+            pass
+        elif event == Event.REGRID:
+            for cell in range(link.top + 1):
+                store(link.earlier, cell, load(link.later, forward.regridded(cell, day)))
+        elif event == Event.SALE or event == Event.NO_SALE:
+            if event == Event.SALE:
+                sell(link, day, today.demand, tally)
+            else:
+                sell_nothing(link, today.demand, tally)
+            change_mode(link, today.demand, tally)
+        elif event == Event.ADJUSTMENT:
+            for cell in range(link.top + 1):
+                store(link.earlier, cell, load(link.later, forward.moved(cell, day.adjustment, False)))
+        elif event == Event.LOSS:
+            lose(link, day, today, tally)
+        elif event == Event.SURPLUS:
+            find(link, day, today, tally)
+        elif event == Event.COUNT:
+            observe_count(link, day, today.counting, tally)
+        elif event == Event.NO_COUNT:
+            forward.go_uncounted(link.later, today.counting.noticed)
 
 
 @step
@@ -64,9 +72,12 @@ def change_mode(link: Link, demand: Demand, tally: Record) -> None:
         arrived += other_mode(belief) * (message * arrive)
         if cell == 0:
             empty = stayed + arrived
-    tally.stalled, tally.resumed = _selling(other_mode(arrived)), _selling(arrived)
-    tally.was_selling, tally.could_sell = _selling(stayed) + tally.stalled, _selling(stayed + arrived - empty)
-    tally.was_stalled = max(1 - tally.was_selling, 0.0)
+    stalled, resumed = _selling(other_mode(arrived)), _selling(arrived)
+    tally.stalled += stalled
+    tally.resumed += resumed
+    tally.was_selling += _selling(stayed) + stalled
+    tally.was_stalled += _selling(other_mode(stayed)) + resumed
+    tally.could_sell += _selling(stayed + arrived - empty)
 
 
 @step
@@ -104,58 +115,91 @@ def sell(link: Link, day: Record, demand: Demand, tally: Record) -> None:
 def lose(link: Link, day: Record, today: Today, tally: Record) -> None:
     loss, if_empty = today.loss, load(link.later, 0)
     usual = 1 - loss.part_vanishes - loss.all_vanishes
-    keep, drip = (1 - loss.drip) * usual, loss.drip * usual
     store(link.earlier, 0, if_empty)
-    dripping, below, stocked, spread = if_empty, if_empty, zero(), zero()
+    dripping, below, stocked, spread, posterior = if_empty, if_empty, zero(), zero(), zero()
     for cell in range(1, link.top + 1):
-        here, anywhere_below = load(link.later, cell), below * ONE_OVER[np.uint64(cell)]
+        belief, here, anywhere_below = (
+            load(link.before, cell),
+            load(link.later, cell),
+            below * ONE_OVER[np.uint64(cell)],
+        )
         vanishing = anywhere_below * loss.part_vanishes + if_empty * loss.all_vanishes
-        store(link.earlier, cell, here * keep + dripping * drip + vanishing)
-        stocked += load(link.before, cell)
-        spread += load(link.before, cell) * anywhere_below
+        drip = forward.drip_chance(cell, loss)
+        message = (here * (1 - drip) + dripping * drip) * usual + vanishing
+        store(link.earlier, cell, message)
+        stocked += belief
+        spread += belief * anywhere_below
+        posterior += belief * message
         dripping = dripping * loss.drip_goes_on + here * (1 - loss.drip_goes_on)
         below += here
-    tally.stocked_days = 1 - total(load(link.before, 0) * if_empty)
-    tally.all_vanished = total(stocked * if_empty) * loss.all_vanishes
+    stocked_days, part_vanished = total(posterior), total(spread) * loss.part_vanishes
+    tally.stocked_days += stocked_days
+    tally.all_vanished += total(stocked * if_empty) * loss.all_vanishes
     if day.follows_delivery:
-        tally.stocked_deliveries, tally.short_deliveries = tally.stocked_days, total(spread) * loss.part_vanishes
+        tally.stocked_deliveries += stocked_days
+        tally.short_deliveries += part_vanished
     else:
-        tally.usual_days, tally.part_vanished = tally.stocked_days, total(spread) * loss.part_vanishes
+        tally.usual_days += stocked_days
+        tally.part_vanished += part_vanished
 
 
 @step
 def find(link: Link, day: Record, today: Today, tally: Record) -> None:
-    surplus = today.surplus
-    land = surplus.chance * (1 - surplus.goes_on)
-    above, further, found, extra = zero(), zero(), zero(), zero()
+    """`gaining`, `finding` and `coming` are the messages after a rise of each kind; above the top they stay alike."""
+    gain, found, unbooked = today.surplus
+    keep = 1 - gain.chance - found.chance - unbooked.chance
+    gaining = finding = coming = load(link.later, link.later_top)
+    further, finds, extra, arrivals = finding * (found.goes_on / (1 - found.goes_on)), zero(), zero(), zero()
     for cell in range(link.later_top, -1, -1):
         here = load(link.later, cell)
         if cell <= link.top:
-            store(link.earlier, cell, here * (1 - surplus.chance) + above * land)
-            found += load(link.before, cell) * above
-            extra += load(link.before, cell) * further
-        further = (further + above) * surplus.goes_on
-        above = above * surplus.goes_on + here
-    tally.surpluses = total(found) * land
-    if surplus.goes_on > 0:
-        tally.sized_surpluses = tally.surpluses
-        tally.surplus_units = (tally.surpluses + total(extra) * land) * day.width - tally.surpluses
+            belief, risen = load(link.before, cell), finding * found.chance + coming * unbooked.chance
+            store(link.earlier, cell, here * keep + gaining * gain.chance + risen)
+            finds, extra, arrivals = finds + belief * finding, extra + belief * further, arrivals + belief * coming
+        further = (further + finding) * found.goes_on
+        gaining = gaining * gain.goes_on + here * (1 - gain.goes_on)
+        finding = finding * found.goes_on + here * (1 - found.goes_on)
+        coming = coming * unbooked.goes_on + here * (1 - unbooked.goes_on)
+    surpluses = total(finds) * found.chance
+    tally.surpluses += surpluses
+    tally.unbooked_deliveries += total(arrivals) * unbooked.chance
+    if found.goes_on > 0:
+        tally.sized_surpluses += surpluses
+        tally.surplus_units += (surpluses + total(extra) * found.chance) * day.width - surpluses
 
 
 @step
-def receive(link: Link, cells: int, missed: float, tally: Record) -> None:
-    unmoved = zero()
-    for cell in range(link.top + 1):
-        arrived = load(link.later, forward.moved(cell, cells, True))
-        store(link.earlier, cell, load(link.later, cell) * missed + arrived * (1 - missed))
-        unmoved += load(link.before, cell) * load(link.later, cell)
-    tally.deliveries, tally.missed_deliveries = 1.0, total(unmoved) * missed
+def receive(
+    before: Belief, earlier: np.ndarray, later: Belief, day: Record, booked_twice: float, tally: Record
+) -> None:
+    source, halved = SETTLED if day.opens else AWAITING, booked_twice * day.is_double
+    settled, waiting = later.parts[SETTLED], later.parts[SETTLED if day.closes else AWAITING]
+    if not day.opens:
+        forward.copy(settled, earlier[SETTLED], before.tops[SETTLED])
+    wholes, halves = zero(), zero()
+    for cell in range(before.tops[source] + 1):
+        whole = load(settled, forward.moved(cell, day.delivery, True)) * (day.arrives * (1 - halved))
+        half = load(settled, forward.moved(cell, day.delivery // 2, True)) * (day.arrives * halved)
+        store(earlier[source], cell, whole + half + load(waiting, cell) * (1 - day.arrives))
+        wholes += load(before.parts[source], cell) * whole
+        halves += load(before.parts[source], cell) * half
+    tally.arrived, tally.halved_deliveries = total(wholes + halves), total(halves)
+    tally.double_deliveries = tally.arrived * day.is_double
 
 
 @step
-def observe_count(link: Link, day: Record) -> None:
+def observe_count(link: Link, day: Record, counting: Counting, tally: Record) -> None:
+    """Tallies the likelihood of each kind. A count of a gap that staff noticed is of none, and adds to all alike."""
+    if_risen = load(link.later, day.count_cell)
     for cell in range(link.top + 1):
-        store(link.earlier, cell, load(link.later, day.closing_cell) * (UNEXPLAINED_COUNT + (cell == day.count_cell)))
+        belief, here = load(link.before, cell), load(link.later, cell)
+        message = here * counts.if_unmoved(cell, day, counting) + if_risen * counts.if_unbooked(cell, day, counting)
+        store(link.earlier, cell, message)
+        unmoved, risen = total(belief * here), total(belief * if_risen)
+        routine, noticing = counts.by_routine(cell, day, counting), counts.by_noticing(cell, day, counting)
+        for kind in range(COUNT_KINDS):
+            weight = routine * (risen if kind == CountKind.UNBOOKED else unmoved)
+            tally.count_kinds[kind] += weight * counts.likelihood(kind, cell, day) + noticing * unmoved
 
 
 @step

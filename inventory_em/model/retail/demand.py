@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
+from inventory_em.model.retail.context import Context
+from inventory_em.model.retail.other_stores import Elsewhere, lean, look_elsewhere
 from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_sizes
 from inventory_em.model.stock import run_day
 
@@ -20,8 +22,8 @@ RECENT_TRUST, LATEST_TRUST = 6.0, 10.0
 """The sales that a shorter memory needs before it counts as much as the next longer one."""
 ROUGH_STALL, ROUGH_RESUME, ROUGH_GAP = 0.003, 0.03, 0.05
 """Probabilities that only serve to weigh silent days here; the filter uses learned ones."""
-PRIOR_DAYS, PRIOR_FREQUENCY_SALES, PRIOR_STALLS, PRIOR_EXCESS, PRIOR_SQUARES = 0.3, 2.0, 0.5, 3.0, 10.0
-"""Weak priors, as imagined data: a unit a day; the frequency that the level implies; ROUGH_STALL; dispersion 0.3."""
+PRIOR_FREQUENCY_SALES, PRIOR_STALLS, PRIOR_EXCESS, PRIOR_SQUARES = 2.0, 0.5, 3.0, 10.0
+"""Weak priors, as imagined data: the frequency that the level implies; ROUGH_STALL; dispersion 0.3."""
 LEAST_DISPERSION, MOST_DISPERSION = 0.005, 30.0
 """From all but Poisson to a wholesaler's lumps."""
 QUIET_TRAFFIC, LEAST_TRAFFIC = 0.2, 0.05
@@ -48,6 +50,7 @@ class DemandHistory(NamedTuple):
     """(items,): units per open day with stock, over the whole history."""
     log_likelihood: NDArray[np.float64]
     """(items,): of the sizes of the sales."""
+    elsewhere: Elsewhere
 
 
 class Fading(NamedTuple):
@@ -74,29 +77,46 @@ class Silence(NamedTuple):
     stalled: float
 
 
-@kernel
-def track_demand(histories: Histories, early: NDArray[np.bool_], opening: NDArray[np.int64]) -> DemandHistory:
+def track_demand(histories: Histories, context: Context, opening: NDArray[np.int64], lift: float) -> DemandHistory:
+    """For whole products. `lift` is what a promotion usually multiplies demand by."""
     items, days = histories.sales.shape
+    available, dispersion = np.empty((items, days), np.int64), np.empty(items)
+    _survey(histories, context.early, opening, available, dispersion)
     result = DemandHistory(
         np.empty((items, days), OUTLOOK),
         np.empty((items, 2), OUTLOOK),
         np.zeros((items, days), np.float32),
+        dispersion,
         np.zeros(items),
         np.zeros(items),
-        np.zeros(items),
+        look_elsewhere(histories, context, available, dispersion, lift),
     )
-    available, expected = np.zeros(days, np.int64), np.zeros(days, np.float64)
-    for item in range(items):
+    _track(histories._replace(traffic=result.elsewhere.pull), context.early, available, result)
+    return result
+
+
+@kernel
+def _survey(
+    histories: Histories, early: np.ndarray, opening: np.ndarray, available: np.ndarray, dispersion: np.ndarray
+) -> None:
+    for item in range(len(early)):
+        _stock_if_nothing_is_lost(histories, item, opening[item], early[item], available[item])
+        dispersion[item] = _dispersion(histories.sales[item], histories.traffic[item], available[item])
+
+
+@kernel
+def _track(histories: Histories, early: NDArray[np.bool_], available: NDArray[np.int64], result: DemandHistory) -> None:
+    """From here on, a day's traffic is its whole pull: that of the store, times that of the product."""
+    expected = np.zeros(available.shape[1])
+    for item in range(len(early)):
         sales, traffic = histories.sales[item], histories.traffic[item]
-        _stock_if_nothing_is_lost(histories, item, opening[item], early[item], available)
-        result.dispersion[item] = _dispersion(sales, traffic, available)
-        _follow(histories, item, early[item], available, result)
-        for day in range(days):
+        result.dispersion[item] = _dispersion(sales, traffic, available[item])
+        _follow(histories, item, early[item], available[item], result)
+        for day in range(len(expected)):
             expected[day] = result.outlook[item, day].recent * max(traffic[day], LEAST_TRAFFIC)
         result.log_likelihood[item] = weigh_sizes(
-            sales, available, expected, result.dispersion[item], result.sell_out_odds[item]
+            sales, available[item], expected, result.dispersion[item], result.sell_out_odds[item]
         )
-    return result
 
 
 @step
@@ -131,11 +151,12 @@ def _dispersion(sales: NDArray[np.int32], traffic: NDArray[np.float32], availabl
 def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.int64], result: DemandHistory) -> None:
     nothing, just_sold = Fading(0.0, 0.0), Silence(0.0, 0.0, 1.0, 1.0, 0.0)
     memory = at_last_sale = Memory(nothing, nothing, nothing, nothing)
-    dispersion, silence = result.dispersion[item], just_sold
+    dispersion, silence, elsewhere = result.dispersion[item], just_sold, result.elsewhere
+    prior = Fading(elsewhere.level_sales[item], elsewhere.level_sales[item] / elsewhere.level[item])
     stalls = selling_days = units = stocked_days = 0.0
     for day in range(len(available)):
         outlook, sold, traffic = result.outlook[item, day], histories.sales[item, day], histories.traffic[item, day]
-        _look_ahead(memory, dispersion, outlook)
+        _look_ahead(memory, prior, dispersion, outlook)
         outlook.silence = silence.days
         outlook.past_stalls = (stalls + PRIOR_STALLS) / (selling_days * ROUGH_STALL + PRIOR_STALLS)
         if sold > 0:
@@ -155,26 +176,22 @@ def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.
             likelihood = silence.selling + silence.stalled
             was_stocked = 0.0 if found_empty else likelihood / (likelihood + ROUGH_GAP)
             memory, silence = _take_back(memory, at_last_sale, was_stocked), _excuse(silence, was_stocked)
-    _look_ahead(memory, dispersion, result.final[item, 0])
-    _look_ahead(at_last_sale if units else memory, dispersion, result.final[item, 1])
+    _look_ahead(memory, prior, dispersion, result.final[item, 0])
+    _look_ahead(at_last_sale if units else memory, prior, dispersion, result.final[item, 1])
     # The last silence may be an empty shelf, and would then drag down the scale of the losses that emptied it.
     last_silence = min(silence.stocked_days, LAST_SILENCE_GAPS * (stocked_days + LAST_SILENCE_GAPS) / (units + 1))
     result.mean[item] = (units + 0.5) / (stocked_days + last_silence + 1)  # Jeffreys' prior
 
 
 @step
-def _look_ahead(memory: Memory, dispersion: float, outlook: np.record) -> None:
+def _look_ahead(memory: Memory, prior: Fading, dispersion: float, outlook: np.record) -> None:
     """Each level leans on the next longer one, the more so the fewer and lumpier its own sales."""
-    usual = (memory.usual.amount + PRIOR_DAYS) / (memory.usual.traffic + PRIOR_DAYS)
-    recent = _lean(memory.recent, usual, RECENT_TRUST * (1 + dispersion * usual))
+    usual = (memory.usual.amount + prior.amount) / (memory.usual.traffic + prior.traffic)
+    recent = lean(memory.recent.amount, memory.recent.traffic, usual, RECENT_TRUST * (1 + dispersion * usual))
     outlook.usual, outlook.recent = usual, recent
-    outlook.latest = _lean(memory.latest, recent, LATEST_TRUST * (1 + dispersion * recent))
-    outlook.frequency = _lean(memory.sale_days, usual / (1 + usual * (1 + dispersion / 2)), PRIOR_FREQUENCY_SALES)
-
-
-@step
-def _lean(own: Fading, level: float, trust: float) -> float:
-    return level * (trust + own.amount) / (trust + level * own.traffic)
+    outlook.latest = lean(memory.latest.amount, memory.latest.traffic, recent, LATEST_TRUST * (1 + dispersion * recent))
+    implied = usual / (1 + usual * (1 + dispersion / 2))
+    outlook.frequency = lean(memory.sale_days.amount, memory.sale_days.traffic, implied, PRIOR_FREQUENCY_SALES)
 
 
 @step

@@ -6,22 +6,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
-from inventory_em.model.retail import backward, forward
-from inventory_em.model.retail.events import EVENTS, Event, Record, Today
+from inventory_em.model.histories import UNKNOWN
+from inventory_em.model.retail import backward, forward, opening
+from inventory_em.model.retail.arrivals import Arrivals
+from inventory_em.model.retail.bookings import NEVER, weigh_lags
+from inventory_em.model.retail.counts import COUNT_KINDS
+from inventory_em.model.retail.events import ABSENT, EVENTS, SETTLED, Event, Record
+from inventory_em.model.retail.forward import Belief
 from inventory_em.model.retail.grid import CELLS, happens
 from inventory_em.model.retail.lanes import WIDTH, Rows, aligned_rows, load, store, total, zero
-from inventory_em.model.retail.network import Daily, Network, Workspace, advance, begin, filter_day, slice_on, workspace
+from inventory_em.model.retail.mixtures import Occasions
+from inventory_em.model.retail.network import (
+    Daily,
+    Network,
+    Workspace,
+    advance,
+    begin,
+    belief_in,
+    filter_day,
+    lanes_of,
+    opening_of,
+    slice_on,
+    workspace,
+)
+from inventory_em.model.retail.opening import OPENING_KINDS
 
 SUMMED = (
     *("days", "stocked_days", "usual_days", "part_vanished", "all_vanished"),
-    *("surpluses", "surplus_units", "sized_surpluses", "deliveries", "missed_deliveries"),
+    *("surpluses", "surplus_units", "sized_surpluses", "double_deliveries", "halved_deliveries"),
+    *("needed_deliveries", "unbooked_deliveries"),
     *("stocked_deliveries", "short_deliveries", "shortages", "unrecorded_deliveries"),
 )
 KEPT_DAILY = ("was_selling", "stalled", "was_stalled", "resumed", "could_sell", "denied_gap")
 """The outcomes of the regressions. In a denied gap the shelf ends the day empty, and the book says otherwise."""
-TALLY = np.dtype([(name, np.float64) for name in (*SUMMED, *KEPT_DAILY)])
-"""Expected numbers of events, and of the occasions for them, on one day."""
-_SUMS, _FIELDS = len(SUMMED), len(SUMMED + KEPT_DAILY)
+TALLY = np.dtype(
+    [*((name, np.float64) for name in (*SUMMED, *KEPT_DAILY, "arrived")), ("count_kinds", np.float64, (COUNT_KINDS,))]
+)
+"""Expected numbers of events, and of the occasions for them, on one day; and the likelihoods of the day's count."""
+_SUMS, _KEPT, _FIELDS = len(SUMMED), len(KEPT_DAILY), TALLY.itemsize // 8
 
 
 class Smoothed(NamedTuple):
@@ -33,62 +55,116 @@ class Smoothed(NamedTuple):
     """(SUMMED, items)"""
     daily: Daily
     """(KEPT_DAILY, items, days)"""
+    arrivals: Arrivals
+    count_kinds: Occasions
+    opening_kinds: Occasions
+
+
+def smooth(network: Network) -> Smoothed:
+    histories = network.histories
+    (items, days), booked = histories.sales.shape, np.count_nonzero(histories.deliveries)
+
+    def room(occasions: int | np.intp, kinds: int) -> Occasions:
+        return Occasions(np.full(occasions, -1), np.zeros((occasions, kinds)))
+
+    result = Smoothed(
+        np.zeros(items),
+        np.zeros((items, WIDTH), np.float32),
+        np.zeros((_SUMS, items)),
+        np.zeros((_KEPT, items, days), np.float32),
+        Arrivals(*room(booked, NEVER + 1), np.zeros(booked, np.int8)),
+        room(np.count_nonzero(histories.counts != UNKNOWN), COUNT_KINDS),
+        room(items, OPENING_KINDS),
+    )
+    # Only each night's belief is kept; the backward pass runs the day's events again to get the others.
+    nights = Belief(aligned_rows(days * 2 * CELLS), np.zeros((days + 1, 2), np.int64))
+    _smooth(network, workspace(days), workspace(days).beliefs, nights, result)
+    arrivals, counts, openings = result.arrivals, result.count_kinds, result.opening_kinds
+    filled = arrivals.take(arrivals.item >= 0), counts.take(counts.item >= 0), openings.take(openings.item >= 0)
+    return Smoothed(*result[:4], *filled)
 
 
 @kernel
-def smooth(network: Network) -> Smoothed:
-    items, days = network.sale.shape
-    daily = np.zeros((_FIELDS - _SUMS, items, days), np.float32)
-    result = Smoothed(np.zeros(items), np.zeros((items, WIDTH), np.float32), np.zeros((_SUMS, items)), daily)
-    space, messages, figures = workspace(network), workspace(network).beliefs, np.zeros(_FIELDS)
-    tally = figures.view(TALLY)[0]
-    # Only each night's belief is kept; the backward pass runs the day's events again to get the others.
-    nights, night_start = aligned_rows(days * CELLS), np.zeros(days + 1, np.int64)
+def _smooth(network: Network, space: Workspace, messages: np.ndarray, kept: Belief, result: Smoothed) -> None:
+    (items, days), (nights, tops), figures = network.sale.shape, kept, np.zeros(_FIELDS)
+    tally, arrived, deliveries, counts = figures.view(TALLY)[0], np.zeros(days), 0, 0
+    belief = Belief(space.beliefs[0], space.tops[0])
     for item in range(items):
-        first_day = network.histories.first_day[item]
+        first_day, used = network.histories.first_day[item], 0
         begin(network, item, space)
-        night_start[first_day] = 0
         for index in range(first_day, days):
-            forward.copy(space.beliefs[0], nights[night_start[index] :], space.tops[0])
-            night_start[index + 1] = night_start[index] + space.tops[0] + 1
+            for part in range(2):
+                forward.copy(belief.parts[part], nights[used:], belief.tops[part])
+                tops[index, part], used = belief.tops[part], used + belief.tops[part] + 1
             result.log_likelihood[item] += filter_day(network, item, index, space)
-        store(result.lanes, item, forward.mass(space.beliefs[0], space.tops[0]))
+        store(result.lanes, item, lanes_of(belief))
 
-        messages[0] = 1
+        for part in range(2):
+            tops[days, part] = belief.tops[part]
+            for cell in range(belief.tops[part] + 1):
+                store(messages[0, part], cell, 1.0)
         for index in range(days - 1, first_day - 1 + space.days[first_day].is_opening_count, -1):
-            kept_top, space.tops[0] = space.tops[0], night_start[index + 1] - night_start[index] - 1
-            forward.copy(nights[night_start[index] :], space.beliefs[0], space.tops[0])
-            today, figures[:] = slice_on(network, item, index, space.days[index]), 0.0
-            _retreat(space.days[index], today, space, messages, kept_top, tally)
-            tally.days = today.surplus.chance / network.rates.surplus
-            tally.surplus_units /= 1 + network.mean_demand[item]
+            for part in range(1, -1, -1):
+                belief.tops[part], used = tops[index, part], used - tops[index, part] - 1
+                forward.copy(nights[used:], belief.parts[part], belief.tops[part])
+            day, figures[:] = space.days[index], 0.0
+            _retreat(network, (item, index), space, messages, tops[index + 1], tally)
+            arrived[index] = tally.arrived
             for field in range(_SUMS):
                 result.sums[field, item] += figures[field]
-            for field in range(_SUMS, _FIELDS):
-                daily[field - _SUMS, item, index] = figures[field]
-    return result
+            for field in range(_KEPT):
+                result.daily[field, item, index] = figures[_SUMS + field]
+            if day.due > 0 and day.opens and day.booking >= 0:
+                weigh_lags(space.days, index, arrived, result.arrivals.likelihood[deliveries])
+                result.arrivals.due_lag[deliveries] = network.context.due_lag[item, day.booking]
+                result.arrivals.item[deliveries], deliveries = item, deliveries + 1
+            if day.count_cell != UNKNOWN:
+                for kind in range(COUNT_KINDS):
+                    result.count_kinds.likelihood[counts, kind] = tally.count_kinds[kind]
+                result.count_kinds.item[counts], counts = item, counts + 1
+        if network.histories.opening[item] != UNKNOWN:
+            _weigh_opening(network, item, messages[0, SETTLED], result.opening_kinds)
 
 
 @step
-def _retreat(day: Record, today: Today, space: Workspace, messages: np.ndarray, kept_top: int, tally: Record) -> None:
-    """Takes the 0th message, which has `kept_top`, from tonight back to last night."""
-    n, beliefs, tops = advance(day, today, space), space.beliefs, space.tops
-    _rescale(messages[0], messages[n], beliefs[n], kept_top)
-    forward.clear(messages[n], kept_top + 1, tops[n])
-    if day.gap_denied:
-        tally.denied_gap = total(load(messages[n], 0) * load(beliefs[n], 0))
+def _retreat(
+    network: Network, at: tuple[int, int], space: Workspace, messages: np.ndarray, kept: np.ndarray, tally: Record
+) -> None:
+    """Takes the 0th message, which has the tops `kept`, from the end of this item's day back to the night before."""
+    item, day = at[0], space.days[at[1]]
+    today = slice_on(network, item, at[1], day)
+    n = advance(day, today, space)
+    _rescale(Belief(messages[0], kept), messages[n], belief_in(space, n))
+    for part in range(2):
+        if day.gap_denied and space.tops[n, part] != ABSENT:
+            tally.denied_gap += total(load(messages[n, part], 0) * load(space.beliefs[n, part], 0))
     for event in range(EVENTS - 1, -1, -1):
         if happens(event, day):
             after, n = n, n - (event != Event.NO_COUNT)
-            link = backward.Link(beliefs[n], tops[n], messages[n], messages[after], tops[after])
-            backward.apply(event, link, day, today, tally)
+            later = Belief(messages[after], space.tops[after])
+            backward.apply(event, belief_in(space, n), messages[n], later, day, today, tally)
+    tally.days = today.surplus.found.chance / network.rates.surplus
+    tally.needed_deliveries = today.surplus.unbooked.chance / network.rates.never_booked
+    tally.surplus_units /= 1 + network.mean_demand[item]
 
 
 @step
-def _rescale(message: Rows, scaled: Rows, belief: Rows, top: int) -> None:
+def _rescale(message: Belief, scaled: np.ndarray, belief: Belief) -> None:
+    """The cells that were trimmed away went into the highest that was kept, and take its message."""
     product = zero()
-    for cell in range(top + 1):
-        product += load(message, cell) * load(belief, cell)
+    for part in range(2):
+        for cell in range(belief.tops[part] + 1):
+            product += load(message.parts[part], min(cell, message.tops[part])) * load(belief.parts[part], cell)
     scale = 1 / total(product)
-    for cell in range(top + 1):
-        store(scaled, cell, load(message, cell) * scale)
+    for part in range(2):
+        for cell in range(belief.tops[part] + 1):
+            store(scaled[part], cell, load(message.parts[part], min(cell, message.tops[part])) * scale)
+
+
+@step
+def _weigh_opening(network: Network, item: int, message: Rows, result: Occasions) -> None:
+    start, result.item[item] = opening_of(network, item), item
+    for kind in range(OPENING_KINDS):
+        for cell in range(start.top + 1):
+            chance = load(network.prior, item) * opening.chance(kind, cell, start)
+            result.likelihood[item, kind] += total(chance * load(message, cell))

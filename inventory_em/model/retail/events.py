@@ -3,6 +3,9 @@
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from inventory_em.model.retail.lanes import Lanes
 
 Record = Any
@@ -26,6 +29,11 @@ class Event(IntEnum):
 
 EVENTS = len(Event)
 
+SETTLED, AWAITING = 0, 1
+"""The two parts of a belief: no delivery is awaited, or one is. Only a delivery moves probability between them."""
+ABSENT = -1
+"""The top of a part that is impossible."""
+
 
 class Demand(NamedTuple):
     sale: float
@@ -44,13 +52,38 @@ class Loss(NamedTuple):
     drip: Lanes
     drip_goes_on: Lanes
     """That a drip takes one more cell."""
+    spoils: Lanes
+    """What each cell of stock adds to the chance of a drip, up to `most_spoiling` cells."""
+    most_spoiling: int
     part_vanishes: float
     all_vanishes: float
 
 
+class Rise(NamedTuple):
+    """A geometric number of cells. Either field may differ by lane."""
+
+    chance: Lanes
+    goes_on: Lanes
+
+
 class Surplus(NamedTuple):
-    chance: float
-    goes_on: float
+    """At most one of the three kinds of surplus happens."""
+
+    gain: Rise
+    """The opposite of a drip: sales that were rung up for this item and taken from another."""
+    found: Rise
+    """A few units turn up."""
+    unbooked: Rise
+    """A delivery comes that is never booked."""
+
+
+class Counting(NamedTuple):
+    routine: float
+    """That an item is counted, whatever its stock."""
+    noticed: float
+    """That staff count an empty shelf which the book denies."""
+    kinds: NDArray[np.float64]
+    """The probability of each `counts.CountKind`."""
 
 
 class Today(NamedTuple):
@@ -59,7 +92,7 @@ class Today(NamedTuple):
     demand: Demand
     loss: Loss
     surplus: Surplus
-    missed_delivery: float
-    noticed: float
-    """That staff count an empty shelf which the book denies."""
+    booked_twice: float
+    """That a delivery of twice the usual size is one of the usual size."""
+    counting: Counting
     negligible: float

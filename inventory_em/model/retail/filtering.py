@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
-from inventory_em.model.retail.events import Record
-from inventory_em.model.retail.forward import mass
-from inventory_em.model.retail.grid import CELLS, units_in
-from inventory_em.model.retail.lanes import WIDTH, Rows, by_mode, load, store, total
-from inventory_em.model.retail.network import Daily, Network, begin, filter_day, workspace
+from inventory_em.model.retail.events import ABSENT, AWAITING, SETTLED, Record
+from inventory_em.model.retail.forward import Belief, copy, mass
+from inventory_em.model.retail.grid import CELLS, DAY, units_in
+from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, by_mode, load, store, total, zero
+from inventory_em.model.retail.network import Daily, Network, Workspace, begin, filter_day, lanes_of, workspace
 
 MOST_UNITS = np.iinfo(np.int32).max
+LEAD = 0.55
+"""On its own day, a count that differs from the book is reported with at least this probability."""
 
 
 class Filtered(NamedTuple):
@@ -25,46 +27,103 @@ class Filtered(NamedTuple):
     points: NDArray[np.int32]
     """(4, items, days): the mode and the 5%, 50% and 95% points."""
     p_empty: Daily
+    last: Workspace
+    """Each item's last day, and its belief."""
+
+
+class LastDay(NamedTuple):
     cells: NDArray[np.int64]
     """(items,): how many of the entries below an item has."""
     levels: NDArray[np.int64]
-    """(items, CELLS), as are the next two: the last day's distribution."""
+    """(items, CELLS), as are the next two: the distribution of the stock."""
     probability: NDArray[np.float32]
     stalled: NDArray[np.float32]
+    awaited: NDArray[np.float64]
+    """(2, items): `Posterior.p_awaited` and `Posterior.p_empty_awaiting`."""
 
 
-@kernel
-def run_filter(network: Network, daily: bool) -> Filtered:
-    """Unless `daily`, `points` and `p_empty` have no days."""
+def run_filter(network: Network, chosen: NDArray[np.bool_] | None = None, daily: bool = False) -> Filtered:
+    """For the `chosen` items, by default all. Unless `daily`, only the first two fields are filled."""
     items, days = network.sale.shape
+    kept, space = items * daily, workspace(days)
     result = Filtered(
         np.zeros(items),
         np.zeros((items, WIDTH), np.float32),
-        np.zeros((4, items, days * daily), np.int32),
-        np.zeros((items, days * daily), np.float32),
-        np.zeros(items, np.int64),
-        np.zeros((items, CELLS), np.int64),
-        np.zeros((items, CELLS), np.float32),
-        np.zeros((items, CELLS), np.float32),
+        np.zeros((4, kept, days), np.int32),
+        np.zeros((kept, days), np.float32),
+        Workspace(np.zeros(kept, DAY), np.empty((kept, 2, CELLS, WIDTH), np.float32), np.zeros((kept, 2), np.int64)),
     )
-    space = workspace(network)
-    belief = space.beliefs[0]
-    for item in range(items):
+    _filter(network, np.arange(items) if chosen is None else np.flatnonzero(chosen), space, result)
+    return result
+
+
+def conclude(filtered: Filtered, weights: Rows) -> LastDay:
+    """The last day as it would be had each lane's prior been so many times higher. Changes `filtered` to match.
+
+    An item keeps its loss rate for good, so no day need be run again.
+    """
+    items, evidence = len(weights), (filtered.lanes * weights).sum(axis=1, keepdims=True)
+    weights = weights / evidence
+    filtered.log_likelihood[:] += np.log(evidence[:, 0])
+    filtered.lanes[:] *= weights
+    probability, stalled = np.zeros((2, items, CELLS), np.float32)
+    levels = np.zeros((items, CELLS), np.int64)
+    result = LastDay(filtered.last.tops.max(axis=1) + 1, levels, probability, stalled, np.zeros((2, items)))
+    _conclude(filtered, weights, result)
+    return result
+
+
+@kernel
+def _filter(network: Network, items: NDArray[np.int64], space: Workspace, result: Filtered) -> None:
+    days, daily, belief = len(space.days), len(result.p_empty) > 0, Belief(space.beliefs[0], space.tops[0])
+    for item in items:
         begin(network, item, space)
         for index in range(network.histories.first_day[item], days):
             result.log_likelihood[item] += filter_day(network, item, index, space)
             if daily:
-                _summarise(belief, space.tops[0], space.days[index], result, item, index)
-        _keep_last_day(belief, space.tops[0], space.days[days - 1], result, item)
-    return result
+                _summarise(belief, space.days[index], result, item, index)
+        store(result.lanes, item, lanes_of(belief))
+        if daily:
+            result.last.days[item] = space.days[days - 1]
+            for part in range(2):
+                result.last.tops[item, part] = belief.tops[part]
+                copy(belief.parts[part], result.last.beliefs[item, part], belief.tops[part])
+
+
+@kernel
+def _conclude(filtered: Filtered, weights: Rows, result: LastDay) -> None:
+    for item in range(len(weights)):
+        belief, day = Belief(filtered.last.beliefs[item], filtered.last.tops[item]), filtered.last.days[item]
+        for part in range(2):
+            for cell in range(belief.tops[part] + 1):
+                store(belief.parts[part], cell, load(belief.parts[part], cell) * load(weights, item))
+        _summarise(belief, day, filtered, item, filtered.p_empty.shape[1] - 1)
+        _describe(belief, day, result, item)
 
 
 @step
-def _summarise(belief: Rows, top: int, day: Record, result: Filtered, item: int, index: int) -> None:
+def _in_cell(belief: Belief, cell: int) -> Lanes:
+    settled = load(belief.parts[SETTLED], cell) if cell <= belief.tops[SETTLED] else zero()
+    return settled + load(belief.parts[AWAITING], cell) if cell <= belief.tops[AWAITING] else settled
+
+
+@step
+def _doubt(belief: Belief, day: Record) -> float:
+    """The weight of the belief in what is reported, beside the day's count."""
+    if day.count_cell == UNKNOWN or day.repeats_book:
+        return 1.0
+    return (1 - LEAD) / max(1 - total(_in_cell(belief, day.count_cell)), 1 - LEAD)
+
+
+@step
+def _summarise(belief: Belief, day: Record, result: Filtered, item: int, index: int) -> None:
     below = peak = np.float32(0)
     mode = low = median = high = 0
+    top, doubt = max(belief.tops[SETTLED], belief.tops[AWAITING]), np.float32(_doubt(belief, day))
     for cell in range(top + 1):
-        here = total(load(belief, cell))
+        here = total(_in_cell(belief, cell)) * doubt + (np.float32(1) - doubt) * np.float32(cell == day.count_cell)
+        if cell == 0:
+            result.p_empty[item, index] = min(here, 1.0) if top else 1.0
         mode, peak = (cell if here > peak else mode), max(here, peak)
         below += here
         low += below < np.float32(LOW)
@@ -72,19 +131,21 @@ def _summarise(belief: Rows, top: int, day: Record, result: Filtered, item: int,
         high += below < np.float32(HIGH)
         if below >= np.float32(HIGH) and peak > 1 - below:
             break
-    blur = day.closing_width // 2 if day.count_cell == UNKNOWN else 0
+    blur = day.width // 2 if day.count_cell == UNKNOWN else 0
     result.points[0, item, index] = min(units_in(mode, day), MOST_UNITS)
     result.points[1, item, index] = min(max(units_in(low, day) - blur, min(low, 1)), MOST_UNITS)
     result.points[2, item, index] = min(units_in(median, day), MOST_UNITS)
     result.points[3, item, index] = min(units_in(high, day) + blur * (high > 0), MOST_UNITS)
-    result.p_empty[item, index] = min(total(load(belief, 0)), 1.0) if top else 1.0
 
 
 @step
-def _keep_last_day(belief: Rows, top: int, day: Record, result: Filtered, item: int) -> None:
-    store(result.lanes, item, mass(belief, top))
-    result.cells[item] = top + 1
-    for cell in range(top + 1):
+def _describe(belief: Belief, day: Record, result: LastDay, item: int) -> None:
+    doubt = _doubt(belief, day)
+    for cell in range(result.cells[item]):
+        here = _in_cell(belief, cell) * doubt
         result.levels[item, cell] = units_in(cell, day)
-        result.probability[item, cell] = total(load(belief, cell))
-        result.stalled[item, cell] = total(load(belief, cell) * by_mode(0.0, 1.0)) if cell else 0.0
+        result.probability[item, cell] = total(here) + (1 - doubt) * (cell == day.count_cell)
+        result.stalled[item, cell] = total(here * by_mode(0.0, 1.0)) if cell else 0.0
+    if belief.tops[AWAITING] != ABSENT:
+        result.awaited[0, item] = total(mass(belief.parts[AWAITING], belief.tops[AWAITING])) * day.will_come
+        result.awaited[1, item] = total(load(belief.parts[AWAITING], 0)) * day.will_come * doubt

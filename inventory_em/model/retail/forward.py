@@ -1,46 +1,72 @@
 """The events run forwards: one function for each transition, and for each emission.
 
-A belief has a row per cell of the grid and a lane per loss rate and mode; rows above its `top` are zero and
-hold rubbish. Each event reads one belief, writes the next, and returns the new top. Emissions scale the
-belief by their likelihood; nothing here normalises.
+Each part of a belief has a row per cell of the grid and a lane per loss rate and mode; rows above its `top` are zero
+and hold rubbish. Each event reads one belief and writes the next. Emissions scale the belief by their likelihood;
+nothing here normalises.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from inventory_em.compiled import step
-from inventory_em.model.retail.events import Demand, Event, Loss, Record, Surplus, Today
+from inventory_em.model.retail import counts
+from inventory_em.model.retail.events import (
+    ABSENT,
+    AWAITING,
+    SETTLED,
+    Counting,
+    Demand,
+    Event,
+    Loss,
+    Record,
+    Rise,
+    Surplus,
+    Today,
+)
 from inventory_em.model.retail.grid import CELLS
 from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mode, store, total, zero
 
 DUST = 1e-18
 """Added to every state, which keeps float32 clear of denormals and the backward pass of overflow."""
-UNEXPLAINED_COUNT = 1e-6
-"""The likelihood of a count that no event explains: small beside any event's, and large beside DUST."""
 
 ONE_OVER = (1 / np.maximum(np.arange(CELLS), 1)).astype(np.float32)
 
 
+class Belief(NamedTuple):
+    parts: NDArray[np.float32]
+    """(2, CELLS, WIDTH): SETTLED and AWAITING."""
+    tops: NDArray[np.int64]
+
+
 @step
-def apply(event: int, before: Rows, after: Rows, top: int, day: Record, today: Today) -> int:
-    if event == Event.REGRID:
-        top = regrid(before, after, top, day)
-    elif event == Event.EARLY_DELIVERY or event == Event.LATE_DELIVERY:
-        top = move(before, after, top, day.delivery, today.missed_delivery, True)
-    elif event == Event.SALE:
-        top = sell(before, after, top, day, today.demand, today.negligible)
-    elif event == Event.NO_SALE:
-        top = sell_nothing(before, after, top, today.demand)
-    elif event == Event.ADJUSTMENT:
-        top = move(before, after, top, day.adjustment, 0.0, False)
-    elif event == Event.LOSS:
-        top = lose(before, after, top, today.loss)
-    elif event == Event.SURPLUS:
-        top = find(before, after, top, today.surplus, today.negligible)
-    elif event == Event.COUNT:
-        top = observe_count(before, after, top, day)
-    elif event == Event.NO_COUNT:
-        go_uncounted(before, today.noticed)
-    return top
+def apply(event: int, earlier: Belief, later: Belief, day: Record, today: Today) -> None:
+    if event == Event.EARLY_DELIVERY or event == Event.LATE_DELIVERY:
+        receive(earlier, later, day, today.booked_twice)
+        return
+    for part in range(2):
+        before, after, top = earlier.parts[part], later.parts[part], earlier.tops[part]
+        if top == ABSENT:
+            pass
+        elif event == Event.REGRID:
+            top = regrid(before, after, top, day)
+        elif event == Event.SALE:
+            top = sell(before, after, top, day, today.demand, today.negligible)
+        elif event == Event.NO_SALE:
+            top = sell_nothing(before, after, top, today.demand)
+        elif event == Event.ADJUSTMENT:
+            clear(after, 0, moved(top, day.adjustment, False))
+            top = add_moved(before, after, top, day.adjustment, 1.0, False)
+        elif event == Event.LOSS:
+            top = lose(before, after, top, today.loss)
+        elif event == Event.SURPLUS:
+            top = find(before, after, top, today.surplus, today.negligible)
+        elif event == Event.COUNT:
+            top = observe_count(before, after, top, day, today.counting)
+        elif event == Event.NO_COUNT:
+            go_uncounted(before, today.counting.noticed)
+        later.tops[part] = top
 
 
 @step
@@ -88,45 +114,74 @@ def sell_out_weight(day: Record, demand: Demand) -> float:
 def lose(before: Rows, after: Rows, top: int, loss: Loss) -> int:
     """A drip takes a geometric number of cells; a part that vanishes leaves any lower cell alike."""
     usual = 1 - loss.part_vanishes - loss.all_vanishes
-    keep, drip = (1 - loss.drip) * usual, loss.drip * usual
-    dripping, spread, stocked = zero(), zero(), zero()
+    landing, dripping, spread, stocked = (1 - loss.drip_goes_on) * usual, zero(), zero(), zero()
     for cell in range(top, 0, -1):
         here = load(before, cell)
-        store(after, cell, here * keep + dripping * (drip * (1 - loss.drip_goes_on)) + spread * loss.part_vanishes)
-        dripping = dripping * loss.drip_goes_on + here
+        drips = here * drip_chance(cell, loss)
+        store(after, cell, (here - drips) * usual + dripping * landing + spread * loss.part_vanishes)
+        dripping = dripping * loss.drip_goes_on + drips
         spread += here * ONE_OVER[np.uint64(cell)]
         stocked += here
-    store(after, 0, load(before, 0) + dripping * drip + spread * loss.part_vanishes + stocked * loss.all_vanishes)
+    store(after, 0, load(before, 0) + dripping * usual + spread * loss.part_vanishes + stocked * loss.all_vanishes)
     return top
+
+
+@step
+def drip_chance(cell: int, loss: Loss) -> Lanes:
+    return loss.drip + loss.spoils * np.float32(min(cell, loss.most_spoiling))
 
 
 @step
 def find(before: Rows, after: Rows, top: int, surplus: Surplus, negligible: float) -> int:
-    """A geometric number of cells turns up."""
-    keep, land = 1 - surplus.chance, surplus.chance * (1 - surplus.goes_on)
-    rising = zero()
-    for cell in range(top + 1):
-        here = load(before, cell)
-        store(after, cell, here * keep + (rising * land + DUST))
-        rising = rising * surplus.goes_on + here
-    beyond = total(rising) * land
-    while beyond > negligible and top < CELLS - 1:
-        top += 1
-        store(after, top, rising * land + DUST)
-        rising, beyond = rising * surplus.goes_on, beyond * surplus.goes_on
-    return top
+    """The grid grows as far as a surplus is not negligible, and its last cell stands for all that is higher."""
+    (gain, found, unbooked), last = surplus, 0
+    keep, gaining, finding, coming = 1 - gain.chance - found.chance - unbooked.chance, zero(), zero(), zero()
+    for cell in range(CELLS):
+        landing = gaining * lands(gain) + finding * lands(found) + coming * lands(unbooked)
+        if cell > top and total(landing) <= negligible:
+            break
+        here, last = load(before, cell) if cell <= top else zero(), cell
+        store(after, cell, here * keep + (landing + DUST))
+        gaining, finding = gaining * gain.goes_on + here, finding * found.goes_on + here
+        coming = coming * unbooked.goes_on + here
+    beyond = gaining * gain.chance + finding * found.chance + coming * unbooked.chance
+    store(after, last, load(after, last) + beyond)
+    return last
 
 
 @step
-def move(before: Rows, after: Rows, top: int, cells: int, missed: float, is_delivery: bool) -> int:
-    """A recorded movement, which may not have happened. Writing off more than there is leaves nothing."""
-    new_top = moved(top, cells, is_delivery)
-    for cell in range(new_top + 1):
-        store(after, cell, load(before, cell) * missed if cell <= top else zero())
+def lands(rise: Rise) -> Lanes:
+    """The probability of a rise by one cell."""
+    return rise.chance * (1 - rise.goes_on)
+
+
+@step
+def receive(earlier: Belief, later: Belief, day: Record, booked_twice: float) -> None:
+    """The awaited delivery comes, or not yet. After its last day it is given up, and the two parts become one."""
+    source = SETTLED if day.opens else AWAITING
+    waiting, top, settled = earlier.parts[source], earlier.tops[source], later.parts[SETTLED]
+    settled_top, halved = ABSENT if day.opens else earlier.tops[SETTLED], booked_twice * day.is_double
+    later.tops[SETTLED] = max(settled_top, moved(top, day.delivery, True))
+    copy(earlier.parts[SETTLED], settled, settled_top)
+    clear(settled, settled_top + 1, later.tops[SETTLED])
+    add_moved(waiting, settled, top, day.delivery, day.arrives * (1 - halved), True)
+    if day.is_double:
+        add_moved(waiting, settled, top, day.delivery // 2, day.arrives * halved, True)
+    later.tops[AWAITING] = ABSENT if day.closes else top
+    if day.closes:
+        add_moved(waiting, settled, top, 0, 1 - day.arrives, False)
+    else:
+        for cell in range(top + 1):
+            store(later.parts[AWAITING], cell, load(waiting, cell) * (1 - day.arrives))
+
+
+@step
+def add_moved(before: Rows, after: Rows, top: int, cells: int, share: float, to_stocked: bool) -> int:
+    """Adds a share of a belief, moved by some cells, to another. Writing off more than there is leaves nothing."""
     for cell in range(top + 1):
-        target = moved(cell, cells, is_delivery)
-        store(after, target, load(after, target) + load(before, cell) * (1 - missed))
-    return new_top
+        target = moved(cell, cells, to_stocked)
+        store(after, target, load(after, target) + load(before, cell) * share)
+    return moved(top, cells, to_stocked)
 
 
 @step
@@ -151,12 +206,14 @@ def regridded(cell: int, day: Record) -> int:
 
 
 @step
-def observe_count(before: Rows, after: Rows, top: int, day: Record) -> int:
-    """A count is believed. What it leaves of each lane is how well that loss rate foresaw it."""
-    foreseen = load(before, day.count_cell) if day.count_cell <= top else zero()
-    clear(after, 0, day.closing_cell)
-    store(after, day.closing_cell, foreseen + mass(before, top) * UNEXPLAINED_COUNT)
-    return day.closing_cell
+def observe_count(before: Rows, after: Rows, top: int, day: Record, counting: Counting) -> int:
+    risen = zero()
+    clear(after, top + 1, day.count_cell)
+    for cell in range(top + 1):
+        store(after, cell, load(before, cell) * counts.if_unmoved(cell, day, counting) + DUST)
+        risen += load(before, cell) * counts.if_unbooked(cell, day, counting)
+    store(after, day.count_cell, load(after, day.count_cell) + risen)
+    return max(top, day.count_cell)
 
 
 @step

@@ -4,10 +4,13 @@ Cell 0 is an empty store. Up to EXACT_STOCK units, cell n is n units. Above that
 wide, and the cells slide with the ledger so that one of them is always exactly the stock if nothing was lost.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from inventory_em.compiled import step
 from inventory_em.model.histories import UNKNOWN, Histories
+from inventory_em.model.retail.bookings import WINDOW, Timing, schedule, schedule_overdue, usual_delivery
 from inventory_em.model.retail.events import Event, Record
 from inventory_em.model.stock import run_day
 
@@ -18,6 +21,7 @@ CELLS = 288
 DAY = np.dtype(
     [
         ("events", np.int64),  # a bit for each Event that happens
+        *WINDOW,
         ("width", np.int64),  # units in a cell
         ("stretch", np.float32),  # yesterday's width over today's
         ("last_cell", np.int32),  # where the loss-free stock was last night
@@ -28,10 +32,12 @@ DAY = np.dtype(
         ("count_cell", np.int32),
         ("restock", np.int32),  # the size of a usual delivery
         ("sell_out_share", np.float32),  # how much of the sale's cell is exactly the sale
+        ("exact_share", np.float32),  # likewise for the count
         ("closing_cell", np.int32),
-        ("closing_width", np.int64),
         ("closing_stock", np.int64),  # the units in closing_cell
         ("is_opening_count", np.bool_),  # the records begin with this count, and what led up to it is ignored
+        ("repeats_book", np.bool_),  # the count is what the book said before it
+        ("is_double", np.bool_),  # the delivery is booked at twice the item's usual size
         ("follows_delivery", np.bool_),  # the first losses after a delivery, which include its shortfall
         ("gap_denied", np.bool_),  # the store is open, and were the shelf empty tonight, the book would say otherwise
     ],
@@ -39,45 +45,70 @@ DAY = np.dtype(
 )
 
 
+class Supply(NamedTuple):
+    """How one item gets its stock."""
+
+    opening: int
+    restock: int
+    """The size of a usual delivery."""
+    early: bool
+    """Deliveries arrive before the day's sales."""
+    timing: Timing
+    overdue: int
+    overdue_days: int
+
+
 @step
-def lay_out(histories: Histories, item: int, opening: int, restock: int, early: bool, days: np.ndarray) -> None:
-    """Fills `days` from the item's first day on. `early` deliveries arrive before the day's sales."""
-    stock, width, pending = opening, cell_width(max(opening, restock)), False
-    for index in range(histories.first_day[item], len(days)):
+def lay_out(histories: Histories, item: int, supply: Supply, days: np.ndarray) -> None:
+    """Fills `days` from the item's first day on."""
+    first, restock, early = histories.first_day[item], supply.restock, supply.early
+    begins_with_count = histories.counts[item, first] != UNKNOWN and histories.opening[item] == UNKNOWN
+    schedule(histories.deliveries[item], first + begins_with_count, supply.timing, days)
+    if supply.overdue > 0:
+        due_on = max(len(days) - 1 - supply.overdue_days, first + begins_with_count)
+        schedule_overdue(supply.overdue, due_on, supply.timing.came_when_due, days)
+
+    stock = book = supply.opening
+    width, pending, double = cell_width(max(stock, restock)), False, 2 * usual_delivery(histories.deliveries[item])
+    for index in range(first, len(days)):
         day = days[index]
         sold, delivered = histories.sales[item, index], histories.deliveries[item, index]
         adjusted, count = histories.adjustments[item, index], histories.counts[item, index]
         is_open, is_counted = sold > 0 or histories.traffic[item, index] > 0, count != UNKNOWN
+        coming = day.due if index <= day.booking or day.booking < 0 else 0
         day.last_cell = cell_of(stock, width)
-        day.width = cell_width(max(stock + delivered + max(adjusted, 0), sold, restock))
+        day.width = cell_width(max(stock + coming + max(adjusted, 0), sold, restock, count))
         day.stretch, width = (1.0 if width == day.width else width / day.width), day.width
         day.opening_cell, day.restock = cell_of(stock, width), cell_of(restock, width)
         day.follows_delivery = pending or (delivered > 0 and early)
         pending = delivered > 0 and not (early or is_counted)
 
         stocks = run_day(stock, sold, adjusted, delivered, early)
-        day.delivery = _cells_moved(stock if early else stocks.after_adjustment, delivered, width)
+        day.delivery = _cells_moved(stock if early else stocks.after_adjustment, day.due, width)
+        day.is_double = day.due == double and day.booking >= 0
         day.sale = -_cells_moved(stocks.available, -sold, width)
         day.sell_out_share = 1.0 if width == 1 or sold >= stocks.available else 1 / width
         day.adjustment, stock = _cells_moved(stocks.after_sales, adjusted, width), stocks.closing
-        day.gap_denied = is_open and (stock if is_counted else histories.book[item, index]) > 0
-        day.count_cell = UNKNOWN
+        book = book + delivered + adjusted - sold if is_counted else histories.book[item, index]
+        day.gap_denied, day.repeats_book, day.count_cell = is_open and book > 0, count == max(book, 0), UNKNOWN
         if is_counted:
-            nearest = cell_of(stock, width) + round((count - stock) / width)
-            day.count_cell = min(max(nearest, 1), CELLS) if count else 0
-            stock, width = count, cell_width(max(count, restock))
-        day.closing_stock, day.closing_width, day.closing_cell = stock, width, cell_of(stock, width)
+            day.count_cell, day.exact_share = cell_of(count, width), 1.0 if count == stock else 1 / width
+            stock, book = count, histories.book[item, index]
+        day.closing_stock, day.closing_cell = stock, cell_of(stock, width)
 
-        day.is_opening_count = is_counted and index == histories.first_day[item] and histories.opening[item] == UNKNOWN
+        day.is_opening_count = begins_with_count and index == first
         day.events = (not day.is_opening_count) * (
             _bit(Event.REGRID, day.stretch != 1)
-            | _bit(Event.EARLY_DELIVERY if early else Event.LATE_DELIVERY, delivered > 0)
+            | _bit(Event.EARLY_DELIVERY if early else Event.LATE_DELIVERY, day.due > 0)
             | _bit(Event.SALE if sold else Event.NO_SALE, is_open)
             | _bit(Event.ADJUSTMENT, adjusted != 0)
             | _bit(Event.LOSS, True)
             | _bit(Event.SURPLUS, True)
             | _bit(Event.COUNT if is_counted else Event.NO_COUNT, is_counted or day.gap_denied)
         )
+        if day.is_opening_count:
+            width = day.width = cell_width(max(count, restock))
+            day.count_cell = day.closing_cell = cell_of(count, width)
 
 
 @step
@@ -106,7 +137,7 @@ def cell_of(stock: int, width: int) -> int:
 @step
 def units_in(cell: int, day: Record) -> int:
     """The stock that a cell stands for at the end of the day."""
-    return day.closing_stock + (cell - day.closing_cell) * day.closing_width if cell else 0
+    return day.closing_stock + (cell - day.closing_cell) * day.width if cell else 0
 
 
 @step

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import step
 
 LOSS_RATES = 8
 WIDTH = 2 * LOSS_RATES
@@ -142,9 +142,8 @@ def zero() -> Lanes:
     return by_mode(0.0, 0.0)
 
 
-@kernel
 def aligned_rows(count: int) -> Rows:
     """Uninitialised rows, each within one cache line."""
     memory = np.empty((count + 1) * WIDTH, np.float32)
-    start = -(np.int64(memory.ctypes.data) // 4) % WIDTH
+    start = -(memory.ctypes.data // 4) % WIDTH
     return memory[start : start + count * WIDTH].reshape(count, WIDTH)

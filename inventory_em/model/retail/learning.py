@@ -11,18 +11,24 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import Histories
+from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.e_step import KEPT_DAILY, smooth
 from inventory_em.model.retail.features import Features, build_network, extract_features, regress
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.m_step import Expectations, m_step, over_relax
-from inventory_em.model.retail.network import Daily
-from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_WEIGHTS, Parameters
-from inventory_em.model.retail.pooling import Table, loss_likelihood
+from inventory_em.model.retail.mixtures import Occasions, Table
+from inventory_em.model.retail.network import LOSS_SHARES, Daily, Network
+from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_ROUTINE_COUNT, PRIOR_WEIGHTS, Parameters
+from inventory_em.model.retail.pooling import loss_likelihood
+from inventory_em.model.retail.seasons import usual_lift
+from inventory_em.model.retail.spoilage import best_spoilage
 
 CHUNK_ITEMS = 64
 FIRST_CHUNKS, GROWTH = 2, 4
 """Early iterations move far and need little data; each time EM settles, it is given this many times more."""
 HANDFUL_CHUNKS = 4
+CLEAR_GAIN, UNCLEAR_GAIN = 3.0, 0.9
+"""A likelihood ratio for a gain that is below the first counts as no more than the second."""
 MOST_ITERATIONS = 50
 TOLERANCE = 5e-5
 """EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
@@ -30,41 +36,80 @@ TOLERANCE = 5e-5
 
 class Fitted(NamedTuple):
     parameters: Parameters
-    loss_likelihood: Table
-    """(items, loss shares), for pooling."""
+    spoilage: NDArray[np.float64]
+    """For each category."""
+    expected: Expectations
+    """From the last E-step, so that its mixtures can be learned again for each store or category."""
     iterations: int
     converged: bool
 
 
-def learn(histories: Histories, early: NDArray[np.bool_]) -> Fitted:
+class Chunk(NamedTuple):
+    """Some whole products."""
+
+    items: NDArray[np.int64]
+    features: Features
+
+
+def learn(histories: Histories, context: Context, category: NDArray[np.int64]) -> Fitted:
+    """The items' categories are numbered from 0."""
     days = histories.sales.shape[1] - histories.first_day
-    stride = -(-len(early) // CHUNK_ITEMS)
-    chunks = [np.arange(first, len(early), stride) for first in range(stride)]
-    parameters = replace(Parameters.prior(), routine_count=_routine_count(histories, days.sum()))
-    used, iterations, converged = FIRST_CHUNKS, 0, False
+    routine_count, lift = _routine_count(histories, days.sum()), usual_lift(histories, context)
+    parameters = replace(Parameters.prior(), routine_count=routine_count, lift=lift)
+    spoilage, used, iterations, converged = np.zeros(category.max() + 1), FIRST_CHUNKS, 0, False
     with ThreadPoolExecutor(usable_cores()) as threads:
-        features = list(threads.map(lambda items: extract_features(histories.take(items), early[items]), chunks))
-        previous = parameters = _with_best_handful(parameters, features, threads)
+        chunks = cut_into_chunks(histories, context, lift, threads)
+        previous = parameters
         while not converged and iterations < MOST_ITERATIONS:
             iterations += 1
-            used = len(chunks) if iterations == MOST_ITERATIONS else used
-            expected = Expectations.join(list(threads.map(partial(e_step, parameters=parameters), features[:used])))
+            some = chunks if iterations == MOST_ITERATIONS else chunks[:used]
+            expected = expect(some, parameters, spoilage[category], threads)
             proposed, gain = m_step(expected, parameters)
-            if gain > TOLERANCE * days[np.concatenate(chunks[:used])].sum():
+            if gain > TOLERANCE * sum(days[chunk.items].sum() for chunk in some):
                 previous, parameters = parameters, over_relax(previous, parameters, proposed)
                 continue
-            converged = used >= len(chunks)
-            if not converged and used > FIRST_CHUNKS:
-                proposed = _with_best_handful(proposed, features, threads)
-            previous = parameters = proposed
-            used *= GROWTH
-    return Fitted(parameters, expected.loss_likelihood[np.argsort(np.concatenate(chunks))], iterations, converged)
+            converged = used >= len(chunks) and used > FIRST_CHUNKS
+            if used == FIRST_CHUNKS:
+                # Single drips are never seen, so EM would move these two far too slowly: likelihoods are compared.
+                networks = list(threads.map(partial(_network, parameters=proposed), chunks))
+                proposed = replace(proposed, handful=_best_handful(networks[:HANDFUL_CHUNKS], threads))
+                networks = [network._replace(handful=proposed.handful) for network in networks]
+                spoilage = best_spoilage(networks, [category[chunk.items] for chunk in chunks], threads)
+                converged = used >= len(chunks) and proposed.handful == parameters.handful and not spoilage.any()
+            previous, parameters, used = proposed, proposed, used * GROWTH
+    return Fitted(parameters, spoilage, expected, iterations, converged)
 
 
-def e_step(features: Features, parameters: Parameters) -> Expectations:
-    histories, outlook = features.histories, features.demand.outlook
+def cut_into_chunks(histories: Histories, context: Context, lift: float, threads: Executor) -> list[Chunk]:
+    """Each has products from all over the range, so that the first few are like the whole."""
+    product = np.unique(context.product, return_inverse=True)[1]
+    count = min(-(-len(product) // CHUNK_ITEMS), product[-1] + 1)
+
+    def chunk(number: int) -> Chunk:
+        items = np.flatnonzero(product % count == number)
+        return Chunk(items, extract_features(histories.take(items), context.take(items), lift))
+
+    return list(threads.map(chunk, range(count)))
+
+
+def expect(
+    chunks: list[Chunk], parameters: Parameters, spoilage: NDArray[np.float64], threads: Executor
+) -> Expectations:
+    """The E-step. `spoilage` is by item."""
+    return Expectations.join(list(threads.map(partial(_e_step, parameters=parameters, spoilage=spoilage), chunks)))
+
+
+def _network(chunk: Chunk, parameters: Parameters) -> Network:
+    daily = regress(chunk.features, parameters)
+    return build_network(chunk.features, parameters, daily, parameters.priors(np.zeros(len(chunk.items))))
+
+
+def _e_step(chunk: Chunk, parameters: Parameters, spoilage: NDArray[np.float64]) -> Expectations:
+    features = chunk.features
+    histories, outlook, pull = features.histories, features.demand.outlook, features.demand.elsewhere.pull
     daily = regress(features, parameters)
-    smoothed = smooth(build_network(features, parameters, daily, parameters.loss))
+    network = build_network(features, parameters, daily, parameters.priors(spoilage[chunk.items]))
+    smoothed = smooth(network._replace(rare_lag=0.0))  # or a lag that has once become rare could never come back
     seen = dict(zip(KEPT_DAILY, smoothed.daily, strict=True))
     outcomes = {
         "sale": (seen["could_sell"] * (histories.sales > 0), seen["could_sell"]),
@@ -78,30 +123,39 @@ def e_step(features: Features, parameters: Parameters) -> Expectations:
         columns = [features.columns[column] for column in PRIOR_WEIGHTS[name]]
         slopes[name] = _slopes(columns, successes - expected, expected * (1 - daily[name]))
 
-    usual, drifted = outlook["usual"] * histories.traffic, outlook["recent"] * histories.traffic
+    usual, drifted = outlook["usual"] * pull, outlook["recent"] * pull
     variance = drifted * (1 + features.demand.dispersion[:, None].astype(np.float32) * drifted)
     precision = seen["could_sell"] / (variance + 1e-3)  # A shut day has no variance.
     slopes["drift"] = _slopes([drifted - usual], precision * (histories.sales.astype(np.float32) - usual), precision)
-    return Expectations(smoothed.sums, loss_likelihood(smoothed.lanes, parameters.loss), slopes)
+    occasions = {"loss": Occasions(chunk.items, _doubting_gains(loss_likelihood(smoothed.lanes, parameters.loss)))}
+    for name in ("count_kinds", "opening_kinds"):
+        item, likelihood = getattr(smoothed, name)
+        occasions[name] = Occasions(chunk.items[item], likelihood)
+    arrivals = smoothed.arrivals._replace(item=chunk.items[smoothed.arrivals.item])
+    return Expectations(smoothed.sums, occasions, arrivals, slopes)
 
 
-def _with_best_handful(parameters: Parameters, features: list[Features], threads: Executor) -> Parameters:
-    """By comparing likelihoods: single drips are never seen, so EM would move this one far too slowly."""
-    candidates = [replace(parameters, handful=handful) for handful in PRIOR_HANDFULS]
+def _doubting_gains(likelihood: Table) -> Table:
+    """Where nobody counts, a steady gain fits any sales and excuses any loss. So only clear evidence speaks for one."""
+    is_gain = LOSS_SHARES < 0
+    without = likelihood[:, ~is_gain].max(axis=1, keepdims=True)
+    is_unclear = is_gain & (likelihood < CLEAR_GAIN * without)
+    return np.where(is_unclear, np.minimum(likelihood, UNCLEAR_GAIN * without), likelihood)
 
-    def log_likelihoods(chunk: Features) -> list[float]:
-        daily = regress(chunk, parameters)
-        networks = (build_network(chunk, candidate, daily, parameters.loss) for candidate in candidates)
-        return [run_filter(network, False).log_likelihood.sum() for network in networks]
 
-    scores = np.sum(list(threads.map(log_likelihoods, features[:HANDFUL_CHUNKS])), axis=0)
-    return candidates[np.argmax(scores + np.log(list(PRIOR_HANDFULS.values())))]
+def _best_handful(networks: list[Network], threads: Executor) -> float:
+    def log_likelihoods(network: Network) -> list[float]:
+        return [run_filter(network._replace(handful=size)).log_likelihood.sum() for size in PRIOR_HANDFULS]
+
+    scores = np.sum(list(threads.map(log_likelihoods, networks)), axis=0)
+    return list(PRIOR_HANDFULS)[np.argmax(scores + np.log(list(PRIOR_HANDFULS.values())))]
 
 
 def _routine_count(histories: Histories, item_days: int) -> float:
     """Opening counts are left out: every item has one, however rarely it is counted."""
     opening = histories.counts[np.arange(len(histories.counts)), histories.first_day]
-    return float((np.count_nonzero(histories.counts > 0) - np.count_nonzero(opening > 0)) / (item_days + 10))
+    counts = np.count_nonzero(histories.counts > 0) - np.count_nonzero(opening > 0)
+    return float((counts + 1) / (item_days + 1 / PRIOR_ROUTINE_COUNT))
 
 
 def _slopes(columns: list[Daily], residual: Daily, information: Daily) -> NDArray[np.float64]:

@@ -2,25 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from inventory_em.model.retail.arrivals import Arrivals
 from inventory_em.model.retail.e_step import SUMMED
+from inventory_em.model.retail.mixtures import Occasions, best_shares, log_likelihood
 from inventory_em.model.retail.network import Rates
-from inventory_em.model.retail.parameters import PRIOR_DRIFT, PRIOR_LOSS, PRIOR_RATES, PRIOR_WEIGHTS, Parameters
-from inventory_em.model.retail.pooling import Table, normalised
+from inventory_em.model.retail.parameters import (
+    BOOKINGS_WORTH,
+    MIXTURES,
+    PRIOR_BOOKINGS,
+    PRIOR_DRIFT,
+    PRIOR_RATES,
+    PRIOR_WEIGHTS,
+    Parameters,
+)
 
 PRIOR_EVENTS = 1.0
 """How many events each prior rate is worth."""
-PRIOR_ITEMS = 5.0
-"""How many items the prior over loss shares is worth."""
-CAPS = [np.inf if rate == "surplus_size" else 0.45 for rate in Rates._fields]
-"""Two kinds of loss share a day, and their probabilities must sum to less than 1."""
+CAPS = [{"surplus_size": np.inf, "booked_twice": 0.95}.get(rate, 0.4) for rate in Rates._fields]
+"""The kinds of loss share a day, as do those of surplus, and their probabilities must sum to less than 1."""
 RELAXATION, MOST_RELAXED = 2.5, 0.5
 """How many times as far a steady parameter moves, and the most that this adds to its logarithm or weight."""
-MIXTURE_ROUNDS = 25
 LONGEST_STEP = 1.5
 """Far from its optimum a logistic is not quadratic, and a full Newton step overshoots."""
 
@@ -29,7 +35,8 @@ TALLIES = {
     "all_vanishes": ("all_vanished", "stocked_days"),
     "surplus": ("surpluses", "days"),
     "surplus_size": ("surplus_units", "sized_surpluses"),
-    "missed_delivery": ("missed_deliveries", "deliveries"),
+    "never_booked": ("unbooked_deliveries", "needed_deliveries"),
+    "booked_twice": ("halved_deliveries", "double_deliveries"),
     "short_delivery": ("short_deliveries", "stocked_deliveries"),
     "unrecorded_delivery": ("unrecorded_deliveries", "shortages"),
 }
@@ -38,7 +45,9 @@ TALLIES = {
 
 class Expectations(NamedTuple):
     sums: NDArray[np.float64]
-    loss_likelihood: Table
+    occasions: dict[str, Occasions]
+    """For each of the MIXTURES."""
+    arrivals: Arrivals
     slopes: dict[str, NDArray[np.float64]]
     """For each regression: the gradient of the expected log-likelihood, stacked on its negated Hessian."""
 
@@ -46,20 +55,27 @@ class Expectations(NamedTuple):
     def join(cls, parts: Sequence[Self]) -> Self:
         return cls(
             np.concatenate([part.sums for part in parts], axis=1),
-            np.concatenate([part.loss_likelihood for part in parts]),
+            {name: Occasions.join([part.occasions[name] for part in parts]) for name in MIXTURES},
+            Arrivals.join([part.arrivals for part in parts]),
             {name: np.sum([part.slopes[name] for part in parts], axis=0) for name in parts[0].slopes},
         )
 
 
 def m_step(expected: Expectations, current: Parameters) -> tuple[Parameters, float]:
-    """The next parameters, and about how much expected log-likelihood the rates and weights gain by them."""
+    """The next parameters, and about how much expected log-likelihood they gain."""
     rates, gain = _best_rates(expected.sums, current.rates)
     weights = {}
     for outcome in PRIOR_WEIGHTS:
         weights[outcome], gained = _newton_step(outcome, expected.slopes[outcome], current)
         gain += gained
-    loss = _best_mixture(expected.loss_likelihood, current.loss)
-    return replace(current, rates=rates, weights=weights, loss=loss, drift=_best_drift(expected.slopes["drift"])), gain
+    bookings = expected.arrivals.best(current.bookings, PRIOR_BOOKINGS, BOOKINGS_WORTH)
+    gain += expected.arrivals.log_likelihood(bookings) - expected.arrivals.log_likelihood(current.bookings)
+    shares: dict[str, Any] = {"bookings": bookings}
+    for name, (prior, worth) in MIXTURES.items():
+        likelihood, before = expected.occasions[name].likelihood, getattr(current, name)
+        shares[name] = best_shares(likelihood, before, worth * np.array(prior))
+        gain += log_likelihood(likelihood, shares[name]) - log_likelihood(likelihood, before)
+    return replace(current, rates=rates, weights=weights, drift=_best_drift(expected.slopes["drift"]), **shares), gain
 
 
 def over_relax(previous: Parameters, current: Parameters, proposed: Parameters) -> Parameters:
@@ -90,13 +106,6 @@ def _newton_step(outcome: str, slopes: NDArray[np.float64], current: Parameters)
     change = np.linalg.solve(slopes[1:] + np.diag(spread**-2), gradient)
     change /= max(1.0, np.abs(change).max() / LONGEST_STEP)
     return dict(zip(PRIOR_WEIGHTS[outcome], (weights + change).tolist(), strict=True)), float(gradient @ change / 2)
-
-
-def _best_mixture(likelihood: Table, shares: Table) -> Table:
-    """The items' likelihoods do not depend on the mixture, so its own EM can run on without another E-step."""
-    for _ in range(MIXTURE_ROUNDS):
-        shares = normalised(normalised(likelihood * shares).sum(axis=0) + PRIOR_ITEMS * np.array(PRIOR_LOSS))
-    return shares
 
 
 def _best_drift(slopes: NDArray[np.float64]) -> float:

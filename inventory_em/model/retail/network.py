@@ -5,22 +5,46 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import step
 from inventory_em.model.histories import Histories
-from inventory_em.model.retail import forward
-from inventory_em.model.retail.events import EVENTS, Demand, Event, Loss, Record, Surplus, Today
-from inventory_em.model.retail.grid import CELLS, DAY, cell_of, cell_width, happens, lay_out
-from inventory_em.model.retail.lanes import WIDTH, Rows, aligned_rows, load, store, total
+from inventory_em.model.retail import forward, opening
+from inventory_em.model.retail.bookings import Timing
+from inventory_em.model.retail.context import Context, Priors
+from inventory_em.model.retail.events import (
+    ABSENT,
+    AWAITING,
+    EVENTS,
+    SETTLED,
+    Counting,
+    Demand,
+    Event,
+    Loss,
+    Record,
+    Rise,
+    Surplus,
+    Today,
+)
+from inventory_em.model.retail.forward import Belief
+from inventory_em.model.retail.grid import CELLS, DAY, Supply, cell_of, cell_width, happens, lay_out
+from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, aligned_rows, load, store, total, zero
+from inventory_em.model.retail.opening import OPENING_KINDS, Opening, OpeningKind
 
 Daily = NDArray[np.float32]
 """(items, days)"""
 
-LOSS_SHARES = np.array([0, 0.004, 0.01, 0.025, 0.06, 0.14, 0.33, 0.75], np.float32)
-"""The loss rates that are weighed against each other, as shares of the item's mean demand."""
-BURST_DAYS = 2.0
-"""A drip takes this many days' worth beyond a handful, which blurs each share just into its neighbours."""
+LOSS_SHARES = np.array([-0.12, -0.02, 0, 0.006, 0.018, 0.05, 0.15, 0.5], np.float32)
+"""The loss rates that are weighed against each other, as shares of the item's mean demand.
 
-_SHARES = np.tile(LOSS_SHARES, 2)[None, :]
+A negative one is a steady gain, as when the till takes another product for this one.
+"""
+BURST_DAYS, GAIN_DAYS = 2.0, 4.0
+"""A drip takes this many days' worth beyond a handful, which blurs each share just into its neighbours.
+
+The gains are further apart, and blurred more.
+"""
+
+_SHARES = np.tile(np.maximum([LOSS_SHARES, -LOSS_SHARES], 0), 2)
+"""The losses, and the gains."""
 
 
 class Rates(NamedTuple):
@@ -32,16 +56,23 @@ class Rates(NamedTuple):
     surplus: float
     surplus_size: float
     """Mean units beyond the first, as a multiple of 1 + mean demand."""
-    missed_delivery: float
-    """Per delivery."""
+    never_booked: float
+    """Per delivery that the item's demand calls for."""
+    booked_twice: float
+    """Per delivery of twice the item's usual size."""
     short_delivery: float
+    """Per delivery."""
     unrecorded_delivery: float
     """Per day on which demand exceeds the stock."""
 
 
 class Network(NamedTuple):
     histories: Histories
+    context: Context
+    priors: Priors
     rates: Rates
+    routine_count: float
+    """The daily probability that a stocked item is counted."""
     handful: float
     """Mean units that a slow drip takes at a time."""
     # See events.Demand and events.Today
@@ -54,15 +85,15 @@ class Network(NamedTuple):
     mean_demand: NDArray[np.float64]
     restock: NDArray[np.int64]
     """The size of a usual delivery."""
-    early: NDArray[np.bool_]
-    """Deliveries arrive before the day's sales."""
     opening: NDArray[np.int64]
-    opening_trust: NDArray[np.float64]
-    """The probability that `opening` is right; otherwise the stock is anything up to a delivery or two above it."""
+    opening_kinds: NDArray[np.float64]
+    """(items, OPENING_KINDS)"""
     prior: Rows
     """(items, WIDTH): the probability of each loss rate and mode on the first day."""
-    negligible: float = 1e-5
-    """A stock above the book that is less likely than this gets no cell."""
+    negligible: float = 1e-4
+    """A stock above the book that is less likely than this gets no cell of its own."""
+    rare_lag: float = 0.004
+    """Nor does a lag get a day, if it and all longer ones are less likely than this."""
 
 
 class Workspace(NamedTuple):
@@ -73,21 +104,46 @@ class Workspace(NamedTuple):
     tops: NDArray[np.int64]
 
 
-@kernel
-def workspace(network: Network) -> Workspace:
-    beliefs = aligned_rows((EVENTS + 1) * CELLS).reshape(EVENTS + 1, CELLS, WIDTH)
-    return Workspace(np.empty(network.sale.shape[1], DAY), beliefs, np.zeros(EVENTS + 1, np.int64))
+def workspace(days: int) -> Workspace:
+    beliefs = aligned_rows((EVENTS + 1) * 2 * CELLS).reshape(EVENTS + 1, 2, CELLS, WIDTH)
+    return Workspace(np.zeros(days, DAY), beliefs, np.zeros((EVENTS + 1, 2), np.int64))
+
+
+@step
+def belief_in(space: Workspace, n: int) -> Belief:
+    return Belief(space.beliefs[n], space.tops[n])
 
 
 @step
 def begin(network: Network, item: int, space: Workspace) -> None:
-    opening, restock, trust = network.opening[item], network.restock[item], network.opening_trust[item]
-    lay_out(network.histories, item, opening, restock, network.early[item], space.days)
-    width, prior = cell_width(max(opening, restock)), load(network.prior, item)
-    cell = cell_of(opening, width)
-    top = space.tops[0] = cell if trust == 1 else min(cell_of(opening + 2 * restock, width), CELLS - 1)
-    for other in range(top + 1):
-        store(space.beliefs[0], other, prior * ((1 - trust) / (top + 1) + trust * (other == cell)))
+    context, priors = network.context, network.priors
+    timing = Timing(priors.lags[item], priors.came_when_due[item], context.due_lag[item], network.rare_lag)
+    stock = network.opening[item], network.restock[item], context.early[item]
+    supply = Supply(*stock, timing, context.overdue[item], context.overdue_days[item])
+    lay_out(network.histories, item, supply, space.days)
+    start = opening_of(network, item)
+    space.tops[0, SETTLED], space.tops[0, AWAITING] = start.top, ABSENT
+    for cell in range(start.top + 1):
+        chance = zero()
+        for kind in range(OPENING_KINDS):
+            if network.opening_kinds[item, kind] > 0:
+                chance += opening.chance(kind, cell, start) * network.opening_kinds[item, kind]
+        store(space.beliefs[0, SETTLED], cell, load(network.prior, item) * chance)
+
+
+@step
+def opening_of(network: Network, item: int) -> Opening:
+    stock, restock, mean = network.opening[item], network.restock[item], network.mean_demand[item]
+    width = cell_width(max(stock, restock))
+    top = cell_of(stock + 2 * restock * (network.opening_kinds[item, OpeningKind.RIGHT.value] < 1), width)
+    loss = _drip(mean, width) + network.priors.spoilage[item] * stock / width
+    return Opening(cell_of(stock, width), min(top, CELLS - 1), loss, 1 + (1 + mean) / width)
+
+
+@step
+def _drip(mean_demand: float, width: int) -> Lanes:
+    """Cells a day, for each loss share."""
+    return load(_SHARES, 0) * (mean_demand / width)
 
 
 @step
@@ -96,24 +152,32 @@ def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
     demand = Demand(
         network.sale[at], network.sell_out_odds[at], network.stall[at], network.resume[at], rates.unrecorded_delivery
     )
-    cells_a_day = load(_SHARES, 0) * (mean / day.width)
-    per_burst = 1 / (max(network.handful / day.width, 1.0) + cells_a_day * BURST_DAYS)
+    drip, spoilage = _drip(mean, day.width), network.priors.spoilage[item]
+    stocked = max(day.opening_cell, day.restock)
+    per_burst = 1 / (max(network.handful / day.width, 1.0) + (drip + spoilage * stocked) * BURST_DAYS)
     part_vanishes = rates.short_delivery if day.follows_delivery else rates.part_vanishes
-    loss = Loss(cells_a_day * per_burst, 1 - per_burst, part_vanishes, rates.all_vanishes)
+    # Beyond this stock the chance of a drip could pass 1.
+    most_spoiling = int(stocked * BURST_DAYS)
+    loss = Loss(drip * per_burst, 1 - per_burst, spoilage * per_burst, most_spoiling, part_vanishes, rates.all_vanishes)
     # A surplus smaller than a cell becomes a rarer one of a whole cell.
     cells = (1 + rates.surplus_size * (1 + mean)) / day.width
-    surplus = Surplus(rates.surplus * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
-    return Today(demand, loss, surplus, rates.missed_delivery, network.noticed[at], network.negligible)
+    found = Rise(rates.surplus * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
+    unbooked = Rise(rates.never_booked * min(mean / network.restock[item], 0.5), 1 - 1 / day.restock)
+    gain = load(_SHARES, 1) * (mean / day.width)
+    per_gain = 1 / (1 + gain * GAIN_DAYS)
+    surplus = Surplus(Rise(gain * per_gain, 1 - per_gain), found, unbooked)
+    counting = Counting(network.routine_count, network.noticed[at], network.priors.count_kinds[item])
+    return Today(demand, loss, surplus, rates.booked_twice, counting, network.negligible)
 
 
 @step
 def advance(day: Record, today: Today, space: Workspace) -> int:
     """Runs the day's events on last night's belief, and returns which belief is the last."""
-    n, beliefs, tops = 0, space.beliefs, space.tops
+    n = 0
     for event in range(EVENTS):
         if happens(event, day):
             before, n = n, n + (event != Event.NO_COUNT)  # which works in place
-            tops[n] = forward.apply(event, beliefs[before], beliefs[n], tops[before], day, today)
+            forward.apply(event, belief_in(space, before), belief_in(space, n), day, today)
     return n
 
 
@@ -121,12 +185,23 @@ def advance(day: Record, today: Today, space: Workspace) -> int:
 def filter_day(network: Network, item: int, index: int, space: Workspace) -> float:
     """Makes tonight's belief, trimmed and normalised, the 0th. Returns the day's log-likelihood."""
     day = space.days[index]
-    last = advance(day, slice_on(network, item, index, day), space)
-    belief, top = space.beliefs[last], space.tops[last]
-    likelihood = kept = total(forward.mass(belief, top))
-    while top > day.closing_cell and total(load(belief, top)) < network.negligible * likelihood:
-        top, kept = top - 1, kept - total(load(belief, top))
-    for cell in range(top + 1):
-        store(space.beliefs[0], cell, load(belief, cell) * (np.float32(1) / kept))
-    space.tops[0] = top
+    parts, tops = belief = belief_in(space, advance(day, slice_on(network, item, index, day), space))
+    likelihood = total(lanes_of(belief))
+    scale = np.float32(1) / likelihood
+    for part in range(2):
+        top, trimmed = tops[part], zero()
+        while top > day.closing_cell and total(trimmed + load(parts[part], top)) < network.negligible * likelihood:
+            top, trimmed = top - 1, trimmed + load(parts[part], top)
+        for cell in range(top + 1):
+            store(space.beliefs[0, part], cell, load(parts[part], cell) * scale)
+        if top != ABSENT:
+            store(space.beliefs[0, part], top, load(space.beliefs[0, part], top) + trimmed * scale)
+        space.tops[0, part] = top
     return np.log(np.float64(likelihood))
+
+
+@step
+def lanes_of(belief: Belief) -> Lanes:
+    """The probability of each loss rate and mode."""
+    parts, tops = belief
+    return forward.mass(parts[SETTLED], tops[SETTLED]) + forward.mass(parts[AWAITING], tops[AWAITING])

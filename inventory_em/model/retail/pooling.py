@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.float64]
+from inventory_em.model.retail.mixtures import Table, normalised
 
 STRENGTHS = np.array([1.0, 4.0, 16.0, 1e9])
 """How many items the wider prior may be worth inside a group. The last means that the group is nothing special."""
@@ -49,9 +49,7 @@ def loss_posterior(lanes: NDArray[np.float32]) -> Table:
     return normalised(selling + stalled)
 
 
-def normalised(table: Table) -> Table:
-    return table / table.sum(axis=-1, keepdims=True)
-
-
 def _sum_by(group: NDArray[np.integer], table: Table) -> Table:
-    return np.column_stack([np.bincount(group, column) for column in table.T])
+    columns = table.shape[1]
+    sums = np.bincount((group[:, None] * columns + np.arange(columns)).ravel(), table.ravel())
+    return np.asarray(sums, float).reshape(-1, columns)

@@ -1,0 +1,57 @@
+"""What the retail method is told about items besides their histories."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inventory_em.model.histories import Histories
+from inventory_em.model.retail.bookings import UNSCHEDULED
+
+Selection = slice | NDArray[np.integer] | NDArray[np.bool_]
+
+
+class Context(NamedTuple):
+    """Each is (items,) or (items, days)."""
+
+    product: NDArray[np.int64]
+    """A number for each product, ascending."""
+    early: NDArray[np.bool_]
+    """The store's deliveries arrive before the day's sales."""
+    promoted: NDArray[np.bool_]
+    season: NDArray[np.float32]
+    """The demand for the item's category, as a multiple of the usual."""
+    due_lag: NDArray[np.int8]
+    """On the day of a booking: the day on which that delivery was due, less that day; or UNSCHEDULED."""
+    overdue: NDArray[np.int64]
+    """Units of orders that should have come by the last day."""
+    overdue_days: NDArray[np.int64]
+    """How many days before it."""
+
+    def take(self, items: Selection) -> Self:
+        return type(self)._make(array[items] for array in self)
+
+    @classmethod
+    def alone(cls, histories: Histories, early: bool | NDArray[np.bool_] = False) -> Self:
+        """Every item is a product of its own, and nothing more is known."""
+        items, none = len(histories.sales), np.zeros(len(histories.sales), np.int64)
+        promoted, season = np.zeros(histories.sales.shape, np.bool_), np.ones(histories.sales.shape, np.float32)
+        due_lag = np.full(histories.sales.shape, UNSCHEDULED, np.int8)
+        return cls(np.arange(items), np.zeros(items, np.bool_) | early, promoted, season, due_lag, none, none)
+
+
+class Priors(NamedTuple):
+    """What was learned about each item's category and store."""
+
+    loss: NDArray[np.float64]
+    """(items, loss shares)"""
+    spoilage: NDArray[np.float64]
+    """(items,): the share of the stock that is lost each day."""
+    lags: NDArray[np.float64]
+    came_when_due: NDArray[np.float64]
+    """(items, lags) and (items,): the store's `arrivals.Bookings`."""
+    count_kinds: NDArray[np.float64]
+    """(items, COUNT_KINDS)"""
+
+    def take(self, items: Selection) -> Self:
+        return type(self)._make(array[items] for array in self)
