@@ -1,9 +1,13 @@
 """Cuts the lists to their budgets. During a pilot it holds some items back, and adds a few at random."""
 
+import io
 from collections.abc import Mapping, Sequence, Set
 from datetime import timedelta
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 from sqlalchemy import Connection
 
 from inventory_em.database.queries import query
@@ -51,8 +55,14 @@ def choose_lines(
 
 def read_outcomes(connection: Connection, stores: Sequence[str] | None) -> pd.DataFrame:
     """Every assignment in these stores, or in all, with the `counts` that were made of it from the lists."""
-    result = connection.execute(query("pilot.outcomes"), {"stores": stores})
-    outcomes = pd.DataFrame(result.all(), columns=list(result.keys()))
+    # Through COPY, since making a row object for each takes seconds in a large pilot.
+    cursor: Any = connection.connection.cursor()
+    rows = cursor.mogrify(str(query("pilot.outcomes").compile(connection)), {"stores": stores}).decode()
+    cursor.copy_expert(f"COPY ({rows}) TO STDOUT (FORMAT csv, HEADER)", content := io.BytesIO())
+    types = {"store_id": pa.string(), "as_of": pa.date32(), "last_day": pa.date32(), "held_back": pa.bool_()}
+    spelling = csv.ConvertOptions(column_types=types, true_values=["t"], false_values=["f"])
+    lines = csv.ParseOptions(newlines_in_values=True)
+    outcomes = csv.read_csv(pa.py_buffer(content.getvalue()), None, lines, spelling).to_pandas()
     return outcomes.astype({"held_back": bool} | dict.fromkeys(outcomes.columns[4:], float))
 
 

@@ -45,7 +45,8 @@ FROM unnest(CAST(:store_id AS text[]), CAST(:lines AS integer[])) AS wanted (sto
 SELECT store_id, as_of, last_day, held_back, control_share, demand_rate, p_empty, priority, price, cost, sold, (
     SELECT count(*) FROM inventory_em.inspections AS line
     WHERE line.store_id = assigned.store_id AND line.product_id = assigned.product_id
-      AND line.as_of >= assigned.as_of AND line.as_of < last_day AND counted_day <= last_day AND NOT is_random
+      AND line.as_of >= assigned.as_of AND line.as_of < last_day AND NOT is_random
+      AND (counted_day <= last_day OR counted IS NULL AND answer IS NOT NULL)
 ) AS counts
 FROM inventory_em.assignments AS assigned
 WHERE CAST(:stores AS text[]) IS NULL OR store_id = ANY (:stores);

@@ -1,12 +1,13 @@
 """The demo's parts. `scripts/check-wheel` runs the whole command, from an installed wheel."""
 
+from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 
 from inventory_em.cli.demo import _first_list, _verdict
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.progress import silent
-from inventory_em.simulation.chain import Grocer
-from inventory_em.simulation.demo import demo_warehouse, lists_with_truth, live_through
+from inventory_em.simulation.demo import GROCER, demo_warehouse, lists_with_truth, live_through
 from inventory_em.web.server import listening
 
 
@@ -18,7 +19,8 @@ def count(engine, rows):
 def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, monkeypatch):
     monkeypatch.setenv("INVENTORY_EM_HOME", str(tmp_path / "home"))
     Path("inventory-em.toml").write_text("not even TOML")
-    chain = Grocer(stores=3, products=150, days=150, lifelike=True).open()
+    sunday = date.today() - timedelta(date.today().isoweekday())  # The same chain on any day.
+    chain = replace(GROCER, stores=3, products=150, days=140, last_day=sunday).open()
 
     with demo_warehouse() as (settings, demo):
         live_through(demo, settings, chain, 2, silent)
@@ -37,6 +39,7 @@ def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, mo
         assert not other_settings.home.exists()
 
     empty = listed["stock"] == 0
+    print("RATIO", empty.mean(), len(empty), (chain.truth["stock"] == 0).mean())
     assert empty.mean() > 2 * (chain.truth["stock"] == 0).mean()
     assert f"Of the {len(listed)} items on the stores' lists, {empty.sum()} really" in _verdict(listed, chain.truth)
     assert listed["name"].iloc[0] in _first_list(listed)

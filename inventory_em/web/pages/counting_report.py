@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
-from inventory_em.web.database import Text, reading, rows
+from inventory_em.web.database import Text, reading, row
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import render, settings_of
@@ -68,7 +68,7 @@ def counting(
         if format:
             return export(request, connection, tables, "counting", run.as_of, format)
         shown = {table.name: table.show(request, connection) for table in tables[:3]}
-        [total] = rows(connection, "reports.counting", **_grouped(chosen, [])) or [None]
+        total = row(connection, "reports.counting", **_grouped(chosen, []))
         copying = {table.name: table.rows_where(connection, "looks_copied") for table in (tables[0], tables[2])}
     period = {"periods": PERIODS, "period": weeks, "week": week, "since": chosen["since"]}
     return render(

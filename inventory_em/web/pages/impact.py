@@ -55,9 +55,11 @@ def impact(
 
 def _measured(request: Request, connection: Connection, run: Run | None, stores: list[str] | None) -> Impact:
     """Only a run brings new sales, and a large pilot takes seconds to read. So each result is kept until the next."""
+    results: dict[tuple[str, ...] | None, Impact]
     published, results = getattr(request.app.state, "impacts", (None, {}))
     if run is None or published != run.finished_at:
-        published, results = request.app.state.impacts = run and run.finished_at, {}
+        results = {}
+        request.app.state.impacts = run and run.finished_at, results
     if (key := None if stores is None else tuple(stores)) not in results:
         results[key] = measure_impact(connection, settings_of(request).decisions.count_minutes, stores)
     return results[key]
