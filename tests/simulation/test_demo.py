@@ -39,7 +39,6 @@ def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, mo
         assert not other_settings.home.exists()
 
     empty = listed["stock"] == 0
-    print("RATIO", empty.mean(), len(empty), (chain.truth["stock"] == 0).mean())
     assert empty.mean() > 2 * (chain.truth["stock"] == 0).mean()
     assert f"Of the {len(listed)} items on the stores' lists, {empty.sum()} really" in _verdict(listed, chain.truth)
     assert listed["name"].iloc[0] in _first_list(listed)
