@@ -1,6 +1,6 @@
 """Tables that sort, turn pages and export. Postgres does the sorting, so it spans all pages and needs no script.
 
-A table named `stores` reads `stores_sort` and `stores_page` from the address. Its file is
+A table named `stores` reads `stores_sort` from the address, and its route takes `stores_page`. Its file is
 `?table=stores&format=csv`.
 """
 
@@ -12,17 +12,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from fastapi import HTTPException, Request, Response
-from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection, Row, TextClause, text
 
 from inventory_em.database.queries import query_text
 from inventory_em.export import write
 from inventory_em.web import wording
-from inventory_em.web.database import PAGE_SIZE, Page, PageNumber
+from inventory_em.web.database import PAGE_SIZE, Page
 from inventory_em.web.downloads import SheetFormat, download
 
 ROWS_AT_ONCE = 10_000
-_PAGE_NUMBER = TypeAdapter(PageNumber)
 
 
 class Column(NamedTuple):
@@ -66,11 +64,7 @@ class Table:
             raise HTTPException(422, f"{self.parameter('sort')}: Choose one of {', '.join(keys)}.")
         return sort or self.sort
 
-    def show(self, request: Request, connection: Connection) -> "Shown":
-        try:
-            number = _PAGE_NUMBER.validate_python(request.query_params.get(self.parameter("page"), 1))
-        except ValidationError as error:
-            raise HTTPException(422, f"{self.parameter('page')}: {error.errors()[0]['msg']}.") from None
+    def show(self, request: Request, connection: Connection, number: int) -> "Shown":
         sort, window = self.chosen_sort(request), {"limit": self.size + 1, "offset": (number - 1) * self.size}
         found = connection.execute(self._sorted(sort), {**self.parameters, **window}).all()
         return Shown(self, sort, Page(found[: self.size], number, len(found) > self.size))

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
-from inventory_em.web.database import Text, reading, row
+from inventory_em.web.database import PageNumber, Text, reading, row
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import render, settings_of
@@ -42,6 +42,9 @@ def counting(
     store: Text | None = None,
     weeks: Annotated[int, Query(ge=1, le=520)] = 8,
     week: date | None = None,
+    stores_page: PageNumber = 1,
+    weeks_page: PageNumber = 1,
+    people_page: PageNumber = 1,
     format: SheetFormat | None = None,
 ) -> Response:
     """Of the last `weeks`, or of the one that holds the day `week`."""
@@ -67,7 +70,8 @@ def counting(
         ]
         if format:
             return export(request, connection, tables, "counting", run.as_of, format)
-        shown = {table.name: table.show(request, connection) for table in tables[:3]}
+        pages = zip(tables, (stores_page, weeks_page, people_page), strict=False)  # The last is only a file.
+        shown = {table.name: table.show(request, connection, number) for table, number in pages}
         total = row(connection, "reports.counting", **_grouped(chosen, []))
         copying = {table.name: table.rows_where(connection, "looks_copied") for table in (tables[0], tables[2])}
     period = {"periods": PERIODS, "period": weeks, "week": week, "since": chosen["since"]}

@@ -14,7 +14,7 @@ from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.web import charts, wording
 from inventory_em.web.access import AsCounter, Person
 from inventory_em.web.counting import CountForm, Refusal, item_counts, receipt, submit
-from inventory_em.web.database import Text, paged, reading, row, rows, store_ids
+from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.problems import is_for_a_program
@@ -55,6 +55,7 @@ def items(
     status: Text | None = None,
     frozen: bool = False,
     sort: Text = "",
+    page: PageNumber = 1,
     format: SheetFormat | None = None,
 ) -> Response:
     stores = person.stores_within(store)
@@ -79,7 +80,7 @@ def items(
         table = Table("items", source, chosen, COLUMNS, order, exported=EXPORTED, is_alone=True)
         if format:
             return export(request, connection, [table], "items", run.as_of, format)
-        found = table.show(request, connection)
+        found = table.show(request, connection, page)
     filters = {"store": store, "category": category, "status": status}
     return render(request, "items.html", health=health, found=found, q=q, frozen=frozen, filters=filters)
 

@@ -14,7 +14,7 @@ from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web import wording
 from inventory_em.web.access import AsCounter
 from inventory_em.web.charts import Chart, trend_chart
-from inventory_em.web.database import Text, reading, rows
+from inventory_em.web.database import PageNumber, Text, reading, rows
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import redirect, render, settings_of
@@ -42,6 +42,8 @@ def overview(
     person: AsCounter,
     store: Text | None = None,
     category: Text | None = None,
+    stores_page: PageNumber = 1,
+    categories_page: PageNumber = 1,
     format: SheetFormat | None = None,
 ) -> Response:
     """Of the person's stores, or of one store or one category. A counter's first page is the list instead."""
@@ -73,8 +75,9 @@ def overview(
         tables = _breakdowns({**scope, "in_money": in_money}, amount)
         if format:
             return export(request, connection, tables, "overview", run.as_of, format)
+        pages = {"stores": stores_page, "categories": categories_page}
         panels = {
-            "breakdowns": [table.show(request, connection) for table in tables],
+            "breakdowns": [table.show(request, connection, pages[table.name]) for table in tables],
             "hit_rates": rows(connection, "pages.hit_rate", days=HIT_RATE_DAYS, **scope),
             "backtest": latest_backtest(connection) if person.stores is None else None,
         }

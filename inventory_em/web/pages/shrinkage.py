@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
-from inventory_em.web.database import Text, reading
+from inventory_em.web.database import PageNumber, Text, reading
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import render, settings_of
@@ -23,6 +23,8 @@ def shrinkage(
     person: AsManager,
     store: Text | None = None,
     category: Text | None = None,
+    categories_page: PageNumber = 1,
+    products_page: PageNumber = 1,
     format: SheetFormat | None = None,
 ) -> Response:
     settings = settings_of(request)
@@ -34,7 +36,8 @@ def shrinkage(
         tables = _tables({"run_id": run.run_id, "stores": scope.stores, "category": category}, settings.web.currency)
         if format:
             return export(request, connection, tables, "shrinkage", run.as_of, format)
-        shown = {table.name: table.show(request, connection) for table in tables}
+        pages = zip(tables, (categories_page, products_page), strict=True)
+        shown = {table.name: table.show(request, connection, number) for table, number in pages}
     return render(request, "shrinkage.html", health=health, scope=scope, category=category, **shown)
 
 
