@@ -30,12 +30,17 @@ _FIXED_WIDTH = {
 
 def copy_in(connection: Connection, table: str, columns: Mapping[str, Any]) -> None:
     """Append rows to a table of our schema. A column is an Arrow array or converts to one; NaN becomes NULL."""
-    types = {column.name: column.type for column in connection.execute(query("results.column_types"), {"table": table})}
-    fields = [_field(_arrow(values), types[name]) for name, values in columns.items()]
+    fields = typed_fields(connection, table, columns)
     if len(fields[0]):
         statement = query_text("results.copy").format(table=table, columns=", ".join(columns))
         with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
             cursor.copy_expert(statement, io.BytesIO(binary_rows(fields)), size=1 << 20)
+
+
+def typed_fields(connection: Connection, table: str, columns: Mapping[str, Any]) -> list[pa.Array]:
+    """The columns as `binary_rows` takes them, for the types that they have in the table."""
+    types = {column.name: column.type for column in connection.execute(query("results.column_types"), {"table": table})}
+    return [_field(_arrow(values), types[name]) for name, values in columns.items()]
 
 
 def _real_arrays(offsets: NDArray[np.integer], values: NDArray[np.floating]) -> pa.LargeBinaryArray:
@@ -66,6 +71,8 @@ def _arrow(values: Any) -> pa.Array:
 def _field(values: pa.Array, column_type: str) -> pa.Array:
     if values.null_count == len(values):
         return pa.nulls(len(values), pa.large_binary())
+    if column_type == "bytea":
+        return values
     if column_type == "text":
         return values.cast(pa.large_string())
     if column_type == "date":

@@ -33,7 +33,12 @@ def binary_columns(rows: Sequence[bytes], count: int) -> list[pa.LargeBinaryArra
 
 def binary_rows(columns: Sequence[pa.Array]) -> bytes:
     """A whole binary COPY of these columns of integers, text or bytes."""
-    fields = [pa.scalar(len(columns).to_bytes(2), pa.large_binary())]
+    return b"".join([HEADER, contents(encoded_rows(columns))[1].data, TRAILER])
+
+
+def encoded_rows(columns: Sequence[pa.Array], more_fields: int = 0) -> pa.LargeBinaryArray:
+    """Each row by itself, or its beginning if the caller will add `more_fields`."""
+    fields = [pa.scalar((len(columns) + more_fields).to_bytes(2), pa.large_binary())]
     for column in columns:
         if pa.types.is_integer(column.type):
             values = _big_endian(column.fill_null(0).to_numpy())
@@ -42,8 +47,7 @@ def binary_rows(columns: Sequence[pa.Array]) -> bytes:
             values = column.cast(pa.large_binary())
         lengths = pc.binary_length(values).fill_null(-1).to_numpy().astype(np.int32)
         fields += [_big_endian(lengths), values.fill_null(b"")]
-    rows = pc.binary_join_element_wise(*fields, pa.scalar(b"", pa.large_binary()))
-    return b"".join([HEADER, contents(rows)[1].data, TRAILER])
+    return pc.binary_join_element_wise(*fields, pa.scalar(b"", pa.large_binary()))
 
 
 def contents(column: pa.LargeBinaryArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:

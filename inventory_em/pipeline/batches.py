@@ -7,6 +7,7 @@ from inventory_em.estimation.batch import estimate_ledger
 from inventory_em.estimation.learned import Learned
 from inventory_em.pipeline.staging import StagedSource
 from inventory_em.results.batches import write_batch
+from inventory_em.results.history import read_back
 from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import get_run, require_running, settings_of
 
@@ -28,3 +29,5 @@ def _estimate(engine: Engine, run_id: int, number: int) -> None:
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.share"))
         write_batch(connection, run, number, ledger, estimates)
+    with engine.connect() as connection:
+        read_back(connection, run_id, ledger.items)

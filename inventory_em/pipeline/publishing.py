@@ -8,6 +8,7 @@ from inventory_em.phrases import counted
 from inventory_em.pipeline.guard import AbsurdResultError, guard
 from inventory_em.pipeline.messages import send_lists
 from inventory_em.pipeline.summary import Summary, reasons_by_store
+from inventory_em.results.history import warn_if_written_whole
 from inventory_em.results.inspections import draw_up_lists
 from inventory_em.results.liveness import at_work
 from inventory_em.results.retention import tidy_up
@@ -72,5 +73,6 @@ def _succeed_unless_absurd(connection: Connection, run: Run, settings: Settings,
         held_stores = get_run(connection, run.run_id).held_stores
         inspections = draw_up_lists(connection, run.run_id, settings_of(run).decisions, held_stores)
         connection.execute(query("runs.retire_current"))
+        warn_if_written_whole(connection)
     record_totals(connection, run.run_id, is_current)
     connection.execute(query("runs.succeed"), {**this_run, "is_current": is_current, "inspections": inspections})

@@ -11,7 +11,7 @@ from inventory_em.database.queries import query
 from inventory_em.estimation.batch import Estimates
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.results.follow_up import write_book_changes
-from inventory_em.results.history import write_history
+from inventory_em.results.history import History, write_history
 from inventory_em.results.runs import Run
 
 
@@ -29,11 +29,15 @@ def write_batch(connection: Connection, run: Run, number: int, ledger: Ledger, e
     _write(connection, "estimates", run.run_id, items)
     write_issues(connection, run.run_id, estimates.issues)
     if run.daily_days:
-        days = ledger.histories.sales.shape[1]
-        first_days = np.maximum(ledger.histories.first_day, days - run.daily_days)
-        first_days = np.where(estimates.has_history, first_days, days)
-        write_history(connection, run.run_id, ledger.items, estimates.daily, ledger.start, first_days)
+        past_run_ids = write_history(connection, run.run_id, _history(run, ledger, estimates))
+        connection.execute(query("history.record_pasts"), {**claim, "past_run_ids": past_run_ids})
         write_book_changes(connection, run.run_id, ledger, estimates.has_history)
+
+
+def _history(run: Run, ledger: Ledger, estimates: Estimates) -> History:
+    days = ledger.histories.sales.shape[1]
+    first_days = np.maximum(ledger.histories.first_day, days - run.daily_days).astype(np.int64)
+    return History(ledger.items, estimates.daily, ledger.start, np.where(estimates.has_history, first_days, days))
 
 
 def write_issues(connection: Connection, run_id: int, issues: pd.DataFrame) -> None:

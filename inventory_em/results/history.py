@@ -1,9 +1,13 @@
-"""Writes each item's days as one row of arrays. They are most of what a run writes, so a kernel encodes them."""
+"""Writes each item's days as two rows of arrays: its recent days every night, and its past only when that is due.
 
-from collections.abc import Iterator, Mapping
+No row is ever changed, so a run that is not published leaves no trace in what readers see.
+"""
+
+import logging
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,103 +15,133 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from inventory_em.compiled import kernel, step
-from inventory_em.database.bulk import REAL_OID
-from inventory_em.database.packing import HEADER, POSTGRES_EPOCH, TRAILER, contents
-from inventory_em.database.queries import query_text
+from inventory_em.database.arrays import Slices, copy_slices_in
+from inventory_em.database.packing import from_contents
+from inventory_em.database.queries import query
 
-DAYS_AT_ONCE = 40_000
-"""Item-days in one message to the server, which makes it about 2 MB."""
+FEWEST_RECENT_DAYS = 7
+"""Records often arrive some days late, and that should not make a past due."""
+RENEWAL_DAYS = 28
+"""An item's recent days join its past this often. Items take turns, so that every night writes about as much."""
+CHECKSUMS = 8
+"""The history window moves on. So there is one from the past's first day, and one from each of the next days."""
 
+_ITEM = ("store_id", "product_id")
+_RECORDED = ("book_inventory", "sales", "replenishments", "counted")
 _MOSTLY_ZERO = ("sales", "replenishments")
-_KEYS = ("run_id", "first_day", "store_id", "product_id")
+
+Ints = NDArray[np.int64]
+
+logger = logging.getLogger(__name__)
 
 
-def write_history(
-    connection: Connection,
-    run_id: int,
-    items: pd.DataFrame,
-    daily: Mapping[str, NDArray[np.float32]],
-    start: date,
-    first_days: NDArray[np.integer],
-) -> None:
-    """`daily` has (items, days) tables that begin on `start`. An item whose first day is past their end is left out."""
-    tables = tuple(np.ascontiguousarray(table, np.float32) for table in daily.values())
-    days = tables[0].shape[1]
+@dataclass(frozen=True)
+class History:
+    items: pd.DataFrame
+    """store_id and product_id."""
+    daily: Mapping[str, NDArray[np.float32]]
+    """(items, days) tables that begin on `start`."""
+    start: date
+    first_days: Ints
+    """An item whose first day is past the tables' end is left out."""
+
+    @property
+    def days(self) -> int:
+        return self.daily["sales"].shape[1]
+
+    def dates(self, days: Ints) -> NDArray[np.datetime64]:
+        return np.datetime64(self.start) + days
+
+
+def write_history(connection: Connection, run_id: int, history: History) -> list[int]:
+    """Returns the runs that wrote these items' pasts, which must be kept as long as this run's history."""
+    first_days, days = history.first_days, history.days
+    recent_days = first_days if _bound_to_table(connection) else np.maximum(first_days, _first_recent_days(history))
+    has_past = first_days < recent_days
+    checksums = _checksums(history, recent_days)
+    past_run_ids = _runs_with_same_past(connection, run_id, history, recent_days, checksums)
+
+    due = np.flatnonzero(has_past & (past_run_ids == run_id))
+    _write(connection, "past", run_id, history, Slices(due, first_days[due], recent_days[due]))
     rows = np.flatnonzero(first_days < days)
-    stores, products = (_encoded(items[column]) for column in ("store_id", "product_id"))
-    mostly_zero = np.array([name in _MOSTLY_ZERO for name in daily])
-    days_from_epoch, first_days = (start - POSTGRES_EPOCH).days, first_days.astype(np.int64)
-
-    def messages() -> Iterator[bytes]:
-        yield HEADER
-        for part in np.array_split(rows, len(rows) * days // DAYS_AT_ONCE + 1):
-            if len(part):  # An empty message would end the COPY.
-                yield _rows(part, run_id, days_from_epoch, first_days, stores, products, tables, mostly_zero).tobytes()
-        yield TRAILER
-
-    stream = messages()
-    columns = ", ".join([*_KEYS, *daily])
-    cursor: Any = connection.connection.cursor()
-    cursor.copy_expert(
-        query_text("results.copy").format(table=f"inventory_history_{run_id:d}", columns=columns),
-        SimpleNamespace(read=lambda _size: next(stream, b""), readline=None),
-    )
+    past = {
+        "past_run_id": pa.array(past_run_ids),
+        "past_since": pa.array(history.dates(first_days)),
+        "past_checksums": from_contents(np.arange(len(checksums) + 1) * checksums[0].nbytes, checksums),
+    }
+    past = {name: column.take(pa.array(rows, mask=~has_past[rows])) for name, column in past.items()}
+    _write(connection, "recent", run_id, history, Slices(rows, recent_days[rows], np.full(len(rows), days)), **past)
+    return np.unique(past_run_ids[has_past]).tolist()
 
 
-def _encoded(ids: pd.Series) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-    offsets, data = contents(pa.chunked_array([pa.array(ids)]).combine_chunks().cast(pa.large_binary()))
-    return offsets, data.copy()
+def read_back(connection: Connection, run_id: int, items: pd.DataFrame) -> None:
+    """After the commit. A row's first reader marks it as committed, which is free now.
+
+    After a checkpoint it would put the whole page into the WAL again, on a server with data checksums.
+    """
+    connection.execute(query("history.read_back"), {"run_id": run_id, **_ids(items)})
 
 
-@kernel
-def _rows(
-    rows: np.ndarray,
-    run_id: int,
-    start: int,
-    first_days: np.ndarray,
-    stores: tuple,
-    products: tuple,
-    tables: tuple,
-    mostly_zero: np.ndarray,
-) -> np.ndarray:
-    """In a binary COPY a row is its number of fields, then each field's length in bytes and the field."""
-    room = len(rows) * (30 + len(tables) * (24 + 8 * tables[0].shape[1])) + len(stores[1]) + len(products[1])
-    out, end = np.empty(room, np.uint8), 0
-    for row in rows:
-        out[end], out[end + 1] = 0, len(_KEYS) + len(tables)
-        end += 2
-        for word in (8, run_id >> 32, run_id, 4, start + first_days[row]):
-            end = _put_word(out, end, word)
-        for offsets, data in (stores, products):
-            end = _put_word(out, end, offsets[row + 1] - offsets[row])
-            for position in range(offsets[row], offsets[row + 1]):
-                out[end] = data[position]
-                end += 1
-        for number, table in enumerate(tables):
-            values = table[row, first_days[row] :]
-            field = end + 4
-            end = _put_array(out, field, values, values.view(np.uint32), mostly_zero[number])
-            _put_word(out, field - 4, end - field)
-    return out[:end]
+def warn_if_written_whole(connection: Connection) -> None:
+    if bound := _bound_to_table(connection):
+        logger.warning(
+            "Every run writes all days of every item, because the table inventory_history_recent is used by %s. "
+            "Define that again on inventory_em.inventory_history, and runs will write far less.",
+            " and ".join(bound),
+        )
 
 
-@step
-def _put_array(out: np.ndarray, end: int, values: np.ndarray, bits: np.ndarray, zero_is_null: bool) -> int:
-    # Dimensions, whether it may hold NULLs, the elements' type, their number, and the first index.
-    for word in (1, 1, REAL_OID, len(values), 1):
-        end = _put_word(out, end, word)
-    for day in range(len(values)):
-        is_null = np.isnan(values[day]) | (zero_is_null & (values[day] == 0))
-        # Without a branch, since nobody can predict which days have sales. What follows overwrites a NULL's value.
-        _put_word(out, end, -1 if is_null else 4)
-        _put_word(out, end + 4, np.int64(bits[day]))
-        end += 4 if is_null else 8
-    return end
+def _bound_to_table(connection: Connection) -> list[str]:
+    """What would see only the recent days, unless those are all."""
+    return list(connection.scalars(query("history.bound_to_table")))
 
 
-@step
-def _put_word(out: np.ndarray, end: int, word: Any) -> int:
-    for byte in range(4):
-        out[np.uint64(end + byte)] = word >> 24 - 8 * byte & 255
-    return end + 4
+def _ids(items: pd.DataFrame) -> dict[str, list[str]]:
+    return {column: items[column].tolist() for column in _ITEM}
+
+
+def _first_recent_days(history: History) -> Ints:
+    items = zip(*_ids(history.items).values(), strict=True)
+    turns = np.array([zlib.crc32("\0".join(item).encode()) for item in items])
+    latest = history.days - FEWEST_RECENT_DAYS
+    return latest - (history.start.toordinal() + latest + turns) % RENEWAL_DAYS
+
+
+def _checksums(history: History, recent_days: Ints) -> NDArray[np.uint32]:
+    """(items, CHECKSUMS): column n covers the recorded figures of an item's past without its first n days."""
+    days = history.days
+    places = (history.start.toordinal() + np.arange(days)) * len(_RECORDED)
+    sums = np.zeros((len(recent_days), days + 1), np.uint64)
+    for number, name in enumerate(_RECORDED):
+        sums[:, 1:] += history.daily[name].view(np.uint32) * pd.util.hash_array(places + number)
+    np.cumsum(sums, axis=1, out=sums)
+    ends = np.minimum(recent_days, days)[:, None]
+    starts = np.minimum(history.first_days[:, None] + np.arange(CHECKSUMS), ends)
+    return ((np.take_along_axis(sums, ends, 1) - np.take_along_axis(sums, starts, 1)) >> 32).astype("<u4")
+
+
+def _runs_with_same_past(
+    connection: Connection, run_id: int, history: History, recent_days: Ints, checksums: NDArray[np.uint32]
+) -> Ints:
+    """For each item, the run that has written its past with tonight's days and records, or else this run."""
+    run_ids = np.full(len(recent_days), run_id)
+    asked = {"run_id": run_id, "start": history.start, **_ids(history.items)}
+    if shown := connection.execute(query("history.pasts"), asked).all():
+        *numbers, stored = zip(*shown, strict=True)
+        items, writers, since, until = np.array(numbers)
+        dropped_days = history.first_days[items] - since
+        stored_checksums = np.frombuffer(b"".join(stored), "<u4").reshape(-1, CHECKSUMS)
+        is_same = (until == recent_days[items]) & (dropped_days >= 0) & (dropped_days < CHECKSUMS)
+        is_same &= stored_checksums[np.arange(len(items)), dropped_days % CHECKSUMS] == checksums[items, 0]
+        run_ids[items[is_same]] = writers[is_same]
+    return run_ids
+
+
+def _write(connection: Connection, part: str, run_id: int, history: History, slices: Slices, **more: pa.Array) -> None:
+    columns = {
+        "run_id": np.full(len(slices.rows), run_id),
+        **{column: history.items[column].iloc[slices.rows] for column in _ITEM},
+        "first_day": history.dates(slices.starts),
+        **more,
+    }
+    copy_slices_in(connection, f"inventory_history_{part}_{run_id:d}", columns, history.daily, slices, _MOSTLY_ZERO)

@@ -14,18 +14,27 @@ VACUUM (SKIP_LOCKED, TRUNCATE false)
     inventory_em.list_lines, inventory_em.product_words;
 
 -- name: spent_partitions
--- A kept run keeps its issues; its estimates if it succeeded; its history while it is current.
+-- A kept run keeps its issues; its estimates if it succeeded; its recent days while it is current.
+-- Pasts outlast their runs. None goes while a run writes histories, since it may name any that were shown meanwhile.
 SELECT child.relname
 FROM pg_inherits
 JOIN pg_class AS parent ON parent.oid = inhparent
 JOIN pg_class AS child ON child.oid = inhrelid
 LEFT JOIN inventory_em.runs ON child.relname = parent.relname || '_' || run_id
 WHERE parent.relnamespace = CAST('inventory_em' AS regnamespace)
-  AND parent.relname IN ('estimates', 'inventory_history', 'data_issues')
+  AND parent.relname IN ('estimates', 'inventory_history_recent', 'inventory_history_past', 'data_issues')
   AND child.relname ~ ('^' || parent.relname || '_[0-9]+$')
-  AND (run_id IS NULL
-       OR parent.relname = 'estimates' AND status <> 'succeeded'
-       OR parent.relname = 'inventory_history' AND NOT is_current)
+  AND CASE parent.relname
+      WHEN 'data_issues' THEN run_id IS NULL
+      WHEN 'estimates' THEN status IS DISTINCT FROM 'succeeded'
+      WHEN 'inventory_history_recent' THEN is_current IS NOT true
+      ELSE NOT EXISTS (SELECT FROM inventory_em.runs AS other WHERE daily_days > 0 AND inventory_em.may_go_on(other))
+          AND child.relname NOT IN (
+              SELECT 'inventory_history_past_' || unnest(past_run_ids)
+              FROM inventory_em.batches JOIN inventory_em.runs USING (run_id)
+              WHERE is_current
+          )
+  END
   AND (run_id IS NULL OR NOT inventory_em.may_go_on(runs))
 ORDER BY child.oid;
 

@@ -6,7 +6,7 @@ import pytest
 
 from inventory_em.database.bulk import copy_in
 from inventory_em.estimation.batch import DAILY
-from inventory_em.results.history import write_history
+from inventory_em.results.history import History, write_history
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_histories_come_back_as_they_were(engine, sql, items, days):
     sql("SELECT inventory_em.create_partitions(5000000000)")
 
     with engine.begin() as connection:
-        write_history(connection, 5_000_000_000, ids, daily, start, first_days)
+        write_history(connection, 5_000_000_000, History(ids, daily, start, first_days))
 
     def stored(name, values):
         nulls = np.isnan(values) | (values == 0) & (name in ("sales", "replenishments"))

@@ -173,10 +173,10 @@ def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, 
 
     assert sql("SELECT run_id FROM inventory_em.runs ORDER BY 1") == [(2,), (3,), (4,)]
     kept = {f"{table}_{run_id}" for table in ("estimates", "data_issues") for run_id in (2, 3, 4)}
-    assert partitions(sql) == {*kept, "inventory_history_3"}
-    assert sql(
-        "SELECT relname FROM pg_class WHERE 'autovacuum_enabled=false' = ANY (reloptions) AND relkind = 'r'"
-    ) == [("inventory_history_3",)]
+    histories = {"inventory_history_past_1", "inventory_history_recent_3"}
+    assert partitions(sql) == kept | histories
+    left_alone = "SELECT relname FROM pg_class WHERE 'autovacuum_enabled=false' = ANY (reloptions) AND relkind = 'r'"
+    assert {name for (name,) in sql(left_alone)} == histories
     assert sql("SELECT count(*) FROM inventory_em.staged_records") == [(0,)]
 
 
@@ -195,11 +195,11 @@ def test_a_slow_reader_holds_up_the_pruning_but_not_the_run(engine, sql, loaded)
         for view in ("inventory_daily", "current_estimates", "current_inspections", "data_issues"):
             reader.exec_driver_sql(f"SELECT * FROM inventory_em.{view} LIMIT 1")
         assert run_direct(engine, Settings(), method="paper").is_current
-    assert "inventory_history_1" in partitions(sql)
+    assert "inventory_history_recent_1" in partitions(sql)
 
     run_direct(engine, Settings(), method="paper")
 
-    assert {name for name in partitions(sql) if "history" in name} == {"inventory_history_3"}
+    assert {name for name in partitions(sql) if "recent" in name} == {"inventory_history_recent_3"}
 
 
 def test_every_table_view_and_column_has_a_comment(engine, sql, loaded):

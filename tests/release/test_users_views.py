@@ -1,0 +1,34 @@
+"""Under release 1.0.0 `inventory_history` was a table, on which users could build."""
+
+import pytest
+
+DAYS = "SELECT sum(cardinality(sales)) FROM {}"
+
+
+@pytest.mark.parametrize("kind", ["VIEW", "MATERIALIZED VIEW"])
+def test_a_users_view_keeps_showing_every_day(cli, sql, caplog, kind):
+    define = f"CREATE {kind} mine AS SELECT * FROM inventory_em.inventory_history"
+    sql(define)
+
+    told = cli("run", "--direct", "--method", "paper").stderr + caplog.text
+
+    if kind != "VIEW":
+        sql("REFRESH MATERIALIZED VIEW mine")
+    days = sql("SELECT count(*) FROM inventory_em.inventory_daily")
+    assert sql(DAYS.format("mine")) == days
+    assert f"is used by {kind.lower()} mine. Define that again" in told
+
+    sql(f"DROP {kind} mine; {define}")
+    cli("run", "--direct", "--method", "paper")
+    assert sql(DAYS.format("inventory_em.inventory_history_recent")) < sql(DAYS.format("mine")) == days
+
+
+def test_whoever_could_read_it_still_can(cli, sql):
+    sql("GRANT SELECT ON inventory_em.inventory_history TO pg_monitor")
+    sql("GRANT SELECT (sales) ON inventory_em.inventory_history TO PUBLIC")
+
+    cli("estimates")
+
+    may_read = "SELECT has_column_privilege(:role, 'inventory_em.inventory_history', :column, 'SELECT')"
+    asked = [("pg_monitor", "counted"), ("public", "sales"), ("public", "counted")]
+    assert [sql(may_read, role=role, column=column)[0][0] for role, column in asked] == [True, True, False]
