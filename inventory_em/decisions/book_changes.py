@@ -35,7 +35,9 @@ def book_changes(ledger: Ledger, watched: pd.DataFrame) -> pd.DataFrame:
     is_lifted = (book >= 0) & (by_trade < 0) & has_book
     seen = np.where(is_counted, histories.counts, np.where(is_written_off | is_lifted, book.clip(0), np.nan))
     posted = np.where(has_book, part.unexplained, part.postings)
-    adjusted = histories.adjustments * ~has_book
+    # The ledger passes over a change in a book input that is gone within days, as is a posting that was reversed.
+    moved = np.diff(book, prepend=book[:, :1]) - histories.deliveries + sold
+    adjusted = np.where(has_book, moved * (days > histories.first_day[:, None]) * (posted == 0), histories.adjustments)
 
     # Until a figure gives the level, a book that has been below zero shows that it started from too little.
     uncounted = np.where(has_book, book, book - part.unexplained)

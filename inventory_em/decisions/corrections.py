@@ -79,14 +79,19 @@ def match_posting(change: Any, unseen: Sequence[Any]) -> dict[int, float]:
         earlier = [handed for handed in earlier if (change.day - handed.settled_as_of).days <= MATCHING_DAYS]
     units = change.posted or change.adjusted
     for first in range(len(earlier)):  # Some never come back, such as two that cancelled out.
-        if number := came_back(units, [handed.units for handed in earlier[first:]]):
+        sizes = [handed.units for handed in earlier[first:]]
+        if number := came_back(units, sizes):
             return {handed.correction_id: handed.units for handed in earlier[first : first + number]}
-    for handed in earlier:  # The book agrees with "set the stock to" only because of this very adjustment.
-        if handed.difference is None and handed.units == 0 and handed.day == change.day and not change.posted:
-            return {handed.correction_id: units}
-    if not (change.posted and earlier):
-        return {}
-    # It is a posting all the same. What the differences leave of it came from "set the stock to".
+        # The book agrees with that day's "set the stock to" only because of this very adjustment.
+        group = earlier[first : first + came_back(0, sizes)]
+        if not change.posted and any(handed.difference is None and handed.day == change.day for handed in group):
+            return _shared_out(units, group)
+    is_posting = change.posted or (change.has_book and any(handed.difference is None for handed in earlier))
+    return _shared_out(units, earlier) if is_posting and earlier else {}
+
+
+def _shared_out(units: float, earlier: Sequence[Any]) -> dict[int, float]:
+    """What the differences leave of a posting came from the last "set the stock to"."""
     amounts = {handed.correction_id: handed.difference or 0.0 for handed in earlier}
     last = max(earlier, key=lambda handed: (handed.difference is None, handed.correction_id)).correction_id
     return amounts | {last: round(amounts[last] + units - sum(amounts.values()), 6)}

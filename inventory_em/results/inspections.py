@@ -45,7 +45,7 @@ def draw_up_lists(
     step("clear_lists")
     step("carry_over")
 
-    stores, barred = step("stores").all(), {(store_id, product_id) for store_id, product_id in step("barred")}
+    stores, barred = step("stores").all(), {(item.store_id, item.product_id) for item in step("barred")}
     budgets = settings.daily_budget_by_store
     places = {
         store.store_id: max(budgets.get(store.store_id, settings.daily_budget) - store.done, 0) for store in stores

@@ -73,7 +73,7 @@ def _store_sheet(
     options = ReadOptions(store=store_id, day=today.isoformat(), strict=True, largest_bytes=LARGEST_UNPACKED)
     with connection.begin_nested() as trial:
         summary = load_files(connection, "counts", [file], options, settings)
-        counts = [Count(*found) for found in rows(connection, "lists.just_stored")]
+        counts = [Count(**found._asdict()) for found in rows(connection, "lists.just_stored")]
         trial.rollback()
     if other := next((count.store_id for count in counts if count.store_id != store_id), None):
         raise InputError(f"{file.name} has counts for store “{other}”. Upload those on that store’s page.")

@@ -89,7 +89,7 @@ COMMENT ON COLUMN inventory_em.book_changes.counted IS 'The day''s count, carrie
 COMMENT ON COLUMN inventory_em.book_changes.seen IS 'That count, or the stock by a correction that shows somebody looked.';
 COMMENT ON COLUMN inventory_em.book_changes.book IS 'The book at the day''s end, but for its count. NULL if unknown.';
 COMMENT ON COLUMN inventory_em.book_changes.posted IS 'What the store''s system corrected its book by.';
-COMMENT ON COLUMN inventory_em.book_changes.adjusted IS 'Without a book input: the other adjustments.';
+COMMENT ON COLUMN inventory_em.book_changes.adjusted IS 'Other changes that no sale or delivery explains.';
 COMMENT ON COLUMN inventory_em.book_changes.sold IS 'Units sold.';
 COMMENT ON COLUMN inventory_em.book_changes.delivered IS 'Units booked in.';
 COMMENT ON COLUMN inventory_em.book_changes.is_guessed IS 'The count was carried by the store''s hours.';

@@ -72,7 +72,7 @@ RETURNING noted.store_id, noted.product_id;
 
 -- name: postings
 -- Corrections and adjustments in the stores' systems that have not been matched with one of ours.
-SELECT store_id, product_id, day, posted, adjusted FROM inventory_em.book_changes AS changed
+SELECT store_id, product_id, day, has_book, posted, adjusted FROM inventory_em.book_changes AS changed
 WHERE run_id = :run_id AND (posted <> 0 OR adjusted <> 0) AND store_id <> ALL (:held_stores) AND NOT EXISTS (
     SELECT FROM inventory_em.correction_versions
     WHERE store_id = changed.store_id AND product_id = changed.product_id AND seen_on = changed.day

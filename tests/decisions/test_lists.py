@@ -29,8 +29,8 @@ def run(engine, cli):
 
 def test_each_store_gets_its_most_valuable_counts_within_the_budget(run, cli):
     busy, calm = Store("A"), Store("B").add("x2", daily=2)
-    for daily in range(2, 7):
-        busy.add(f"x{daily}", book=60, daily=daily, reorder_point=5, silent=15)
+    for price in range(2, 7):
+        busy.add(f"x{price}", book=60, price=price, reorder_point=5, silent=15)
 
     lines = run(busy, calm, settings="daily_budget = 2\ndaily_budget_by_store = { A = 3 }")
 
