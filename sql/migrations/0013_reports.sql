@@ -105,3 +105,7 @@ CREATE FUNCTION inventory_em.store_order(store text) RETURNS text LANGUAGE sql I
     SELECT substring(store FROM '^\D*') || coalesce(lpad(substring(store FROM '\d+'), 20, '0'), '') || store
 $$;
 COMMENT ON FUNCTION inventory_em.store_order IS 'A key to sort by, so that store 9 comes before store 10.';
+
+-- A database that publishes all its tables for change capture refuses to delete from one that has no identity.
+ALTER TABLE inventory_em.product_totals REPLICA IDENTITY FULL;
+ALTER TABLE inventory_em.counting_totals REPLICA IDENTITY FULL;
