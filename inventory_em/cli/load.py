@@ -45,7 +45,7 @@ def load(
         Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day, time,
         units and, for counts and the book, place. Products have name, category, price, reorder_point, pack_size,
         lead_days, active, barcode, aisle, cost and stocked; links have stock_id, and promotions first_day and
-        last_day. Repeatable.
+        last_day. With no header, as in --column place=, one that was recognised is ignored. Repeatable.
     store
         The store of lines that name none. Without it, a file with no store column goes to the store "main".
     day

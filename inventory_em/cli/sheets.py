@@ -13,7 +13,7 @@ def sheets(
     output: Path = Path("count-sheets"),
     hide_book: bool = False,
 ) -> None:
-    """Write each store's count sheet, in category order, and print the files' names.
+    """Write each store's count sheet, in aisle or else category order, and print the files' names.
 
     Staff fill in the column `count`, and `inventory-em load counts FILE` reads it back. A blank is "not counted".
 

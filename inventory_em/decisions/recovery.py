@@ -1,4 +1,4 @@
-"""The units that a count today is expected to recover. docs/priority.md derives the formulas."""
+"""The units that a count today is expected to recover. docs/decisions.md describes the method."""
 
 import math
 from typing import NamedTuple

@@ -43,7 +43,7 @@ class LedgerSettings(Section):
     returns: Literal["restock", "discard"] = "restock"
     """Whether the units on a negative sales line go back into stock."""
     case_size: Annotated[float, Field(gt=0, le=100_000)] | Literal["pack_size"] = 1.0
-    """Units in one of `replenishments` and `open_orders`: a number, or "pack_size" for each product's own."""
+    """Units in one of `replenishments` and `open_orders`: a number, or "pack_size" for each product's own, or 1."""
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale once it has been silent for this many days that chance and its usual week do not explain."""
     time_zone: TimeZone | None = None
@@ -51,7 +51,10 @@ class LedgerSettings(Section):
     time_zone_by_store: dict[str, TimeZone] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Stores that differ from `time_zone`."""
     opening_hours: Hours = "08:00-20:00"
-    """When the stores trade. It tells how much of a day's sales came after a count, if the sales have no times."""
+    """When the stores trade. It tells how much of a day's sales came after a count, if the sales have no times.
+
+    A store with the hours "18:00-02:00" closes after midnight.
+    """
     opening_hours_by_store: dict[str, Hours] = {}  # noqa: RUF012
     """Stores that differ from `opening_hours`."""
 

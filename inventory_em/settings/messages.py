@@ -14,7 +14,7 @@ Addresses = Annotated[
 
 class MessageSettings(Section):
     stores: dict[str, Addresses] = Field(default_factory=dict)
-    """Where each store's list is sent."""
+    """Where each store's list is sent: one of Apprise's URLs, or a list of them. An empty list sends nothing."""
     other_stores: Addresses = ()
     """Where the list of a store that `stores` does not name is sent."""
     hide_book: bool = True

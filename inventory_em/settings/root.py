@@ -19,9 +19,12 @@ class Settings(Section):
     """`Settings()` holds the defaults and reads nothing; `load_settings()` reads the user's."""
 
     database_url: SecretStr | None = None
-    """The warehouse. Without it, an embedded Postgres is used."""
+    """The warehouse, as `postgresql://user:password@host:5432/database`. Without it, an embedded Postgres is used.
+
+    Prefer the variable `INVENTORY_EM_DATABASE_URL`. libpq's options, `PGPASSWORD` and `~/.pgpass` work too.
+    """
     home: Path = Field(default_factory=lambda: user_data_path("inventory-em", appauthor=False))
-    """Where the embedded Postgres keeps its data."""
+    """Where the embedded Postgres keeps its data. By default it is in the platform's data folder."""
 
     sources: SourceSettings = SourceSettings()
     ledger: LedgerSettings = LedgerSettings()

@@ -12,7 +12,9 @@ class Relation(Section):
     """A table or a SELECT. A column that is not named here is looked for under our own name for it."""
 
     table: str | None = Field(default=None, min_length=1)
+    """A table or view, with its schema if needed."""
     query: str | None = Field(default=None, min_length=1)
+    """A SELECT, in place of `table`."""
     where: str | None = Field(default=None, min_length=1)
     """An SQL condition on the rows to read."""
     product_id: str | None = None
@@ -28,7 +30,7 @@ class RecordSource(Relation):
     store_id: str | None = None
     day: str | None = None
     time_of_day: str | None = None
-    """Where the time has a column of its own."""
+    """The column of the time, if `day` holds only the date."""
     units: str | None = None
     store: str | None = Field(default=None, min_length=1)
     """The store that every row belongs to, where there is no store column."""
@@ -77,7 +79,7 @@ class ProductSource(Relation):
 
 class SourceSettings(Section):
     database_url: SecretStr | None = None
-    """The database of the inputs named below, if it is not the one that holds the results."""
+    """The database of the mapped inputs, if it is not the one that holds the results."""
     wait_minutes: float = Field(default=60, ge=0)
     """How long to wait for a loader that has locked an input."""
     sales: RecordSource | None = None

@@ -16,15 +16,25 @@ _URL = re.compile(r"https?://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w~-][\w
 
 class WebSettings(Section):
     secret: SecretStr | None = None
-    """A shared password, which signs in as an admin."""
+    """A shared password of at least 12 characters, which signs in as an admin."""
     allowed_hosts: tuple[str, ...] = ()
-    """Names under which people reach the server, besides localhost. In a variable, separated by commas."""
+    """Further names under which people reach the server. In a variable, separate them with commas.
+
+    Loopback names, the `--host` and the name in `url` always work, and so do numeric addresses once people have to
+    sign in. Any other `Host` gets 400.
+    """
     currency: str = Field(default="", max_length=5)
     """The symbol or code of the currency that prices are in, such as "€" or "CHF"."""
     url: str | None = None
-    """The address at which people reach the server, with any sub-path, such as https://shop.example.com/stock."""
+    """The address at which people reach the server, with any sub-path, such as https://shop.example.com/stock.
+
+    QR codes lead there. Without it, they lead to the address that the admin is using.
+    """
     trusted_proxies: tuple[str, ...] = ()
-    """The addresses or networks of the proxies whose forwarded headers are believed; by default, loopback."""
+    """The numeric addresses or networks, such as 10.0.0.0/24, of the proxies whose forwarded headers are believed.
+
+    By default they are uvicorn's `FORWARDED_ALLOW_IPS`, or else loopback. In a variable, separate them with commas.
+    """
     user_header: str | None = None
     """The header in which a sign-in proxy names the person, such as X-Forwarded-User."""
 

@@ -15,7 +15,7 @@ router = APIRouter()
 
 @router.get("/docs")
 def reference(request: Request, person: AsCounter) -> Response:
-    values = {"document": request.app.openapi(), "metrics": METRICS, "type_of": _type_of}
+    values = {"document": request.app.openapi(), "metrics": METRICS, "type_of": type_of}
     return render(request, "reference.html", needs_token=person != ANYBODY, **values)
 
 
@@ -25,13 +25,13 @@ def openapi_document(request: Request, person: AsCounter) -> Response:
     return JSONResponse(request.app.openapi())
 
 
-def _type_of(schema: dict[str, Any]) -> str:
+def type_of(schema: dict[str, Any]) -> str:
     """
-    >>> _type_of({"type": "array", "items": {"$ref": "#/components/schemas/Count"}})
+    >>> type_of({"type": "array", "items": {"$ref": "#/components/schemas/Count"}})
     'list of Count'
     """
     if "$ref" in schema:
         return schema["$ref"].rpartition("/")[2]
     if "anyOf" in schema:
-        return " or ".join(map(_type_of, schema["anyOf"]))
-    return f"list of {_type_of(schema['items'])}" if "items" in schema else schema.get("format", schema["type"])
+        return " or ".join(map(type_of, schema["anyOf"]))
+    return f"list of {type_of(schema['items'])}" if "items" in schema else schema.get("format", schema["type"])
