@@ -76,38 +76,51 @@ def call(step: str, **arguments: object) -> Any:
     params={
         "method": Param("retail", enum=["retail", "paper"]),
         "force": Param(False, type="boolean", description="Publish even where the result is absurd."),
+        "full": Param(False, type="boolean", description="Read all days, although reread_days is set."),
     },
 )
 def inventory_em() -> None:
     @task
-    def plan() -> list[dict[str, Any]]:
+    def start() -> list[int]:
+        """The run's id, once for each reader."""
         context = get_current_context()
         logical_date = context.get("logical_date")
         as_of = logical_date.astimezone(ZoneInfo(TIME_ZONE)).date().isoformat() if logical_date else None
         runner = {"name": "airflow", "id": context["run_id"]}
-        run = call("plan", as_of=as_of, method=context["params"]["method"], runner=runner)
-        batches = run["batches"]
+        run = call("start", as_of=as_of, method=context["params"]["method"], runner=runner)
+        return [run["run_id"]] * run["readers"]
+
+    @task
+    def read(run: int) -> None:
+        """The first to come takes the snapshot, and reads every share that no other does."""
+        call("read", run_id=run, full=get_current_context()["params"]["full"])
+
+    @task
+    def plan(runs: list[int]) -> list[dict[str, Any]]:
+        batches = list(range(call("plan", run_id=runs[0], full=get_current_context()["params"]["full"])))
         task_count = min(math.ceil(len(batches) / BATCHES_PER_TASK), MOST_TASKS)
-        return [{"run_id": run["run_id"], "batches": batches[first::task_count]} for first in range(task_count)]
+        return [{"run_id": runs[0], "batches": batches[first::task_count]} for first in range(task_count)]
 
     @task
     def estimate(share: dict[str, Any]) -> None:
         call("estimate", **share)
 
     @task
-    def publish(shares: list[dict[str, Any]]) -> dict[str, Any]:
-        return call("publish", run_id=shares[0]["run_id"], force=get_current_context()["params"]["force"])
+    def publish(runs: list[int]) -> dict[str, Any]:
+        return call("publish", run_id=runs[0], force=get_current_context()["params"]["force"])
 
     @task(trigger_rule="one_failed")
-    def record_failure(shares: list[dict[str, Any]] | None) -> None:
+    def record_failure(runs: list[int] | None) -> None:
         """For a task that was killed, or ran out of tries, without a word to the warehouse."""
-        if shares:
-            call("fail", run_id=shares[0]["run_id"], error="An Airflow task failed; its log says why.")
+        if runs:
+            call("fail", run_id=runs[0], error="An Airflow task failed; its log says why.")
         # Airflow judges a DAG run by its last tasks.
         raise AirflowFailException("An earlier task failed, so nothing was published.")
 
-    shares: Any = plan()
-    estimate.expand(share=shares) >> publish(shares) >> record_failure(shares)
+    runs: Any = start()
+    shares: Any = plan(runs)
+    read.expand(run=runs) >> shares
+    estimate.expand(share=shares) >> publish(runs) >> record_failure(runs)
 
 
 inventory_em()

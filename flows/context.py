@@ -11,6 +11,7 @@ from sqlalchemy import Engine
 from inventory_em.database.engine import open_warehouse
 from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
 from inventory_em.errors import InventoryError
+from inventory_em.pipeline.copying import Recruit
 from inventory_em.progress import Progress, silent
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
@@ -19,6 +20,7 @@ from .logs import logs_to_prefect
 
 _settings: ContextVar[Settings | None] = ContextVar("settings", default=None)
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
+_recruit: ContextVar[Recruit | None] = ContextVar("recruit", default=None)
 
 
 class PassingError(InventoryError):
@@ -34,6 +36,20 @@ def given(settings: Settings, progress: Progress) -> Iterator[None]:
     finally:
         _settings.reset(settings_token)
         _progress.reset(progress_token)
+
+
+@contextmanager
+def recruiting(recruit: Recruit) -> Iterator[None]:
+    """A plan that is called within gets its further readers from there."""
+    token = _recruit.set(recruit)
+    try:
+        yield
+    finally:
+        _recruit.reset(token)
+
+
+def current_recruit() -> Recruit | None:
+    return _recruit.get()
 
 
 def current_settings() -> Settings:

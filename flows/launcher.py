@@ -23,6 +23,7 @@ def run_flow(
     progress: Progress,
     *,
     force: bool = False,
+    full: bool = False,
     own_home: Path | None = None,
 ) -> Summary:
     """With `own_home`, Prefect keeps its data there, and the user's Prefect server and settings are left alone."""
@@ -37,7 +38,7 @@ def run_flow(
     from .nightly import nightly
 
     with _prefect_server(always_temporary=own_home is not None), given(settings, progress):
-        return nightly(as_of, method, force)
+        return nightly(as_of, method, force, full)
 
 
 @contextmanager

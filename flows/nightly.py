@@ -4,13 +4,14 @@ from datetime import date, timedelta
 from typing import Any
 
 from prefect import flow, get_run_logger
+from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InputError, InventoryError
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.summary import Summary
-from inventory_em.pipeline.supervision import supervised_run
+from inventory_em.pipeline.supervision import once_more_after_a_crash, supervised_run
 from inventory_em.settings.model import Method
 
 from . import context, tasks
@@ -20,26 +21,31 @@ LONGEST_BACKFILL_DAYS = 366
 
 
 @flow(name="inventory-em", persist_result=False)
-def nightly(as_of: date | None = None, method: Method = "retail", force: bool = False) -> Summary:
+def nightly(as_of: date | None = None, method: Method = "retail", force: bool = False, full: bool = False) -> Summary:
     """Estimate every item's stock, and publish it with the stores' lists of items to count.
 
     Args:
         as_of: The day to estimate; by default the last day with sales.
         method: The method for real stores, or the paper's as it was published.
         force: Publish even where the result is absurd.
+        full: Read all days from the source, although reread_days is set.
     """
     settings, progress = context.current_settings(), context.current_progress()
     retries = tasks.retry_options(settings.run)
-    with context.warehouse(settings, migrated=False) as engine:
-        retrying(lambda: migrate(engine), settings.run.retries)
+
+    def whole_run() -> Summary:
         with (
             supervised_run(engine, settings, as_of, method, context.current_runner()) as run_id,
             batch_runner(settings) as runner,
         ):
-            batch_count = tasks.plan_started_run.with_options(**retries)(run_id)
+            batch_count = _plan(runner, run_id, full, retries)
             _estimate(runner, run_id, batch_count, retries)
             progress("Publishing", 0, None)
-            summary = tasks.publish.with_options(**retries)(run_id, force)
+            return tasks.publish.with_options(**retries)(run_id, force)
+
+    with context.warehouse(settings, migrated=False) as engine:
+        retrying(lambda: migrate(engine), settings.run.retries)
+        summary = once_more_after_a_crash(whole_run)
     get_run_logger().info("%s", summary)
     return summary
 
@@ -68,6 +74,20 @@ def backfill(first_day: date, last_day: date, method: Method = "retail") -> list
     if failures:
         raise InventoryError(f"{len(failures)} of {day_count} days failed. {failures[0]}")
     return summaries
+
+
+def _plan(runner: TaskRunner[Any], run_id: int, full: bool, retries: dict[str, Any]) -> int:
+    task: Any = tasks.read_share
+    readers: list[PrefectFuture[None]] = []
+
+    def recruit(wanted: int) -> None:
+        readers.extend(runner.submit(task, {"run_id": run_id, "number": number + 1}) for number in range(wanted))
+
+    with context.recruiting(recruit):
+        batch_count = tasks.plan_started_run.with_options(**retries)(run_id, full)
+    for reader in readers:
+        reader.wait()
+    return batch_count
 
 
 def _estimate(runner: TaskRunner[Any], run_id: int, batch_count: int, retries: dict[str, Any]) -> None:

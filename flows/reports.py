@@ -31,7 +31,8 @@ def report(engine: Engine, summary: Summary) -> None:
         "prefect.resource.id": f"inventory-em.run.{summary.run_id}",
         "inventory-em.is-current": str(summary.is_current).lower(),
     }
-    emit_event(EVENT, resource, payload={**asdict(summary), "as_of": str(summary.as_of), "message": str(summary)})
+    days = {"as_of": str(summary.as_of), "read_from": summary.read_from and str(summary.read_from)}
+    emit_event(EVENT, resource, payload={**asdict(summary), **days, "message": str(summary)})
     if summary.held_stores:
         report_held(engine, summary.run_id, str(summary))
 

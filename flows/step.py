@@ -7,6 +7,7 @@ import json
 import logging
 import signal
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from functools import partial
@@ -19,9 +20,12 @@ from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transie
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.batches import estimate_batch
+from inventory_em.pipeline.planning import plan, read
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.retries import retrying
-from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over
+from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over, start_and_hand_over
+from inventory_em.pipeline.threads import reader_count
+from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
 
@@ -45,11 +49,21 @@ def main() -> int:
 
 
 def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> object:
-    retries = settings.run.retries
+    retries, full = settings.run.retries, request.get("full", False)
     retrying(lambda: migrate(engine), retries)
     try:
         match request:
-            case {"step": "plan", "as_of": day, "method": method, "runner": runner}:
+            case {"step": "start", "as_of": day, "method": method, "runner": runner}:
+                as_of = date.fromisoformat(day) if day else None
+                started = start_and_hand_over(engine, settings, as_of, method, Runner(**runner))
+                return {"run_id": started, "readers": reader_count(settings.run)}
+            case {"step": "read", "run_id": run_id}:
+                reading = partial(read, engine, settings, run_id, full=full, recruit=lambda wanted: None)
+                retrying(partial(_at_work, engine, run_id, reading), retries)
+            case {"step": "plan", "run_id": run_id}:
+                planning = partial(plan, engine, settings, run_id, full=full)
+                return retrying(partial(_at_work, engine, run_id, planning), retries)
+            case {"step": "plan", "as_of": day, "method": method, "runner": runner}:  # From the DAG file of 1.0.
                 as_of = date.fromisoformat(day) if day else None
                 return plan_and_hand_over(engine, settings, as_of, method, Runner(**runner))._asdict()
             case {"step": "estimate", "run_id": run_id, "batches": numbers}:
@@ -68,6 +82,11 @@ def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> obj
             fail_run(engine, request["run_id"], describe(error))
         raise
     return None
+
+
+def _at_work(engine: Engine, run_id: int, step: Callable[[], object]) -> object:
+    with at_work(engine, run_id):
+        return step()
 
 
 if __name__ == "__main__":

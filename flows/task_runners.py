@@ -1,4 +1,4 @@
-"""Where a flow's batches execute: on threads here, or on the workers of a Dask cluster."""
+"""Where a flow's readers and batches execute: on threads here, or on the workers of a Dask cluster."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from inventory_em.errors import InputError, InventoryError
-from inventory_em.pipeline.direct import thread_count
+from inventory_em.pipeline.threads import thread_count
 from inventory_em.settings import Settings
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")

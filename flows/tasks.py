@@ -18,7 +18,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import task_run
 
 from inventory_em.database.failures import describe
-from inventory_em.pipeline import batches, planning, publishing
+from inventory_em.pipeline import batches, planning, publishing, shares
 from inventory_em.pipeline.guard import AbsurdResultError
 from inventory_em.pipeline.retries import delays
 from inventory_em.pipeline.summary import Summary
@@ -56,19 +56,32 @@ _STEP: dict[str, Any] = {
 
 
 @task(name="plan", **_STEP)
-def plan(as_of: date | None = None, method: Method = "retail") -> Plan:
-    """Start a run: fix the day, check freshness, learn what items share, and cut the items into batches."""
+def plan(as_of: date | None = None, method: Method = "retail", full: bool = False) -> Plan:
+    """Start a run: fix the day, check freshness, learn what items share, and cut the items into batches.
+
+    With `full`, all days are read from the source, in spite of `reread_days`.
+    """
     settings = context.current_settings()
     with context.warehouse(settings) as engine:
-        return plan_and_hand_over(engine, settings, as_of, method, context.current_runner())
+        return plan_and_hand_over(engine, settings, as_of, method, context.current_runner(), full)
 
 
 @task(name="plan", **_STEP)
-def plan_started_run(run_id: int) -> int:
+def plan_started_run(run_id: int, full: bool = False) -> int:
     """As `plan`, for a flow that has started the run itself and answers for it."""
     settings = context.current_settings()
     with context.warehouse(settings) as engine:
-        return planning.plan(engine, settings, run_id, context.current_progress())
+        return planning.plan(
+            engine, settings, run_id, context.current_progress(), full=full, recruit=context.current_recruit()
+        )
+
+
+@task(name="read-share", task_run_name="reader-{number}", cache_policy=NO_CACHE, persist_result=False)
+def read_share(run_id: int, number: int) -> None:
+    """Help the plan to read the inputs. It needs no retries, since the plan reads whatever is left."""
+    settings = context.current_settings()
+    with context.warehouse(settings, migrated=False) as engine:
+        shares.help_reading(engine, settings, run_id)
 
 
 @task(name="estimate-batch", task_run_name="batch-{number}", on_failure=[_record_failure], **_STEP)

@@ -77,6 +77,26 @@ def held_up(engine, step):
             connection.invalidate()
 
 
+@contextmanager
+def held_up_reading(engine):
+    """Within, readers stop half-way, at their first sales. Gives a function that lists their application names."""
+    halt = """
+        CREATE OR REPLACE FUNCTION halt() RETURNS trigger LANGUAGE plpgsql
+        AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN NEW; END';
+        CREATE OR REPLACE TRIGGER halt BEFORE INSERT ON inventory_em.staged_records
+        FOR EACH ROW WHEN (NEW.input = 'sales') EXECUTE FUNCTION halt();
+        SELECT pg_advisory_lock(1)"""
+    names = (
+        "SELECT application_name FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()"
+    )
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(text(halt))
+        try:
+            yield lambda: connection.scalars(text(names)).all()
+        finally:
+            connection.invalidate()
+
+
 def published(engine):
     """All that the current run says, without its id."""
     statements = {

@@ -13,6 +13,7 @@ def run(
     method: Literal["retail", "paper"] = "retail",
     direct: bool = False,
     force: bool = False,
+    full: bool = False,
 ) -> None:
     """Estimate every item's stock, draw up the stores' lists, and publish both at once.
 
@@ -29,6 +30,8 @@ def run(
         Run the same steps in this process, without Prefect. This saves its start-up time.
     force
         Publish even where the result is absurd: a large share of a store is flagged, or far more than last time.
+    full
+        Read all days from the source, although reread_days is set under [run].
     """
     from inventory_em.database.engine import open_warehouse
     from inventory_em.pipeline.direct import run_direct
@@ -44,9 +47,9 @@ def run(
     ):
         # A run without sales fails at once, which is not worth waiting for Prefect to start.
         if direct or has_no_sales(engine, settings):
-            summary = run_direct(engine, settings, as_of, method, progress, force=force)
+            summary = run_direct(engine, settings, as_of, method, progress, force=force, full=full)
         else:
             from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
 
-            summary = run_flow(settings, as_of, method, progress, force=force)
+            summary = run_flow(settings, as_of, method, progress, force=force, full=full)
     print(summary)

@@ -15,7 +15,7 @@ from inventory_em.inputs.records import COUNTS, OPEN_ORDERS, Part
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.rows import TABLES, Rows, no_rows
 from inventory_em.ledger.survey import Survey
-from inventory_em.pipeline.staging import stage_rows, staged_rows
+from inventory_em.pipeline.staging import stage_piece, staged_rows
 from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 
@@ -46,7 +46,7 @@ def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sampl
                 rows_read += row_count
                 progress("Reading the inputs", rows_read, None)
                 if not isinstance(part, Part):
-                    stage_rows(connection, spare_id, name, part)
+                    stage_piece(connection, spare_id, name, part)
                 elif name != OPEN_ORDERS:  # They are today's, and would tell a past day its future.
                     sieve.add(name, part)
         survey.findings().require_sales()

@@ -1,6 +1,7 @@
 """Applies the rules of `lines` to an input, adds its lines up to item-days, and reports what was set aside."""
 
 from collections.abc import Callable, Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -145,6 +146,12 @@ _REASONS: dict[int, tuple[str, Callable[[int, float], str]]] = {
         lambda day, units: f"A figure of {amount(units)}, before another of that day,",
     ),
 }
+
+
+def set_aside_before(found: pd.DataFrame, day: date) -> pd.DataFrame:
+    """Those of a run's issues that `clean` found in lines of earlier days."""
+    dated = found[found["kind"].isin([kind for verdict, (kind, _) in _REASONS.items() if verdict != IMPLAUSIBLE_DAY])]
+    return dated[np.array([own is not None and own < day for own in dated["day"]], np.bool_)]
 
 
 def _reports(name: str, items: pd.DataFrame, set_aside: pd.DataFrame) -> Iterator[pd.DataFrame]:

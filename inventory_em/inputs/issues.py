@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,3 +51,13 @@ def combine(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     keys = pa.table({column: everything[column] for column in ("kind", "store_id", "product_id", "detail")})
     order = pc.sort_indices(keys, [(column, "ascending") for column in keys.column_names])
     return everything.take(order.to_numpy()).reset_index(drop=True)
+
+
+def to_json(found: pd.DataFrame) -> dict[str, list[str | None]]:
+    return {column: [None if pd.isna(value) else str(value) for value in found[column].tolist()] for column in COLUMNS}
+
+
+def from_json(columns: dict[str, Any]) -> pd.DataFrame:
+    days = [day and date.fromisoformat(day) for day in columns["day"]]
+    found = issues("", columns["detail"], columns["store_id"], columns["product_id"], days)
+    return found.assign(kind=pd.array(columns["kind"], dtype="str"))

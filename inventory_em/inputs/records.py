@@ -58,6 +58,15 @@ class Records(NamedTuple):
         entries = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
         return type(self)(offsets, self.days[entries], self.quantities[entries])
 
+    def followed_by(self, later: Self) -> Self:
+        """Both must have the same items."""
+        places = self.offsets[1:][later.owners()]
+        days, quantities = (
+            np.insert(self.days, places, later.days),
+            np.insert(self.quantities, places, later.quantities),
+        )
+        return type(self)(self.offsets + later.offsets, days, quantities)
+
     def first_days(self) -> NDArray[np.int32]:
         """Each item's first day, or NO_DAY."""
         first = np.full(len(self.offsets) - 1, NO_DAY, np.int32)

@@ -193,6 +193,12 @@ _WARNINGS = {
         "The one that is written last was used.",
         "Keep one figure for each item and day, or give them times or places.",
     ),
+    "older_rows_changed": (
+        "Older rows changed",
+        "A read of everything found other records than were kept, on days before those that `reread_days` covers.",
+        "They count from this run on. The runs since the change did not see it.",
+        "Raise `reread_days` if rows often arrive or change this late.",
+    ),
     "sales_beyond_book": (
         "Sales beyond book",
         "More of an item left than the records had in stock.",

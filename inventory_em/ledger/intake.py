@@ -1,26 +1,47 @@
 """The one way from inputs as they are read to checked records, for DataFrames and tables alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
 
 import pandas as pd
 
 from inventory_em.inputs.cleaning import clean
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.records import COUNTS, ISSUES, MOVEMENTS, OPEN_ORDERS, Part
+from inventory_em.ledger.rows import HISTORY
 from inventory_em.ledger.survey import Survey
-from inventory_em.ledger.timed_counts import TimedCounts
+from inventory_em.ledger.timed_counts import AFTER_COUNTS, TimedCounts
 from inventory_em.settings.ledger import LedgerSettings
 
 
+class OlderRecords(Protocol):
+    """What is known from before the lines that are read."""
+
+    def complete(self, name: str, part: Part) -> Part:
+        """These items, with all their records."""
+
+    def remaining(self, name: str) -> Iterator[Part]:
+        """The items that `complete` was not asked about."""
+
+
 def take_in(
-    inputs: Iterable[tuple[str, Lines | pd.DataFrame]], survey: Survey, settings: LedgerSettings
+    inputs: Iterable[tuple[str, Lines | pd.DataFrame]],
+    survey: Survey,
+    settings: LedgerSettings,
+    older: OlderRecords | None = None,
 ) -> Iterator[tuple[str, Part | pd.DataFrame, int]]:
     """Show the survey everything, and give each piece with its name and the number of rows that it came from.
 
     Lines become records, and the rows of products and promotions pass as they are. The products must come first, the
     counts before the movements, the sales last, and an item's lines of one input together.
     """
-    timed = TimedCounts(settings)
+    timed, before_sales = TimedCounts(settings), [name for name in HISTORY if name != "sales"]
+
+    def remaining(names: Sequence[str]) -> Iterator[tuple[str, Part, int]]:
+        for name in names:
+            for part in older.remaining(name) if older else ():
+                yield name, survey.add_records(name, part) if name in HISTORY else part, 0
+
     for name, read in inputs:
         if not isinstance(read, Lines):
             if name == ISSUES:
@@ -30,14 +51,19 @@ def take_in(
                     survey.describe(read)
                 yield name, read, len(read)
             continue
+        if name == "sales":
+            yield from remaining(before_sales)
+            before_sales = []
         if name == OPEN_ORDERS:  # They lie after the as-of day, and say nothing about when a store traded.
             part, found = clean(name, read)
             survey.report(found)
         else:
-            part = survey.add(name, read)
+            part = survey.add(name, read, older.complete if older else None)
         if name in COUNTS:
             timed.add_counts(name, read)
         elif name in MOVEMENTS:
             timed.add_movements(name, read)
         yield name, part, len(read.days)
-    yield from ((name, part, 0) for name, part in timed.parts())
+    for name, part in timed.parts():
+        yield name, older.complete(name, part) if older else part, 0
+    yield from remaining([*before_sales, "sales", *AFTER_COUNTS])

@@ -1,9 +1,9 @@
 """What must be known across all items, gathered part by part, as sums that can be merged."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from inventory_em.errors import InputError
 from inventory_em.inputs.cleaning import clean
 from inventory_em.inputs.days import day_number, day_of
-from inventory_em.inputs.issues import combine, issues
+from inventory_em.inputs.issues import combine, from_json, issues, to_json
 from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.records import NO_DAY, Part
@@ -63,27 +63,43 @@ class Survey:
         """Take note of some rows of the products. All of them must come before any lines."""
         self._catalogue.add(products)
 
-    def add(self, name: str, lines: Lines) -> Part:
-        """Take note of some items' lines of the input `name`, and return them cleaned."""
+    def add(self, name: str, lines: Lines, complete: Callable[[str, Part], Part] | None = None) -> Part:
+        """Take note of some items' lines of the input `name`, and return them cleaned.
+
+        If they are only the recent lines, `complete` adds the items' older records.
+        """
         part, found = clean(name, lines, day_number(self._as_of) if self._as_of else LAST_DAY)
         self.report(found)
+        return self.add_records(name, complete(name, part) if complete else part)
+
+    def add_records(self, name: str, part: Part) -> Part:
         first_days = pd.Series(part.records.first_days()).groupby(part.items["store_id"]).min()
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
-            known[name] = min(known.get(name, NO_DAY), day)
+            known[name] = min(known.get(name, NO_DAY), int(day))
         self._sums.add(name, part, self._catalogue.followed_categories(part.items["product_id"]))
         self._twins.add(name, part)
         return part
 
-    def merge(self, other: Self) -> None:
+    def to_json(self) -> dict[str, Any]:
+        """All that it has noted of lines and records."""
+        return {
+            "first_days": self._first_days,
+            "sums": self._sums.to_json(),
+            "twins": self._twins.to_json(),
+            "set_aside": to_json(self._set_aside),
+            "unlisted": self._unlisted,
+        }
+
+    def add_json(self, stored: dict[str, Any]) -> None:
         """Take over what a survey of other products has noted. Both must have been shown all the products' rows."""
-        for store_id, first_days in other._first_days.items():
+        for store_id, first_days in stored["first_days"].items():
             known = self._first_days.setdefault(store_id, {})
             known |= {name: min(known.get(name, NO_DAY), day) for name, day in first_days.items()}
-        self._sums.merge(other._sums)
-        self._twins.merge(other._twins)
-        self.report(other._set_aside)
-        self._unlisted.update(other._unlisted)
+        self._sums.add_json(stored["sums"])
+        self._twins.add_json(stored["twins"])
+        self.report(from_json(stored["set_aside"]))
+        self._unlisted.update(stored["unlisted"])
 
     def report(self, found: pd.DataFrame) -> None:
         """Take note of lines that were set aside."""
@@ -92,6 +108,14 @@ class Survey:
             listed = everything.groupby("kind").cumcount() < LISTED_ITEMS
             self._unlisted.update(everything.loc[~listed, "kind"])
             self._set_aside = everything[listed]
+
+    def report_again(self, found: pd.DataFrame) -> None:
+        """Take note of what an earlier run set aside, unless it has been found once more."""
+        known = set(self._set_aside.fillna("").itertuples(index=False))
+        self.report(found[np.array([row not in known for row in found.fillna("").itertuples(index=False)], np.bool_)])
+
+    def reported(self, kind: str) -> int:
+        return int((self._set_aside["kind"] == kind).sum()) + self._unlisted[kind]
 
     def findings(self) -> Findings:
         """Raises InputError if there is nothing to fix the as-of day by."""

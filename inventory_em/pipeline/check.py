@@ -1,23 +1,26 @@
-"""What a run would find in the inputs. It reads them exactly as a run does, and keeps nothing."""
+"""What a run would find in the inputs. It reads them exactly as a full run does, and keeps nothing."""
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from inventory_em.database.queries import query
+from inventory_em.inputs.postgres.reading import read_inputs
 from inventory_em.inputs.records import INPUTS, Part
 from inventory_em.ledger.advice import KINDS, Gravity
 from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.survey import NoSalesError
+from inventory_em.ledger.survey import NoSalesError, Survey
 from inventory_em.ledger.totals import Totals
 from inventory_em.phrases import counted
 from inventory_em.pipeline.freshness import why_too_old
-from inventory_em.pipeline.staging import StagedSource, stage_in
+from inventory_em.pipeline.staging import READING, StagedSource, finish_staging, stage_piece
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
 
@@ -87,9 +90,8 @@ def check(
     report = Report()
     with engine.connect() as connection:  # Closing it rolls back what was staged.
         run_id = connection.execute(query("staging.spare_id")).scalar_one()
-        reading = (settings.sources, settings.ledger, as_of, settings.run.batch_size)
         try:
-            stage_in(connection, run_id, *reading, progress, report.add_part)
+            _stage(connection, run_id, settings, as_of, progress, report)
         except NoSalesError as error:
             report.obstacle = f"{error} Load them with `inventory-em load sales FILE`, or map them in [sources.sales]."
             return report
@@ -106,3 +108,22 @@ def check(
             report.add_issues(ledger.issues)
             take_issues(ledger.issues)
     return report
+
+
+def _stage(
+    connection: Connection, run_id: int, settings: Settings, as_of: date | None, progress: Progress, report: Report
+) -> None:
+    """All in the one transaction, which no other reader could share."""
+    survey, rows_read = Survey(as_of, settings.ledger), 0
+    connection.execute(query("staging.wait_for_source"))
+    progress(READING, 0, None)
+    with closing(read_inputs(connection.engine, settings.sources, settings.ledger)) as inputs:
+        for name, piece, rows in take_in(inputs, survey, settings.ledger):
+            stage_piece(connection, run_id, name, piece)
+            if isinstance(piece, Part) and rows:
+                report.add_part(name, piece, rows)
+                rows_read += rows
+                progress(READING, rows_read, None)
+    findings = survey.findings()
+    findings.require_sales()
+    finish_staging(connection, run_id, findings, settings.run.batch_size)

@@ -7,21 +7,18 @@ from datetime import date
 from sqlalchemy import Engine
 
 from inventory_em.estimation.learned import Learned
-from inventory_em.model.cores import usable_cores
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.planning import plan
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.summary import Summary
-from inventory_em.pipeline.supervision import supervised_run
+from inventory_em.pipeline.supervision import once_more_after_a_crash, supervised_run
+from inventory_em.pipeline.threads import thread_count
 from inventory_em.progress import Progress, silent
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
 from inventory_em.settings.run import RunSettings
-
-MOST_THREADS = 8
-"""Each holds a batch and a connection, and a container often sees more cores than it may use."""
 
 
 def run_direct(
@@ -32,28 +29,30 @@ def run_direct(
     progress: Progress = silent,
     *,
     force: bool = False,
+    full: bool = False,
     known: Learned | None = None,
 ) -> Summary:
-    retries, abandoned = settings.run.retries, threading.Event()
-    with supervised_run(engine, settings, as_of, method, Runner()) as run_id:
-        batch_count = retrying(lambda: plan(engine, settings, run_id, progress, known), retries)
+    def whole_run() -> Summary:
+        with supervised_run(engine, settings, as_of, method, Runner()) as run_id:
+            batch_count = retrying(lambda: plan(engine, settings, run_id, progress, known, full=full), retries)
+            _estimate(engine, settings.run, run_id, batch_count, progress)
+            progress("Publishing", 0, None)
+            return retrying(lambda: publish(engine, settings, run_id, force), retries)
 
-        def estimate(number: int) -> None:
-            retrying(lambda: estimate_batch(engine, run_id, number), retries, abandoned.wait)
-
-        progress("Estimating", 0, batch_count)
-        threads = ThreadPoolExecutor(thread_count(settings.run))
-        try:
-            for done, batch in enumerate(as_completed(threads.submit(estimate, n) for n in range(batch_count)), 1):
-                batch.result()
-                progress("Estimating", done, batch_count)
-        finally:
-            abandoned.set()
-            threads.shutdown(cancel_futures=True)
-
-        progress("Publishing", 0, None)
-        return retrying(lambda: publish(engine, settings, run_id, force), retries)
+    retries = settings.run.retries
+    return once_more_after_a_crash(whole_run)
 
 
-def thread_count(settings: RunSettings) -> int:
-    return settings.threads or min(usable_cores(), MOST_THREADS)
+def _estimate(engine: Engine, settings: RunSettings, run_id: int, batch_count: int, progress: Progress) -> None:
+    def estimate(number: int) -> None:
+        retrying(lambda: estimate_batch(engine, run_id, number), settings.retries, abandoned.wait)
+
+    progress("Estimating", 0, batch_count)
+    threads, abandoned = ThreadPoolExecutor(thread_count(settings)), threading.Event()
+    try:
+        for done, batch in enumerate(as_completed(threads.submit(estimate, n) for n in range(batch_count)), 1):
+            batch.result()
+            progress("Estimating", done, batch_count)
+    finally:
+        abandoned.set()
+        threads.shutdown(cancel_futures=True)

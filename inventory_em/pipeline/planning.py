@@ -10,8 +10,9 @@ from inventory_em.errors import InputError
 from inventory_em.estimation.learned import Learned, learn
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.phrases import counted
+from inventory_em.pipeline.copying import Recruit, stage
 from inventory_em.pipeline.freshness import age_in_days, why_too_old
-from inventory_em.pipeline.staging import stage
+from inventory_em.pipeline.staging import StagedSource
 from inventory_em.progress import Progress, silent
 from inventory_em.results.batches import write_issues
 from inventory_em.results.runs import get_run, require_running
@@ -21,21 +22,21 @@ logger = logging.getLogger(__name__)
 
 
 def plan(
-    engine: Engine, settings: Settings, run_id: int, progress: Progress = silent, known: Learned | None = None
+    engine: Engine,
+    settings: Settings,
+    run_id: int,
+    progress: Progress = silent,
+    known: Learned | None = None,
+    *,
+    full: bool = False,
+    recruit: Recruit | None = None,
 ) -> int:
     """Returns the number of batches. Safe to repeat. With what is `known` from another run, it learns nothing."""
     with engine.connect() as connection:
         run = require_running(get_run(connection, run_id))
     if run.planned_at:
         return run.batches
-    if has_no_sales(engine, settings):
-        raise InputError(
-            "The warehouse has no sales. Load some with `inventory-em load sales FILE`, "
-            "or name your own table under [sources.sales] in inventory-em.toml."
-        )
-
-    as_of, batch_size = run.requested_as_of, settings.run.batch_size
-    source = stage(engine, run_id, settings.sources, settings.ledger, as_of, batch_size, progress)
+    source = read(engine, settings, run_id, progress, full=full, recruit=recruit)
     calendar, issues, this_run = source.calendar, source.issues, {"run_id": run_id}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))
@@ -43,9 +44,10 @@ def plan(
         stores = {"stores": len(calendar.stores), "stale_stores": calendar.stale_stores}
         connection.execute(query("runs.record_calendar"), {**this_run, **days, **stores})
         connection.execute(query("results.create_partitions"), this_run)
+        connection.execute(query("staging.record_read"), this_run)
         connection.execute(query("results.clear_issues"), this_run)
         write_issues(connection, run_id, issues)
-    _check_freshness(calendar, settings, is_latest=as_of is None)
+    _check_freshness(calendar, settings, is_latest=run.requested_as_of is None)
 
     progress("Learning what items share", 0, None)
     learned = json.dumps((known or learn(source, run.method, settings)).to_json())
@@ -57,6 +59,26 @@ def plan(
         outcome = {"learned": learned, "daily_days": daily_days}
         connection.execute(query("runs.record_plan"), {**this_run, **size, **outcome})
     return source.batch_count
+
+
+def read(
+    engine: Engine,
+    settings: Settings,
+    run_id: int,
+    progress: Progress = silent,
+    *,
+    full: bool = False,
+    recruit: Recruit | None = None,
+) -> StagedSource:
+    """The plan's first part. With `full`, it reads all days in spite of `reread_days`."""
+    with engine.connect() as connection:
+        run = require_running(get_run(connection, run_id))
+    if has_no_sales(engine, settings):
+        raise InputError(
+            "The warehouse has no sales. Load some with `inventory-em load sales FILE`, "
+            "or name your own table under [sources.sales] in inventory-em.toml."
+        )
+    return stage(engine, settings, run_id, run.requested_as_of, progress, full=full, recruit=recruit)
 
 
 def has_no_sales(engine: Engine, settings: Settings) -> bool:

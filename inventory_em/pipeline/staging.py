@@ -2,9 +2,8 @@
 
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
-from datetime import date
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -21,89 +20,48 @@ from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.inputs import issues
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.postgres.reading import read_inputs
 from inventory_em.inputs.records import NO_DAY, Part, Records
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.health import catalogue
 from inventory_em.ledger.health.faults import Health
-from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import HISTORY, TABLES, Rows, no_rows
 from inventory_em.ledger.source import (
-    BATCH_ITEMS,
     SAMPLE_ITEMS,
     SAMPLE_STORES,
     STORE_SAMPLE_ITEMS,
     draw_lots,
     store_groups,
 )
-from inventory_em.ledger.survey import Findings, Survey
+from inventory_em.ledger.survey import Findings
 from inventory_em.pipeline.varints import pack_records, unpack_records
-from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.settings.sources import SourceSettings
 
 READING = "Reading the inputs"
-
-Observer = Callable[[str, Part, int], None]
-"""Is shown each part of each input, and the number of rows that it came from."""
+LOST_COPY = "A crash of the database empties the working tables"
 
 
-def stage(
-    engine: Engine,
-    run_id: int,
-    sources: SourceSettings,
-    settings: LedgerSettings,
-    as_of: date | None = None,
-    batch_items: int = BATCH_ITEMS,
-    progress: Progress = silent,
-) -> "StagedSource":
-    """Read the inputs and stage them, all or nothing. Raises InputError if there is nothing to estimate."""
-    with engine.begin() as connection:
-        stage_in(connection, run_id, sources, settings, as_of, batch_items, progress)
-    return StagedSource(engine, run_id, settings)
+def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd.DataFrame) -> None:
+    """One of those that `take_in` gives."""
+    if not isinstance(piece, Part):
+        copy_in(connection, f"staged_{name}", {"run_id": np.full(len(piece), run_id), **dict(piece)})
+    elif len(piece.items):
+        cursor: Any = connection.connection.cursor()
+        data = io.BytesIO(binary_rows(_staged_columns(run_id, name, piece)))
+        cursor.copy_expert(query_text("staging.copy_records"), data, size=1 << 20)
 
 
-def stage_in(
-    connection: Connection,
-    run_id: int,
-    sources: SourceSettings,
-    settings: LedgerSettings,
-    as_of: date | None,
-    batch_items: int,
-    progress: Progress,
-    observe: Observer | None = None,
-) -> None:
-    """As `stage`, in the caller's transaction."""
-    survey = Survey(as_of, settings)
-    connection.execute(query("staging.wait_for_source"))
-    drop_staged(connection, run_id)
-    rows_read = 0
-    progress(READING, 0, None)
-
-    with closing(read_inputs(connection.engine, sources, settings)) as inputs:
-        for name, part, row_count in take_in(inputs, survey, settings):
-            if not isinstance(part, Part):
-                stage_rows(connection, run_id, name, part)
-                continue
-            rows_read += row_count
-            progress(READING, rows_read, None)
-            if observe and row_count:
-                observe(name, part, row_count)
-            if len(part.items):
-                cursor: Any = connection.connection.cursor()
-                data = io.BytesIO(binary_rows(_staged_columns(run_id, name, part)))
-                cursor.copy_expert(query_text("staging.copy_records"), data, size=1 << 18)
-    findings = survey.findings()
-    findings.require_sales()
+def finish_staging(connection: Connection, run_id: int, findings: Findings, batch_items: int) -> None:
     _store_findings(connection, run_id, findings)
     cutting = {"run_id": run_id, "as_of": day_number(findings.calendar.as_of), "batch_items": batch_items}
     connection.execute(query("staging.cut_batches"), cutting)
 
 
-def stage_rows(connection: Connection, run_id: int, name: str, rows: pd.DataFrame) -> None:
-    """For one of TABLES."""
-    copy_in(connection, f"staged_{name}", {"run_id": np.full(len(rows), run_id), **dict(rows)})
+def staged_catalogue(connection: Connection, run_id: int) -> pd.DataFrame:
+    statement = text(query_text("staging.catalogue").format(columns=", ".join(catalogue.COLUMNS)))
+    known = pd.DataFrame(connection.execute(statement, {"run_id": run_id}).all(), columns=catalogue.COLUMNS)
+    return known.astype({column: TABLES["products"][column] for column in catalogue.COLUMNS})
 
 
 def staged_rows(connection: Connection, run_id: int, name: str, product_ids: list[str]) -> pd.DataFrame:
@@ -131,9 +89,7 @@ class StagedSource:
     def issues(self) -> pd.DataFrame:
         with self._connect() as connection:
             (columns,) = self._one(connection, "staging.issues")
-        days = [day and date.fromisoformat(day) for day in columns["day"]]
-        found = issues.issues("", columns["detail"], columns["store_id"], columns["product_id"], days)
-        return found.assign(kind=pd.array(columns["kind"], dtype="str"))
+        return issues.from_json(columns)
 
     @property
     def batch_count(self) -> int:
@@ -173,7 +129,10 @@ class StagedSource:
     def _one(self, connection: Connection, name: str, **parameters: object) -> Sequence[Any]:
         row = connection.execute(query(name), {"run_id": self._run_id, **parameters}).one_or_none()
         if row is None:
-            raise InventoryError(f"Run {self._run_id} has no such staged data; it has ended, or was never planned.")
+            raise InventoryError(
+                f"Run {self._run_id} has no such staged data; it has ended, was never planned, or has lost its copy of "
+                f"the inputs. {LOST_COPY}: start a new run."
+            )
         return row
 
     def _calendar(self, connection: Connection, store_ids: Sequence[str] | None) -> Calendar:
@@ -227,8 +186,7 @@ def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:
 
 def _store_findings(connection: Connection, run_id: int, findings: Findings) -> None:
     calendar, stores = findings.calendar, findings.calendar.stores.values()
-    found = findings.issues.astype(object).where(findings.issues.notna(), None).to_dict("list")
-    run = {"start": calendar.start, "as_of": calendar.as_of, "issues": json.dumps(found, default=str)}
+    run = {"start": calendar.start, "as_of": calendar.as_of, "issues": json.dumps(issues.to_json(findings.issues))}
     connection.execute(query("staging.add_run"), {"run_id": run_id, **run})
     connection.execute(
         query("staging.add_stores"),

@@ -32,6 +32,7 @@ class Summary:
     held_because: dict[str, str] = field(default_factory=dict)
     sent_messages: int = 0
     unsent_messages: int = 0
+    read_from: date | None = None
     records: list[str] = field(default_factory=list)
     """What was learned about the records, in sentences."""
 
@@ -56,6 +57,8 @@ class Summary:
         if self.items_by_status.keys() != {"ok"}:
             statuses = sorted(self.items_by_status.items(), key=lambda status: -status[1])
             lines.append(f"Items by status: {', '.join(f'{items:,} {status}' for status, items in statuses)}.")
+        if self.read_from:
+            lines.append(f"The days from {self.read_from} on were read; older ones were kept from the run before.")
         if self.stale_stores:
             unnamed = len(self.stale_stores[STORES_NAMED:])
             more = f" and {unnamed:,} more" if unnamed else ""

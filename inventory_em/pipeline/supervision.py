@@ -1,6 +1,7 @@
 """Answers for a run while its steps execute, so that it ends up on record however it ends."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 from typing import NamedTuple
@@ -11,12 +12,15 @@ from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.planning import plan
-from inventory_em.pipeline.retries import retrying
+from inventory_em.pipeline.retries import Result, retrying
+from inventory_em.pipeline.staging import LOST_COPY
 from inventory_em.results.liveness import keep_alive, mark_dead_runs
 from inventory_em.results.retention import tidy_up
 from inventory_em.results.runs import Runner, start_run
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
+
+logger = logging.getLogger(__name__)
 
 
 class Plan(NamedTuple):
@@ -44,17 +48,38 @@ def supervised_run(
             raise
 
 
-def plan_and_hand_over(engine: Engine, settings: Settings, as_of: date | None, method: Method, runner: Runner) -> Plan:
+def once_more_after_a_crash(whole_run: Callable[[], Result]) -> Result:
+    """A run that has lost its copy of the inputs cannot go on, since the source may have changed. A new one can."""
+    try:
+        return whole_run()
+    except InventoryError as error:
+        # By its words, since it may have come from another machine, or be quoted by a step that found the run failed.
+        if LOST_COPY not in str(error):
+            raise
+    logger.warning("%s, so the run starts anew.", LOST_COPY)
+    return whole_run()
+
+
+def start_and_hand_over(engine: Engine, settings: Settings, as_of: date | None, method: Method, runner: Runner) -> int:
+    """Start a run all of whose steps execute elsewhere."""
+    with supervised_run(engine, settings, as_of, method, runner) as run_id:
+        retrying(lambda: _stop_watching(engine, run_id), settings.run.retries)
+        return run_id
+
+
+def plan_and_hand_over(
+    engine: Engine, settings: Settings, as_of: date | None, method: Method, runner: Runner, full: bool = False
+) -> Plan:
     """Start and plan a run whose other steps execute elsewhere, with no process that outlasts them all."""
     with supervised_run(engine, settings, as_of, method, runner) as run_id:
+        batch_count = retrying(lambda: plan(engine, settings, run_id, full=full), settings.run.retries)
+        retrying(lambda: _stop_watching(engine, run_id), settings.run.retries)
+        return Plan(run_id, list(range(batch_count)))
 
-        def step() -> int:
-            batch_count = plan(engine, settings, run_id)
-            with engine.begin() as connection:
-                connection.execute(query("liveness.stop_watching"), {"run_id": run_id})
-            return batch_count
 
-        return Plan(run_id, list(range(retrying(step, settings.run.retries))))
+def _stop_watching(engine: Engine, run_id: int) -> None:
+    with engine.begin() as connection:
+        connection.execute(query("liveness.stop_watching"), {"run_id": run_id})
 
 
 def fail_run(engine: Engine, run_id: int, error: str) -> None:

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.settings.section import Section
 
 
@@ -10,8 +11,14 @@ class RunSettings(Section):
     """About how many items one batch holds. It changes memory use, never the result."""
     threads: int | None = Field(default=None, ge=1)
     """Batches estimated at once on this machine. By default one for each core, up to 8."""
+    readers: int | None = Field(default=None, ge=1, le=256)
+    """Workers that read the inputs at once, each a share of the products. By default as many as `threads`."""
+    reread_days: int | None = Field(default=None, ge=1, le=LONGEST_HISTORY_DAYS)
+    """Of the days that the run before had, only this many are read again. By default all are."""
+    full_read_days: int = Field(default=7, ge=1)
+    """With `reread_days`, everything is read once this many days have passed since that was last done."""
     dask_scheduler: str | None = None
-    """The address of a Dask scheduler, such as tcp://scheduler:8786, whose workers take the flow's batches."""
+    """The address of a Dask scheduler, such as tcp://scheduler:8786, whose workers take the flow's tasks."""
     retries: int = Field(default=6, ge=0, le=20)
     """Further tries of a step after a database error that may pass, 1, 2, 4 ... and at most 60 seconds apart."""
     max_failed_share: float = Field(default=0.05, ge=0, le=1)

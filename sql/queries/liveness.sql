@@ -20,7 +20,8 @@ WHERE status = 'running'
         AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
   )
   AND (watched OR now() - make_interval(mins => silence_minutes) > greatest(
-      planned_at, (SELECT max(finished_at) FROM inventory_em.batches WHERE batches.run_id = runs.run_id)
+      coalesce(planned_at, (SELECT staged_at FROM inventory_em.staged_runs WHERE run_id = runs.run_id), started_at),
+      (SELECT max(finished_at) FROM inventory_em.batches WHERE batches.run_id = runs.run_id)
   ));
 
 -- name: mark_dead
@@ -42,5 +43,5 @@ RETURNING run_id;
 -- name: revive
 UPDATE inventory_em.runs SET status = 'running', error = NULL, finished_at = NULL
 WHERE run_id = :run_id AND status = 'dead' AND inventory_em.may_go_on(runs)
-  AND EXISTS (SELECT FROM inventory_em.staged_runs WHERE run_id = :run_id)
+  AND (planned_at IS NULL OR EXISTS (SELECT FROM inventory_em.staged_runs WHERE run_id = :run_id))
 RETURNING run_id;

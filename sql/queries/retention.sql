@@ -4,13 +4,18 @@ WHERE started_at < now() - make_interval(days => :days) AND NOT inventory_em.may
   AND run_id <> :run_id;
 
 -- name: ended_but_staged
-SELECT run_id FROM inventory_em.staged_runs
-WHERE run_id NOT IN (SELECT run_id FROM inventory_em.runs WHERE inventory_em.may_go_on(runs));
+-- The current run may keep its copy for the next one.
+SELECT run_id FROM inventory_em.staged_runs FULL JOIN inventory_em.staged_reads USING (run_id)
+WHERE NOT EXISTS (
+    SELECT FROM inventory_em.runs
+    WHERE runs.run_id = coalesce(staged_runs.run_id, staged_reads.run_id)
+      AND (inventory_em.may_go_on(runs) OR is_current AND fingerprint IS NOT NULL)
+);
 
 -- name: vacuum
 -- Each run replaces these rows, and the embedded server is seldom up for long enough for autovacuum to come by.
 VACUUM (SKIP_LOCKED, TRUNCATE false)
-    inventory_em.staged_records, inventory_em.staged_products, inventory_em.staged_stores,
+    inventory_em.staged_records, inventory_em.staged_products, inventory_em.staged_stores, inventory_em.staged_shares,
     inventory_em.list_lines, inventory_em.product_words;
 
 -- name: spent_partitions

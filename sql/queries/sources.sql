@@ -2,6 +2,7 @@
 
 -- name: begin
 SET TRANSACTION ISOLATION LEVEL {isolation}, READ ONLY;
+{snapshot}
 SET LOCAL DateStyle = ISO;
 -- One database may have to wait while another is scanned.
 SET LOCAL idle_in_transaction_session_timeout = 0;
@@ -11,6 +12,13 @@ SET LOCAL lock_timeout = '5ms';
 SET LOCAL synchronize_seqscans = off;
 -- Such a database holds any bytes, and would refuse to send one that is not UTF-8.
 SELECT set_config('client_encoding', 'SQL_ASCII', true) WHERE current_setting('server_encoding') = 'SQL_ASCII';
+
+-- name: export_snapshot
+-- Text has another hash in another encoding, so there the databases would not agree on a product's share.
+SELECT pg_export_snapshot() WHERE current_setting('server_encoding') = 'UTF8';
+
+-- name: import_snapshot
+SET TRANSACTION SNAPSHOT {snapshot};
 
 -- name: replaced_tables
 -- Tables that we have read, and that are not what they were in our snapshot. The catalogue shows the snapshot, and the
@@ -74,14 +82,27 @@ WHERE texts <= {most} OR mark_number = ANY ({unlimited}::int[]);
 WHEN {mark} = ANY ({texts}::text[]) THEN {units};
 
 -- name: lines
-SELECT {store_id} AS store_id, {product_id} AS product_id, {fields} FROM {relation} WHERE {worth_reading};
+SELECT {store_id} AS store_id, {product_id} AS product_id, {fields}
+FROM {relation}
+WHERE {worth_reading} AND {recent} AND {in_share};
+
+-- name: in_share
+mod(hashtext({product_id}) & 2147483647, {shares}) = {share};
+
+-- name: recent
+({day} >= {first_day} OR {day} < {earliest_day} OR {day} IS NULL);
+
+-- name: recent_text
+-- Only these spellings sort as their days do.
+CASE WHEN {day} ~ '^[0-9]{{4}}-[0-9][0-9]-[0-9][0-9]' THEN {iso} WHEN {day} ~ '^[0-9]{{8}}$' THEN {key} ELSE true END;
 
 -- name: linked_lines
 -- A line of a linked code goes to each stock that the code draws on, with the number of that link.
-SELECT store_id, coalesce(stock_id COLLATE "C", product_id) AS product_id, {fields}, link
+SELECT store_id, {stock} AS product_id, {fields}, link
 FROM ({lines}) AS lines
 LEFT JOIN unnest({codes}::text[], {stock_ids}::text[]) WITH ORDINALITY AS links (code, stock_id, link)
-       ON code = product_id;
+       ON code = product_id
+WHERE {in_share};
 
 -- name: packed
 -- One row for each item. Its lines stand one after the other: their fields of fixed width in one column, and each

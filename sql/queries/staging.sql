@@ -1,6 +1,91 @@
 -- name: wait_for_source
--- The staging transaction is idle while the source is scanned.
+-- The staging transaction is idle while the source is scanned. The keepalives end it if its machine is lost.
 SET LOCAL idle_in_transaction_session_timeout = 0;
+SET LOCAL tcp_keepalives_idle = 60;
+SET LOCAL tcp_keepalives_interval = 10;
+SET LOCAL tcp_keepalives_count = 6;
+
+-- name: take_lead
+SELECT pg_try_advisory_xact_lock(1604010752, CAST(:run_id AS integer));
+
+-- name: transaction
+SELECT CAST(pg_current_xact_id() AS text);
+
+-- name: is_whole
+SELECT EXISTS (SELECT FROM inventory_em.staged_runs WHERE run_id = :run_id);
+
+-- name: share_out
+WITH shares AS (
+    INSERT INTO inventory_em.staged_shares (run_id, number) SELECT :run_id, generate_series(0, :shares - 1)
+)
+INSERT INTO inventory_em.staged_reads (run_id, leader, instructions, read_from, read_all_on, fingerprint)
+VALUES (:run_id, :leader, :instructions, :read_from, coalesce(:read_all_on, current_date), :fingerprint);
+
+-- name: has_leader
+SELECT pg_xact_status(leader) = 'in progress' FROM inventory_em.staged_reads WHERE run_id = :run_id;
+
+-- name: claim_share
+SELECT number
+FROM inventory_em.staged_shares JOIN inventory_em.staged_reads USING (run_id)
+WHERE run_id = :run_id AND survey IS NULL AND pg_xact_status(leader) = 'in progress'
+ORDER BY number
+LIMIT 1
+FOR UPDATE OF staged_shares SKIP LOCKED;
+
+-- name: instructions
+SELECT instructions FROM inventory_em.staged_reads WHERE run_id = :run_id;
+
+-- name: catalogue
+SELECT DISTINCT {columns} FROM inventory_em.staged_products WHERE run_id = :run_id;
+
+-- name: finish_share
+UPDATE inventory_em.staged_shares SET survey = :survey WHERE run_id = :run_id AND number = :number;
+
+-- name: has_unread_shares
+SELECT EXISTS (SELECT FROM inventory_em.staged_shares WHERE run_id = :run_id AND survey IS NULL);
+
+-- name: share_survey
+DELETE FROM inventory_em.staged_shares WHERE run_id = :run_id AND number = :number RETURNING survey;
+
+-- name: record_read
+UPDATE inventory_em.runs SET read_from = (SELECT read_from FROM inventory_em.staged_reads WHERE run_id = :run_id)
+WHERE run_id = :run_id;
+
+-- name: kept_copy
+SELECT run_id, staged_runs.as_of, read_all_on, current_date - read_all_on >= :days AS is_due
+FROM inventory_em.runs JOIN inventory_em.staged_runs USING (run_id) JOIN inventory_em.staged_reads USING (run_id)
+WHERE is_current AND fingerprint = :fingerprint AND staged_runs.as_of <= coalesce(CAST(:as_of AS date), 'infinity');
+
+-- name: kept_inputs
+SELECT DISTINCT input FROM inventory_em.staged_records WHERE run_id = :kept_id;
+
+-- name: kept_records
+SELECT array_agg(coalesce(length(records), 0) ORDER BY place) AS sizes,
+       coalesce(string_agg(records, '' ORDER BY place), '') AS records
+FROM unnest(CAST(:store_ids AS text[]), CAST(:product_ids AS text[])) WITH ORDINALITY AS item (store, product, place)
+LEFT JOIN LATERAL (
+    SELECT records FROM inventory_em.staged_records
+    WHERE run_id = :kept_id AND product_id = product AND store_id = store AND input = :input
+    OFFSET 0
+) AS kept ON true;
+
+-- name: other_kept_records
+-- The next items of a share that this run has not staged. The share is as in sources.sql.
+SELECT array_agg(store_id) AS store_ids, array_agg(product_id) AS product_ids, array_agg(length(records)) AS sizes,
+       string_agg(records, '') AS records
+FROM (
+    SELECT store_id, product_id, records
+    FROM inventory_em.staged_records AS kept
+    WHERE run_id = :kept_id AND (product_id, store_id) > (:product_id, :store_id) AND input = :input
+      AND mod(hashtext(product_id) & 2147483647, :shares) = :share
+      AND NOT EXISTS (
+          SELECT FROM inventory_em.staged_records
+          WHERE run_id = :run_id AND product_id = kept.product_id AND store_id = kept.store_id AND input = :input
+          OFFSET 0
+      )
+    ORDER BY product_id, store_id
+    LIMIT :items
+) AS page;
 
 -- name: copy_records
 COPY inventory_em.staged_records (run_id, product_id, store_id, input, first_day, first_sale, lot, records)
@@ -100,7 +185,10 @@ FROM unnest(CAST(:product_ids AS text[])) AS product (id), LATERAL (
 ) AS staged;
 
 -- name: drop
-WITH records AS (DELETE FROM inventory_em.staged_records WHERE run_id = :run_id),
+-- The first statement waits for whoever is still reading a share, so that the second sees all that they wrote.
+DELETE FROM inventory_em.staged_shares WHERE run_id = :run_id;
+WITH reads AS (DELETE FROM inventory_em.staged_reads WHERE run_id = :run_id),
+     records AS (DELETE FROM inventory_em.staged_records WHERE run_id = :run_id),
      products AS (DELETE FROM inventory_em.staged_products WHERE run_id = :run_id),
      promotions AS (DELETE FROM inventory_em.staged_promotions WHERE run_id = :run_id),
      stores AS (DELETE FROM inventory_em.staged_stores WHERE run_id = :run_id),

@@ -55,9 +55,10 @@ def prefect(prefect_server, monkeypatch):
 
 @pytest.fixture
 def expected(engine, loaded, database_url, monkeypatch):
-    """What a direct run has published. The runs that follow have six batches, and a password to keep to themselves."""
+    """What a direct run has published. The runs that follow have two readers, six batches, and a secret password."""
     run_direct(engine, Settings())
     url = make_url(database_url).set(password=PASSWORD)
     monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", url.render_as_string(hide_password=False))
     monkeypatch.setenv("INVENTORY_EM_RUN__BATCH_SIZE", "20")
+    monkeypatch.setenv("INVENTORY_EM_RUN__READERS", "2")
     return published(engine)

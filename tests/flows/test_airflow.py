@@ -72,7 +72,7 @@ def environment_of(variables, database_url):
         "schema": url.database,
         "extra": {"sslmode": "disable", "cursor": "dictcursor"},
     }
-    Path("settings.toml").write_text("[run]\nbatch_size = 9")
+    Path("settings.toml").write_text("[run]\nbatch_size = 9\nreaders = 2")
     return {
         **{name: value for name, value in os.environ.items() if not name.startswith("INVENTORY_EM_")},
         **variables,
@@ -100,7 +100,8 @@ def test_a_manual_run_without_a_logical_date_maps_the_batches_and_publishes(run_
     state, tasks = run_dag(None)
 
     assert state == "success"
-    assert tasks == [*["estimate success"] * 2, "plan success", "publish success", "record_failure skipped"]
+    steps = ["start", "read", "read", "plan", "estimate", "estimate", "publish"]
+    assert tasks == sorted([*(f"{step} success" for step in steps), "record_failure skipped"])
     assert sql("SELECT runner, batches FROM inventory_em.runs WHERE is_current") == [("airflow", 14)]
     assert published(engine) == expected
 
@@ -166,13 +167,14 @@ def test_on_the_oldest_airflow_an_absurd_run_fails_at_once_and_a_forced_one_publ
     stores = stores_of(sql)
     flag_all(sql, *stores)
 
+    estimated = {f"{step} success" for step in ("start", "read", "plan", "estimate")}
     assert trigger_on_oldest("plain", "--logical-date", "2025-03-31T03:00:00+00:00") == (
         "failed",
-        {"plan success", "estimate success", "publish failed", "record_failure failed"},
+        {*estimated, "publish failed", "record_failure failed"},
     )
     assert trigger_on_oldest("forced", "--conf", '{"force": true}') == (
         "success",
-        {"plan success", "estimate success", "publish success", "record_failure skipped"},
+        {*estimated, "publish success", "record_failure skipped"},
     )
 
     runs = "SELECT status, requested_as_of, held_stores, forced_stores FROM inventory_em.runs WHERE runner = 'airflow'"

@@ -18,6 +18,7 @@ from tests.observation import (
     eventually,
     free_port,
     held_up,
+    held_up_reading,
     published,
     statuses,
 )
@@ -84,8 +85,8 @@ def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
     ]
     (url,) = sql("SELECT runner_url FROM inventory_em.runs WHERE is_current")[0]
     assert url.endswith(f"/flow-run/{nightly['id']}")
-    steps = sorted(task["name"].partition("-")[0] for task in task_runs(prefect, nightly["id"], 8))
-    assert steps == [*["batch"] * 6, "plan", "publish"]
+    steps = sorted(task["name"].partition("-")[0] for task in task_runs(prefect, nightly["id"], 9))
+    assert steps == [*["batch"] * 6, "plan", "publish", "reader"]
 
     def warned(flow_run, words):
         logs = prefect("/logs/filter", logs={"flow_run_id": {"any_": [flow_run["id"]]}, "level": {"ge_": 30}})
@@ -126,7 +127,7 @@ def test_the_flow_retries_a_batch_whose_connection_drops(prefect, engine, sql, e
     assert statuses(sql) == ["succeeded", "succeeded*"]
     assert published(engine) == expected
     (flow_run_id,) = sql("SELECT runner_id FROM inventory_em.runs WHERE is_current")[0]
-    assert sorted(task["run_count"] for task in task_runs(prefect, flow_run_id, 8)) == [1] * 7 + [2]
+    assert sorted(task["run_count"] for task in task_runs(prefect, flow_run_id, 9)) == [1] * 8 + [2]
 
 
 def test_a_flow_that_fails_says_why_in_one_line(prefect, engine, sql, expected):
@@ -214,13 +215,12 @@ def test_dask_workers_give_the_same_result_also_when_one_is_killed(prefect, engi
 
         scheduler = start("dask", "scheduler", "--port", port, *loopback)
         url = os.environ["INVENTORY_EM_DATABASE_URL"]
-        workers = {
-            name: start(
-                *("dask", "worker", address, "--nthreads", 1, "--no-nanny", *loopback),
-                INVENTORY_EM_DATABASE_URL=f"{url}&application_name={name}",
-            )
-            for name in ("first", "second")
-        }
+
+        def start_worker(name):
+            command = ("dask", "worker", address, "--nthreads", 1, "--no-nanny", *loopback)
+            return start(*command, INVENTORY_EM_DATABASE_URL=f"{url}&application_name={name}")
+
+        workers = {name: start_worker(name) for name in ("first", "second")}
         eventually(lambda: Path("dask.log").read_text().count("Registered to") == 2, scheduler)
         monkeypatch.setenv("INVENTORY_EM_RUN__DASK_SCHEDULER", address)
         sql("ALTER TABLE inventory_em.batches ADD writer text DEFAULT current_setting('application_name')")
@@ -237,9 +237,23 @@ def test_dask_workers_give_the_same_result_also_when_one_is_killed(prefect, engi
             eventually(lambda: len(waiting()) == 2, run)
             workers["first"].kill()
         output = run.communicate()[0]
+        assert run.returncode == 0, output
+        assert writers(3) == {"second"}
+        assert published(engine) == expected
+
+        workers["third"] = start_worker("third")
+        eventually(lambda: Path("dask.log").read_text().count("Registered to") == 3, scheduler)
+        # The workers know nothing of these settings. The flow reads the third share.
+        monkeypatch.setenv("INVENTORY_EM_RUN__READERS", "3")
+        monkeypatch.setenv("INVENTORY_EM_SOURCES__SALES__TABLE", "inventory_em.sales")
+        with held_up_reading(engine) as readers:
+            run = stack.enter_context(background([*INVENTORY_EM, "run"], **OUTPUT))
+            eventually(lambda: set(readers()) == {"inventory-em", "second", "third"}, run)
+            workers["second"].kill()
+            sql("DELETE FROM inventory_em.sales")  # Whoever takes the share over must still see them.
+        output += run.communicate()[0]
 
     assert run.returncode == 0, output
     assert_clean(output + Path("dask.log").read_text())
-    assert writers(3) == {"second"}
-    assert statuses(sql) == ["succeeded", "succeeded", "succeeded*"]
+    assert statuses(sql) == ["succeeded", "succeeded", "succeeded", "succeeded*"]
     assert published(engine) == expected

@@ -8,7 +8,7 @@ import pytest
 
 from inventory_em.database.engine import engine_for
 from inventory_em.errors import InputError
-from inventory_em.pipeline.staging import stage
+from inventory_em.pipeline.copying import stage
 from inventory_em.settings import load_settings
 from tests.ledger.shop import besides_shortness
 
@@ -31,7 +31,7 @@ def create(engine, statements):
 def read(engine, toml):
     Path("inventory-em.toml").write_text(toml, encoding="utf-8")
     settings = load_settings()
-    return stage(engine, 1, settings.sources, settings.ledger)
+    return stage(engine, settings, 1)
 
 
 def assert_the_story(source):

@@ -1,5 +1,7 @@
 """Broken feeds in shops that lose nothing. Every shop also has one real freeze, which must stay in sight."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,9 @@ from inventory_em.inputs.frames import read_frames
 from inventory_em.ledger.health.barcodes import same_barcodes
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.survey import Survey
-from inventory_em.pipeline.staging import stage
+from inventory_em.pipeline.copying import stage
+from inventory_em.settings import Settings
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.settings.sources import SourceSettings
 from tests.ledger.shop import MONDAY, all_issues, assert_same_source, day, frame_source, insert, joined, lines
 
 DAYS = 112
@@ -326,7 +328,7 @@ def test_only_the_real_freeze_is_worth_a_count():
 def test_a_run_finds_what_estimate_does(engine):
     tables = troubled()
     insert(engine, tables)
-    staged = stage(engine, 1, SourceSettings(), LedgerSettings(), batch_items=70)
+    staged = stage(engine, Settings(run={"batch_size": 70, "readers": 3}), 1)
     assert_same_source(staged, frame_source(tables, batch_items=70))
 
 
@@ -343,7 +345,7 @@ def test_surveys_of_some_products_each_add_up_to_one_of_all():
 
     merged, whole = surveyed(0, 4), surveyed(0, 1).findings()
     for share in (3, 1, 2):
-        merged.merge(surveyed(share, 4))
+        merged.add_json(json.loads(json.dumps(surveyed(share, 4).to_json())))
     calendar, issues = merged.findings()
     pd.testing.assert_frame_equal(issues, whole.issues)
     for store_id, store in whole.calendar.stores.items():

@@ -12,17 +12,19 @@ from inventory_em.errors import InputError, InventoryError
 from inventory_em.inputs.postgres import reading as sources
 from inventory_em.inputs.records import INPUTS
 from inventory_em.ledger import source as source_rules
-from inventory_em.pipeline.staging import StagedSource, drop_staged, stage
+from inventory_em.pipeline.copying import stage
+from inventory_em.pipeline.staging import StagedSource, drop_staged
+from inventory_em.settings import Settings
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.settings.sources import SourceSettings
 from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source, insert, lines, shop
 
-STAGED_TABLES = ("runs", "stores", "records", "products", "batches")
+STAGED_TABLES = ("runs", "reads", "shares", "stores", "records", "products", "batches")
 IDS = ["0017", "17", "NA", "1E5", "a", "B", "é", 'it\'s "x"', "tab\there", "back\\slash", "%s :id", " ", "", "x" * 300]
 
 
 def staged(engine, as_of=None, batch_items=2000, mapping=None, run_id=1, **settings):
-    return stage(engine, run_id, SourceSettings(**mapping or {}), LedgerSettings(**settings), as_of, batch_items)
+    run = {"batch_size": batch_items, "readers": 3, "threads": 2}
+    return stage(engine, Settings(sources=mapping or {}, ledger=settings, run=run), run_id, as_of)
 
 
 def staged_rows(sql):
@@ -116,7 +118,7 @@ def test_a_run_keeps_the_data_that_it_was_planned_on(engine, sql):
     assert_same_source(StagedSource(engine, 1, LedgerSettings()), frame_source(tables))
 
 
-def test_staging_again_replaces_and_dropping_leaves_nothing(engine, sql):
+def test_staging_again_adds_nothing_and_dropping_leaves_nothing(engine, sql):
     insert(engine, shop(items=3, days=10) | {"products": pd.DataFrame({"product_id": ["P00"]})})
     staged(engine)
     once = staged_rows(sql)
@@ -129,11 +131,11 @@ def test_staging_again_replaces_and_dropping_leaves_nothing(engine, sql):
         source.batch(0)
 
 
-def test_without_sales_nothing_is_staged(engine, sql):
+def test_without_sales_no_copy_is_whole(engine, sql):
     insert(engine, {"counts": lines({0: 3}), "sales": lines({5: 1})})
     with pytest.raises(InputError, match="no sales on or before 2025-01-07"):
         staged(engine, day(1))
-    assert staged_rows(sql) == 0
+    assert sql("SELECT FROM inventory_em.staged_runs") == []
 
 
 @pytest.mark.usefixtures("small_chunks")
@@ -143,19 +145,19 @@ def test_a_failure_to_stage_is_not_blamed_on_the_source_and_spoils_no_connection
     sql("ALTER TABLE inventory_em.staged_records ADD CONSTRAINT full_disk CHECK (input <> 'sales')")
     with pytest.raises(DATABASE_ERRORS, match="full_disk"):
         staged(engine, mapping=mapping)
-    assert staged_rows(sql) == 0
     with engine.begin() as connection:
         connection.execute(text("ALTER TABLE inventory_em.staged_records DROP CONSTRAINT full_disk"))
     assert staged(engine, mapping=mapping).item_count == 60
 
 
-def test_an_interrupt_stops_a_long_scan(engine, sql):
+def test_an_interrupt_stops_the_long_scans_of_all_readers(engine, sql):
+    scans = "SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()"
+
     def interrupt(stage, rows_read, total):
-        if rows_read:
+        if len(sql(scans)) == 2:
             raise KeyboardInterrupt
 
-    insert(engine, {"counts": lines({0: 3})})
-    endless = "SELECT 1 store_id, 1 product_id, current_date AS day, 1 units FROM pg_sleep(3600)"
+    endless = "SELECT 1 store_id, pg_sleep::text product_id, current_date AS day, 1 units FROM pg_sleep(3600)"
     with pytest.raises(KeyboardInterrupt):
-        stage(engine, 1, SourceSettings(sales={"query": endless}), LedgerSettings(), progress=interrupt)
-    assert sql("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()") == []
+        stage(engine, Settings(sources={"sales": {"query": endless}}, run={"threads": 2}), 1, progress=interrupt)
+    assert sql(scans) == []

@@ -180,7 +180,13 @@ def test_a_connection_that_drops_in_the_middle_of_a_copy_is_retried(engine, sql,
     assert published(engine) == last_night
 
 
-def test_a_run_outlasts_a_crash_and_restart_of_the_database(tmp_path, small_chain, threads, caplog):
+@pytest.mark.parametrize(
+    ("ending", "runs"),
+    [(signal.SIGINT, ["succeeded", "succeeded*"]), (signal.SIGQUIT, ["succeeded", "failed", "succeeded*"])],
+    ids=["a restart keeps the working copies", "a crash empties them"],
+)
+def test_a_run_outlasts_the_database(tmp_path, small_chain, threads, caplog, ending, runs):
+    settings = Settings(run=SETTINGS.run.model_dump() | {"reread_days": 5})
     with EmbeddedServer(tmp_path) as server, tempfile.TemporaryDirectory() as folder:
         # To the run it is a server like any other, at an address that stays the same, which it cannot start.
         address = Path(folder) / "socket"
@@ -188,19 +194,21 @@ def test_a_run_outlasts_a_crash_and_restart_of_the_database(tmp_path, small_chai
         url = server.url().update_query_dict({"host": str(address)}).render_as_string()
         with open_warehouse(Settings(database_url=url)) as engine:
             load_chain(engine, small_chain)
-            run_direct(engine, SETTINGS)
+            run_direct(engine, settings)
             expected = published(engine)
 
             with held_up(engine, "batch") as waiting:
-                run = threads.submit(run_direct, engine, SETTINGS)
+                run = threads.submit(run_direct, engine, settings)
                 eventually(waiting)
-                os.kill(server.postmaster().pid, signal.SIGQUIT)
+                os.kill(server.postmaster().pid, ending)
                 eventually(lambda: not keeper.is_locked(tmp_path / "server.lock"))
                 eventually(lambda: "Cannot connect" in caplog.text)
             address.unlink()
             address.symlink_to(server.url().query["host"])
 
-            assert run.result().run_id == 2
+            assert (run.result().read_from is None) == ("starts anew" in caplog.text) == ("failed" in runs)
+            with engine.connect() as connection:
+                assert statuses(lambda statement: connection.exec_driver_sql(statement).all()) == runs
             assert published(engine) == expected
 
 

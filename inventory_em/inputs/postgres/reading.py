@@ -1,115 +1,133 @@
-"""Reading every input once, in chunks of bounded size, from our own tables or from the user's."""
+"""Reading the inputs in chunks of bounded size, from our own tables or from the user's."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from queue import Empty, Queue
-from threading import Event
-from typing import Any
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
-import psycopg2
+from psycopg2.sql import SQL, Composable
 from sqlalchemy import Engine
 
 from inventory_em.database.packing import without_framing
 from inventory_em.inputs.frames import read_links
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.links import Links
-from inventory_em.inputs.markers import as_issues
-from inventory_em.inputs.postgres.snapshot import naming, open_inputs
+from inventory_em.inputs.markers import Ruling, as_issues
+from inventory_em.inputs.postgres.mapping import Table
+from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
+from inventory_em.inputs.postgres.snapshot import Exported, export_snapshots, naming, open_inputs
+from inventory_em.inputs.postgres.streaming import Chunker, HandOver, streamed
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
 from inventory_em.inputs.records import ENTERED_COUNTS, ISSUES, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
-CHUNK_BYTES = 4 << 20
 CHUNK_ROWS = 20_000
-CHUNKS_WAITING = 8
-"""Enough for the database to reach its long scan of the sales while the first chunk waits for numba to load."""
+CHUNK_ITEMS = 4000
+"""Of a chunk of recent lines, since each item's older records will join them."""
 
-Transfer = PackedLines | PlainRows
-_Chunk = tuple[Transfer, list[bytes]]
+Inputs = Generator[tuple[str, Lines | pd.DataFrame], None, None]
+"""Each input's name with some of its lines or rows."""
+Pulse = Callable[[], None]
+_Copy = tuple[Table, Composable, Callable[[list[bytes]], Any]]
 
 
-def read_inputs(
-    warehouse: Engine, sources: SourceSettings, settings: LedgerSettings
-) -> Generator[tuple[str, Lines | pd.DataFrame], None, None]:
-    """Each input's name with its lines or rows. Counts come before movements, and an item's lines of one together."""
-    entered = [ENTERED_COUNTS] if sources.counts else []
-    names = ["counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
-    with open_inputs(warehouse, sources, ["links", "products", "promotions", *names]) as tables:
-        # Every mapping is tried before the first long scan.
-        transfers: list[Transfer] = [
-            PackedLines(table, settings) if table.name in names else PlainRows(table) for table in tables
-        ]
-        no_rows = read_links(None)
-        with _streaming(transfers[:1], Links(no_rows)) as chunks:
-            links = Links(pd.concat([no_rows, *(rows for _, rows in chunks)], ignore_index=True))
-        yield ISSUES, links.issues
-        with _streaming(transfers[1:], links) as chunks:
-            yield from chunks
-        for transfer in transfers:
-            if isinstance(transfer, PackedLines) and transfer.rulings:
-                yield ISSUES, as_issues(transfer.table.name, transfer.rulings)
+class View(NamedTuple):
+    """What a further reader needs to see the inputs just as the first one does."""
+
+    snapshots: Exported
+    units: dict[str, str]
+    """For each input of lines, its quantities in SQL, with voids, statuses and types obeyed."""
+
+
+def read_inputs(warehouse: Engine, sources: SourceSettings, settings: LedgerSettings) -> Inputs:
+    with open_reader(warehouse, sources, settings) as reader:
+        yield from reader.everything_but_lines()
+        yield from reader.lines()
 
 
 @contextmanager
-def _streaming(transfers: Sequence[Transfer], links: Links) -> Iterator[Iterator[tuple[str, Any]]]:
-    """COPY runs in another thread: the database goes on while a chunk is handled, and Ctrl-C can stop a long scan."""
-    waiting: Queue[_Chunk | None] = Queue(CHUNKS_WAITING)
-    abandoned = Event()
+def open_reader(
+    warehouse: Engine, sources: SourceSettings, settings: LedgerSettings, view: View | None = None
+) -> Iterator["Reader"]:
+    """With another reader's `view`, it raises BusyError if it cannot have that at once."""
+    entered = [ENTERED_COUNTS] if sources.counts else []
+    lines = ["counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
+    names = ["links", "products", "promotions", *lines]
+    with open_inputs(warehouse, sources, names, view.snapshots if view else None) as tables:
+        yield Reader(tables, settings, view)
 
-    def hand_over(chunk: _Chunk) -> None:
-        if abandoned.is_set():
-            raise CancelledError
-        waiting.put(chunk)
 
-    def copy() -> None:
-        try:
-            for transfer in transfers:
-                chunker, table = _Chunker(transfer, hand_over), transfer.table
+class Reader:
+    """The inputs at one moment."""
+
+    def __init__(self, tables: Sequence[Table], settings: LedgerSettings, view: View | None) -> None:
+        self._tables, self._cursors = tables, {table.cursor for table in tables}
+        # Every mapping is tried before the first long scan.
+        links, *self._plain = (PlainRows(table) for table in tables[:3])
+        self._packed = [PackedLines(table, settings) for table in tables[3:]]
+        self._links = Links(no_rows := read_links(None))
+        self._links = Links(pd.concat([no_rows, *(rows for _, rows in self._rows([links]))], ignore_index=True))
+        self._units: dict[str, str] = {}
+        self._rulings: dict[str, list[Ruling]] = {}
+        if view:
+            self._units = view.units
+        else:
+            for name, units, rulings in streamed(self._rule_on_markers, self._cursors, lambda: None):
+                self._units[name], self._rulings[name] = units, rulings
+
+    def view(self) -> View | None:
+        """It lasts as long as this reader. None if the products cannot be shared out."""
+        snapshots = export_snapshots(self._tables)
+        return View(snapshots, self._units) if snapshots else None
+
+    def meaning(self) -> list[str]:
+        """Readers for which this is equal, and the settings, make the same lines of the same rows."""
+        statements = [
+            transfer.statement(self._links, SQL(self._units[transfer.table.name])).as_string(transfer.table.cursor)
+            for transfer in self._packed
+        ]
+        return [*statements, self._links.table.to_csv()]
+
+    def everything_but_lines(self) -> Inputs:
+        """Products, promotions, and what was noticed about links and markers."""
+        yield ISSUES, self._links.issues
+        yield from self._rows(self._plain)
+        yield from ((ISSUES, as_issues(name, rulings)) for name, rulings in self._rulings.items() if rulings)
+
+    def lines(self, portion: Portion = EVERYTHING, pulse: Pulse = lambda: None) -> Inputs:
+        """Counts come before movements, sales last, and an item's lines of one input together."""
+        copies: list[_Copy] = []
+        for transfer in self._packed:
+            name = transfer.table.name
+            own = portion._replace(first_day=None) if name == OPEN_ORDERS else portion  # They change until they arrive.
+            statement = transfer.statement(self._links, SQL(self._units[name]), own)
+            copies.append((transfer.table, statement, partial(transfer.decode, links=self._links, portion=own)))
+        return self._copied(copies, CHUNK_ROWS if portion.first_day is None else min(CHUNK_ROWS, CHUNK_ITEMS), pulse)
+
+    def _rule_on_markers(self, hand_over: HandOver) -> None:
+        for transfer in self._packed:
+            table = transfer.table
+            with naming(table.name, is_mapped=table.is_mapped):
+                units, rulings = transfer.obeyed_units()
+            hand_over((table.name, units.as_string(table.cursor), rulings))
+
+    def _rows(self, transfers: Sequence[PlainRows]) -> Generator[tuple[str, Any], None, None]:
+        copies: list[_Copy] = [
+            (each.table, each.statement(), partial(each.decode, links=self._links)) for each in transfers
+        ]
+        return self._copied(copies, CHUNK_ROWS, lambda: None)
+
+    def _copied(self, copies: Sequence[_Copy], most_rows: int, pulse: Pulse) -> Generator[tuple[str, Any], None, None]:
+        def copy(hand_over: HandOver) -> None:
+            for table, statement, decode in copies:
+                chunker = Chunker(most_rows, partial(lambda *chunk: hand_over(chunk), table.name, decode))
                 with naming(table.name, is_mapped=table.is_mapped):
-                    table.cursor.copy_expert(transfer.statement(links), chunker)
+                    table.cursor.copy_expert(statement, chunker)
                 chunker.flush()
-        finally:
-            waiting.put(None)
 
-    def decoded() -> Iterator[tuple[str, Any]]:
-        for transfer, messages in iter(waiting.get, None):
-            if rows := without_framing(messages):
-                yield transfer.table.name, transfer.decode(rows, links)
-
-    with ThreadPoolExecutor(1, "source") as thread:
-        copying = thread.submit(copy)
-        try:
-            yield decoded()
-        except BaseException:
-            abandoned.set()
-            while not copying.done():
-                for connection in {transfer.table.cursor.connection for transfer in transfers}:
-                    with suppress(psycopg2.Error):
-                        connection.cancel()
-                with suppress(Empty):
-                    waiting.get(timeout=0.1)
-            raise
-        copying.result()
-
-
-class _Chunker:
-    """The file that COPY writes to, one row at a time."""
-
-    def __init__(self, transfer: Transfer, hand_over: Callable[[_Chunk], None]) -> None:
-        self._transfer, self._hand_over = transfer, hand_over
-        self._rows: list[bytes] = []
-        self._size = 0
-
-    def write(self, row: bytes) -> None:
-        self._rows.append(row)
-        self._size += len(row)
-        if self._size >= CHUNK_BYTES or len(self._rows) >= CHUNK_ROWS:
-            self.flush()
-
-    def flush(self) -> None:
-        if self._rows:
-            self._hand_over((self._transfer, self._rows))
-        self._rows, self._size = [], 0
+        with closing(streamed(copy, self._cursors, pulse)) as chunks:
+            for name, decode, messages in chunks:
+                if rows := without_framing(messages):
+                    yield name, decode(rows)

@@ -5,6 +5,9 @@ locks every input against these first, and only then does another take the snaps
 
 While we hold some locks we never wait for more, since a loader may want them in another order. We let go of them all
 and try again later.
+
+Further readers import the snapshot, and the first reader's locks cover them. They never wait for a lock either: a
+loader that waits for the first reader may be ahead of them in the queue.
 """
 
 import logging
@@ -15,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 import psycopg2
 from psycopg2.errors import LockNotAvailable
 from psycopg2.extensions import cursor as Cursor
-from psycopg2.sql import SQL
+from psycopg2.sql import SQL, Literal
 from sqlalchemy import Engine
 
 from inventory_em.database.engine import engine_for
@@ -27,6 +30,9 @@ from inventory_em.settings.sources import SourceSettings
 
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 2.0
 
+Exported = dict[str, str]
+"""For each input, the id of its database's snapshot."""
+
 logger = logging.getLogger(__name__)
 
 
@@ -35,7 +41,9 @@ class _LockedError(Exception):
 
 
 @contextmanager
-def open_inputs(warehouse: Engine, sources: SourceSettings, names: Sequence[str]) -> Iterator[list[Table]]:
+def open_inputs(
+    warehouse: Engine, sources: SourceSettings, names: Sequence[str], exported: Exported | None = None
+) -> Iterator[list[Table]]:
     """Each input's table, in one read-only transaction for each database."""
     with ExitStack() as stack:
         theirs = warehouse
@@ -43,10 +51,21 @@ def open_inputs(warehouse: Engine, sources: SourceSettings, names: Sequence[str]
             theirs = engine_for(sources.database_url.get_secret_value())
             stack.callback(theirs.dispose)
         engines = {name: theirs if getattr(sources, name, None) else warehouse for name in names}
-        tables = _when_free(stack, engines, sources)
+        tables = _at_once(stack, engines, sources, exported) if exported else _when_free(stack, engines, sources)
         yield tables
         for cursor in {table.cursor for table in tables}:
             _require_unreplaced(cursor)
+
+
+def export_snapshots(tables: Sequence[Table]) -> Exported | None:
+    """They last as long as the tables are open. None if a database's products cannot be shared out."""
+    found = {}
+    for cursor in {table.cursor for table in tables}:
+        cursor.execute(template("export_snapshot"))
+        if not (row := cursor.fetchone()):
+            return None
+        found[cursor] = row[0]
+    return {table.name: found[table.cursor] for table in tables}
 
 
 @contextmanager
@@ -61,6 +80,15 @@ def naming(name: str, *, is_mapped: bool) -> Iterator[None]:
         if isinstance(error, psycopg2.errors.InsufficientPrivilege):
             reason = f"{error.diag.message_primary}. The role needs SELECT on every column that the mapping names."
         raise InputError(f"[sources.{name}] cannot be read: {reason}") from error
+
+
+def _at_once(
+    stack: ExitStack, engines: Mapping[str, Engine], sources: SourceSettings, exported: Exported
+) -> list[Table]:
+    try:
+        return _tables(stack, engines, sources, "REPEATABLE READ", exported)
+    except _LockedError as busy:
+        raise BusyError(f"Another session is waiting to lock the input {busy}.") from None
 
 
 def _when_free(stack: ExitStack, engines: Mapping[str, Engine], sources: SourceSettings) -> list[Table]:
@@ -84,11 +112,16 @@ def _when_free(stack: ExitStack, engines: Mapping[str, Engine], sources: SourceS
         pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
 
 
-def _tables(stack: ExitStack, engines: Mapping[str, Engine], sources: SourceSettings, isolation: str) -> list[Table]:
+def _tables(
+    stack: ExitStack,
+    engines: Mapping[str, Engine],
+    sources: SourceSettings,
+    isolation: str,
+    exported: Exported | None = None,
+) -> list[Table]:
     """Asking for a table's columns locks all that it reads, through any views, until the transaction ends."""
-    cursors = {
-        engine: stack.enter_context(_transaction(engine, isolation)) for engine in dict.fromkeys(engines.values())
-    }
+    snapshots = {engine: exported[name] if exported else None for name, engine in engines.items()}
+    cursors = {engine: stack.enter_context(_transaction(engine, isolation, own)) for engine, own in snapshots.items()}
     tables = []
     for name, engine in engines.items():
         source = getattr(sources, name, None)
@@ -101,12 +134,13 @@ def _tables(stack: ExitStack, engines: Mapping[str, Engine], sources: SourceSett
 
 
 @contextmanager
-def _transaction(engine: Engine, isolation: str) -> Iterator[Cursor]:
+def _transaction(engine: Engine, isolation: str, snapshot: str | None) -> Iterator[Cursor]:
     with engine.connect() as connection:
         cursor = connection.connection.cursor()
         assert isinstance(cursor, Cursor)
         try:
-            cursor.execute(template("begin", isolation=SQL(isolation)))
+            imported = template("import_snapshot", snapshot=Literal(snapshot)) + SQL(";") if snapshot else SQL("")
+            cursor.execute(template("begin", isolation=SQL(isolation), snapshot=imported))
             yield cursor
         except _LockedError:
             raise

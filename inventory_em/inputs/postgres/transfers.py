@@ -30,6 +30,7 @@ from inventory_em.inputs.postgres.mapping import (
     template,
 )
 from inventory_em.inputs.postgres.marked_rows import obeyed
+from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
 from inventory_em.inputs.records import COUNTS, FIGURES, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import RecordSource
@@ -82,32 +83,41 @@ class PackedLines:
             if table.offers("place"):
                 self._fields["place"] = table.column("place").as_text
         self._texts = [name for name in self._fields if name not in self._fixed]
-        self.rulings: list[Ruling] = []
-        """What `statement` did about voids, statuses and types."""
 
-    def statement(self, links: Links) -> Composable:
+    def obeyed_units(self) -> tuple[Composable, list[Ruling]]:
+        """The quantities, and what they do about voids, statuses and types. This may scan the table."""
         used = [self.table.column(field).name for field in ("product_id", "day", "units")]
-        units, self.rulings = obeyed(self.table, self._fields["units"], used)
+        return obeyed(self.table, self._fields["units"], used)
+
+    def statement(self, links: Links, units: Composable, portion: Portion = EVERYTHING) -> Composable:
         # A wide table has a row for every day. Only a line of sales says something by being there.
         is_figure = self.table.name in (*FIGURES, *COUNTS)
         worth_reading: Composable = SQL("{} IS NOT NULL" if is_figure else "{} <> 0").format(units)
         if self.table.name == "sales":
+            is_obeyed = units.as_string(self.table.cursor) != self._fields["units"].as_string(self.table.cursor)
             is_kept = SQL("({} IS NOT NULL OR {} IS NULL)").format(units, self._fields["units"])
-            worth_reading = is_kept if self.rulings else SQL("true")
+            worth_reading = is_kept if is_obeyed else SQL("true")
         values = self._fields | {"units": units}
         fields = SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         ids = {"store_id": self._store_id, "product_id": self._product_id}
-        lines = template("lines", **ids, fields=fields, relation=self.table.relation, worth_reading=worth_reading)
+        conditions = {
+            "worth_reading": worth_reading,
+            "recent": portion.may_have_day(self._day),
+            "in_share": (EVERYTHING if links else portion).has_product(self._product_id),
+        }
+        lines = template("lines", **ids, **conditions, fields=fields, relation=self.table.relation)
         if links:
             codes, stock_ids = (Literal(links.table[column].tolist()) for column in ("product_id", "stock_id"))
             names = SQL(", ").join(map(Identifier, self._fields))
-            lines = template("linked_lines", lines=lines, fields=names, codes=codes, stock_ids=stock_ids)
+            stock = SQL('coalesce(stock_id COLLATE "C", product_id)')
+            linking = {"codes": codes, "stock_ids": stock_ids, "stock": stock, "in_share": portion.has_product(stock)}
+            lines = template("linked_lines", lines=lines, fields=names, **linking)
         packed = SQL(" || ").join(SQL(send).format(Identifier(name)) for name, (send, _) in self._layout(links).items())
         columns = [template("fixed_fields", fields=packed)]
         columns += [template("text_field", field=Identifier(name)) for name in self._texts]
         return template("packed", columns=SQL(", ").join(columns), lines=lines)
 
-    def decode(self, rows: list[bytes], links: Links) -> Lines:
+    def decode(self, rows: list[bytes], links: Links, portion: Portion) -> Lines:
         dtype = np.dtype([(name, kind) for name, (_, kind) in self._layout(links).items()])
         store_ids, product_ids, packed, *joined = binary_columns(rows, 3 + len(self._texts))
         items = pa.table({"store_id": _texts(store_ids), "product_id": _texts(product_ids)}).to_pandas()
@@ -127,7 +137,7 @@ class PackedLines:
             seconds = fields["time"].astype(np.float64)
         places = place_numbers(fields["place"]) if "place" in fields else None
         lines = Lines(items, owners, days, fields["units"], seconds, not self.table.is_mapped, places)
-        return links.convert(lines, fields["link"].astype(np.int64)) if links else lines
+        return portion.cut(links.convert(lines, fields["link"].astype(np.int64)) if links else lines)
 
     def _layout(self, links: Links) -> dict[str, tuple[str, str]]:
         return self._fixed | ({"link": _LINK} if links else {})
@@ -170,7 +180,7 @@ class PlainRows:
         numeric = (*products.NUMBERS, "units")
         self._numbers = [f for f, column in self._columns.items() if f in numeric and column.type in (*NUMBERS, MONEY)]
 
-    def statement(self, _links: Links) -> Composable:
+    def statement(self) -> Composable:
         columns = [
             SQL(_NUMBER[0]).format(column.as_number) if field in self._numbers else column.as_text
             for field, column in self._columns.items()

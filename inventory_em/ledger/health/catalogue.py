@@ -6,6 +6,7 @@ import pandas as pd
 
 from inventory_em.inputs.products import no_products
 
+COLUMNS = ["product_id", "category", "barcode", "stocked"]
 MOST_CATEGORIES = 100
 """Only the largest are followed by name, which bounds the memory. The others are seen as part of their store."""
 
@@ -20,10 +21,10 @@ class Catalogue:
     """Give it all the rows of the products before asking anything."""
 
     def __init__(self) -> None:
-        self._rows = [no_products()[["product_id", "category", "barcode", "stocked"]]]
+        self._rows = [no_products()[COLUMNS]]
 
     def add(self, products: pd.DataFrame) -> None:
-        self._rows.append(products[self._rows[0].columns].drop_duplicates())
+        self._rows.append(products[COLUMNS].drop_duplicates())
 
     @cached_property
     def categories(self) -> pd.Series:

@@ -4,9 +4,11 @@ A day's sums depend on no later record, and the sums of different items add up. 
 merged, and they hold for any earlier as-of day.
 """
 
+import base64
+import zlib
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
-from typing import Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,9 +59,16 @@ class DailySums:
         known[first_day - start :][: len(table)] += table.astype(self.dtype, copy=False)
         self.tables[key] = start, known
 
-    def merge(self, other: Self) -> None:
-        for key, (first_day, table) in other.tables.items():
-            self.add(key, first_day, table)
+    def to_json(self) -> list[Any]:
+        return [
+            (key, first_day, base64.b64encode(zlib.compress(table.T.tobytes(), 1)).decode())
+            for key, (first_day, table) in self.tables.items()
+        ]
+
+    def add_json(self, stored: list[Any]) -> None:
+        for key, first_day, packed in stored:
+            table = np.frombuffer(zlib.decompress(base64.b64decode(packed)), self.dtype).reshape(self.width, -1).T
+            self.add(tuple(key) if isinstance(key, list) else key, first_day, table)
 
     def between(self, key: Hashable, first_day: int, last_day: int) -> NDArray[np.float64]:
         """(sums, days), with 0 where nothing is known."""
@@ -95,9 +104,12 @@ class FeedSums:
             by_group.hand_over([None if category is None else (store_id, category) for store_id, category in keys])
         by_store.hand_over(store_ids)
 
-    def merge(self, other: Self) -> None:
-        self.stores.merge(other.stores)
-        self.categories.merge(other.categories)
+    def to_json(self) -> dict[str, Any]:
+        return {"stores": self.stores.to_json(), "categories": self.categories.to_json()}
+
+    def add_json(self, stored: dict[str, Any]) -> None:
+        self.stores.add_json(stored["stores"])
+        self.categories.add_json(stored["categories"])
 
     def of_store(
         self, store_id: str, categories: Iterable[str], start: int, as_of: int

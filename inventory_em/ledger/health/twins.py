@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Self
+from functools import cache
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,10 +44,18 @@ class ItemSet:
     def has(self, store_id: str, product_id: str) -> bool:
         return bool(self.products.get(product_id, 0) & self.bits.get(store_id, 0))
 
-    def merge(self, other: Self) -> None:
-        for store_id, bit in other.bits.items():
-            product_ids = [product_id for product_id, stores in other.products.items() if stores & bit]
-            self.add([store_id] * len(product_ids), product_ids)
+    def to_json(self) -> dict[str, Any]:
+        return {"stores": list(self.bits), "products": {code: f"{stores:x}" for code, stores in self.products.items()}}
+
+    def add_json(self, stored: dict[str, Any]) -> None:
+        bits = [self.bits.setdefault(store_id, 1 << len(self.bits)) for store_id in stored["stores"]]
+
+        @cache
+        def in_own_order(stores: str) -> int:
+            return sum(compress(bits, map(int, reversed(f"{int(stores, 16):b}"))))
+
+        for product_id, stores in stored["products"].items():
+            self.products[product_id] = self.products.get(product_id, 0) | in_own_order(stores)
 
 
 class TwinSearch:
@@ -68,7 +78,7 @@ class TwinSearch:
         has_stock = np.array(list(map(self._stocked.has, *ids)), np.bool_)
         horizon = max(self._latest_day, last.max(initial=0))
         hazard = -np.log1p(-last_days / (np.minimum(last - first + 1, RATE_DAYS) + 2))
-        is_new = ~has_stock & (first >= 0) & part.items["store_id"].isin(self._stocked.bits).to_numpy()
+        is_new = ~has_stock & (first >= 0)
         if is_new.any():
             self._new.append(part.items.assign(day=first, units=first_units, last=last)[is_new])
         rate = last_units / np.minimum(last - first + 1, RATE_DAYS)
@@ -76,11 +86,19 @@ class TwinSearch:
         if has_stopped.any():
             self._stopped.append(part.items.assign(day=last, rate=rate, hazard=hazard)[has_stopped])
 
-    def merge(self, other: Self) -> None:
-        self._known.merge(other._known)
-        self._stocked.merge(other._stocked)
-        self._new += other._new
-        self._stopped += other._stopped
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "known": self._known.to_json(),
+            "stocked": self._stocked.to_json(),
+            "new": [items.to_dict("list") for items in self._new],
+            "stopped": [items.to_dict("list") for items in self._stopped],
+        }
+
+    def add_json(self, stored: dict[str, Any]) -> None:
+        self._known.add_json(stored["known"])
+        self._stocked.add_json(stored["stocked"])
+        self._new += map(pd.DataFrame, stored["new"])
+        self._stopped += map(pd.DataFrame, stored["stopped"])
 
     def by_store(self, first_sales: dict[str, int], as_of: int) -> dict[str, list[Twins]]:
         """For the stores of `first_sales`, which has the day on which each first sold."""

@@ -1,0 +1,160 @@
+"""Runs that read only the recent days, against runs that read everything."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from inventory_em.pipeline import kept_copy
+from inventory_em.pipeline.copying import stage
+from inventory_em.pipeline.direct import run_direct
+from inventory_em.settings import Settings
+from tests.ledger.shop import assert_same_ledgers, day, insert, joined, lines, shop
+from tests.ledger.test_staging import anything
+from tests.observation import published
+
+LAST = date(2025, 3, 31)
+
+
+def rereading(days=5, sources=None, ledger=None, **run):
+    return Settings(run={"reread_days": days, "readers": 2, **run}, sources=sources or {}, ledger=ledger or {})
+
+
+def night(engine, settings, **options):
+    return run_direct(engine, settings, method="paper", force=True, **options)
+
+
+def test_the_next_nights_give_the_estimates_and_lists_of_a_full_run(engine, sql, loaded):
+    names = ("sales", "replenishments", "counts")
+    for name in names:
+        sql(f"CREATE TABLE all_{name} AS TABLE inventory_em.{name}")
+
+    def load_up_to(last_day):
+        for name in names:
+            sql(f"TRUNCATE inventory_em.{name}")
+            sql(f"INSERT INTO inventory_em.{name} SELECT * FROM all_{name} WHERE day <= :day", day=last_day)
+
+    read_from = []
+    for days_back, readers in ((9, 2), (8, 1), (0, 3)):
+        load_up_to(LAST - timedelta(days_back))
+        read_from.append(run_direct(engine, rereading(readers=readers)).read_from)
+    kept = published(engine)
+
+    assert read_from == [None, LAST - timedelta(13), LAST - timedelta(12)]
+    assert sql("SELECT DISTINCT run_id FROM inventory_em.staged_records") == [(3,)]
+    assert run_direct(engine, Settings()).read_from is None
+    assert published(engine) | {"history": ""} == kept | {"history": ""}
+    assert sql("SELECT FROM inventory_em.staged_records") == []
+
+
+SPELLINGS = {
+    "date": lambda times: times.dt.date,
+    "timestamptz": lambda times: times.dt.tz_localize("UTC"),
+    "key": lambda times: times.dt.strftime("%Y%m%d").astype(int),
+    "text": lambda times: times.dt.strftime("%Y-%m-%dT%H:%M+09:00").where(
+        times.dt.day % 2 == 0, times.dt.strftime("%d %B %Y")
+    ),
+}
+
+
+@pytest.mark.parametrize(("seed", "spelling"), list(enumerate(SPELLINGS)))
+def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(engine, monkeypatch, seed, spelling):
+    monkeypatch.setattr(kept_copy, "CHUNK_ITEMS", 5)
+    random, tables = np.random.default_rng(seed), anything(seed)
+    del tables["products"]
+    links = pd.DataFrame({"product_id": ["a", "B", "B"], "stock_id": ["17", "NA", "é"], "units": [6, 1, 2]})
+    links.to_sql("their_links", engine, schema="public", index=False)
+    mapping = {name: {"table": f"their_{name}"} for name in (*tables, "links")}
+    zones = {"time_zone": "America/Lima", "time_zone_by_store": {"Ñ": "Asia/Tokyo"}}
+    settings = rereading(3, mapping, zones, readers=3)
+    for name, rows in tables.items():
+        rows = rows[rows["day"] != day(45)]
+        tables[name] = rows.assign(
+            day=pd.to_datetime(rows["day"]) + pd.to_timedelta(random.integers(0, 24, len(rows)), "h")
+        )
+
+    def load(first_unsettled_day):
+        for name, rows in tables.items():
+            is_lost = rows["day"].dt.date.between(first_unsettled_day, day(50)) & (random.random(len(rows)) < 0.5)
+            spelt = rows[~is_lost].assign(day=SPELLINGS[spelling](rows["day"]))
+            spelt.to_sql(f"their_{name}", engine, schema="public", index=False, if_exists="replace")
+
+    load(day(30))
+    run_direct(engine, settings, day(31), "paper", force=True)
+    load(day(30))
+    recent, whole = stage(engine, settings, 2), stage(engine, settings, 3, full=True)
+
+    with engine.connect() as connection:
+        reads = connection.exec_driver_sql("SELECT read_from FROM inventory_em.staged_reads ORDER BY run_id")
+        assert reads.scalars().all() == [None, day(29), None]
+    assert_same_ledgers(recent, whole)
+    key = ["kind", "store_id", "product_id"]
+    assert set(recent.issues[key].fillna("").itertuples(index=False)) == set(
+        whole.issues[key].fillna("").itertuples(index=False)
+    )
+
+
+def test_a_change_to_an_older_row_counts_from_the_next_full_read_which_reports_it(cli, engine, sql, monkeypatch):
+    insert(engine, joined(shop(items=4, days=30), {"adjustments": lines({3: -1}, "P03")}))
+    monkeypatch.setenv("INVENTORY_EM_RUN__REREAD_DAYS", "5")
+    command = ("run", "--direct", "--method", "paper", "--force")
+    books = "SELECT book_inventory FROM inventory_em.current_estimates ORDER BY product_id"
+    changes = """SELECT product_id, day, detail FROM inventory_em.data_issues JOIN inventory_em.runs USING (run_id)
+                 WHERE is_current AND kind = 'older_rows_changed' ORDER BY product_id"""
+    cli(*command)
+    before = np.ravel(sql(books))
+    insert(engine, {"sales": pd.concat([lines({2: 1, 24: 1}, "P00"), lines({25: 4}, "P01")])})
+    sql("DELETE FROM inventory_em.adjustments")
+
+    assert f"The days from {day(25)} on were read" in cli(*command).stdout
+    assert (np.ravel(sql(books)) - before).tolist() == [0, -4, 0, 0]
+    assert sql(changes) == []
+
+    assert "Older rows have changed since they were last read, in 2 cases" in cli(*command, "--full").stderr
+    assert (np.ravel(sql(books)) - before).tolist() == [-2, -4, 0, 1]
+    assert sql(changes) == [
+        ("P00", day(24), f"In sales, 2 older days changed after being read, from {day(2)} on."),
+        ("P03", day(3), "In adjustments, 1 older day changed after being read."),
+    ]
+
+
+def test_everything_is_read_after_a_week_and_after_a_change_of_mapping_links_or_settings(engine, sql):
+    insert(engine, shop(items=3, days=20))
+    sql("CREATE TABLE tills AS SELECT store_id, product_id, day, units, false AS void FROM inventory_em.sales")
+    tills = {"sales": {"table": "tills"}}
+
+    def reads_everything(settings, **options):
+        return night(engine, settings, **options).read_from is None
+
+    assert reads_everything(rereading())
+    sql("UPDATE inventory_em.staged_reads SET read_all_on = read_all_on - 5")
+    assert not reads_everything(rereading(batch_size=2))
+    sql("UPDATE inventory_em.staged_reads SET read_all_on = read_all_on - 2")
+    assert reads_everything(rereading())
+    assert reads_everything(rereading(), as_of=day(15))
+    assert not reads_everything(rereading())
+
+    assert reads_everything(rereading(sources=tills))
+    sql("UPDATE tills SET void = true WHERE product_id = 'P00'")
+    assert reads_everything(rereading(sources=tills))
+    for statement in (
+        "INSERT INTO inventory_em.links VALUES ('P02', 'P01')",
+        "UPDATE inventory_em.links SET units = 6",
+    ):
+        sql(statement)
+        assert reads_everything(rereading(sources=tills))
+    assert not reads_everything(rereading(sources=tills))
+    assert reads_everything(rereading(sources=tills, ledger={"time_zone": "Asia/Tokyo"}))
+
+
+@pytest.mark.parametrize("last_day_seen", [-9, 15], ids=["a new store", "a feed that comes back"])
+def test_a_store_that_brings_older_days_with_it_has_everything_read(engine, sql, caplog, last_day_seen):
+    late = shop("S2", items=10, days=30)
+    insert(engine, shop(items=10, days=30))
+    insert(engine, {name: rows[rows["day"] <= day(last_day_seen)] for name, rows in late.items()})
+    night(engine, rereading())
+    insert(engine, {name: rows[rows["day"] > day(last_day_seen)] for name, rows in late.items()})
+
+    assert night(engine, rereading()).read_from is None
+    assert "Sales have begun or resumed in 1 store" in caplog.text
