@@ -80,9 +80,9 @@ def test_when_the_leading_process_is_killed_another_starts_afresh(engine, sql, d
 
     def start(name):
         monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", f"{database_url}&application_name={name}")
-        request = stack.enter_context(Path("request.json").open())
         command = [sys.executable, "-m", "inventory_em.flows.step"]
-        process = stack.enter_context(background(command, stdin=request, stdout=subprocess.DEVNULL))
+        with Path("request.json").open() as request:
+            process = stack.enter_context(background(command, stdin=request, stdout=subprocess.DEVNULL))
         eventually(lambda: name in readers(), process)
         return process
 
