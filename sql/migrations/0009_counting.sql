@@ -314,7 +314,8 @@ BEGIN
         -- A book input has in it what came back by the day of the count.
         CONTINUE WHEN latest.has_book AND NOT latest.is_withdrawn
                       AND least(handed.seen_on, handed.settled_as_of + posting_days) <= latest.day;
-        IF handed.difference IS NOT NULL OR latest.has_book AND handed.seen_on IS NOT NULL THEN
+        IF handed.difference IS NOT NULL
+           OR handed.seen_on IS NOT NULL AND (latest.has_book OR handed_over + handed.posted IS NOT NULL) THEN
             handed_over := handed_over + coalesce(handed.difference, handed.posted)::numeric;
         ELSE
             amount := handed.total - handed_over;
