@@ -17,6 +17,7 @@ from inventory_em.results.runs import get_run
 
 EVENT = "inventory-em.run.published"
 HELD_EVENT = "inventory-em.run.held"
+HELD_FIELDS = ("run_id", "is_current", "held_stores", "held_because")
 TOP_INSPECTIONS = 20
 
 
@@ -42,7 +43,7 @@ def report_held(engine: Engine, run_id: int, message: str) -> None:
     with engine.connect() as connection:
         run = get_run(connection, run_id)
     get_run_logger().warning("%s", message)
-    payload = {name: getattr(run, name) for name in ("run_id", "is_current", "held_stores", "held_because")}
+    payload = {name: getattr(run, name) for name in HELD_FIELDS}
     resource = {"prefect.resource.id": f"inventory-em.run.{run_id}"}
     emit_event(HELD_EVENT, resource, payload={**payload, "as_of": str(run.as_of), "message": message})
 

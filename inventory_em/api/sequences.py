@@ -28,10 +28,13 @@ class Fit:
     log_likelihood: float
     """Of the sales under the fitted model, with the stock summed out."""
     iterations: int
+    """Of EM."""
     converged: bool
+    """False if EM stopped at its cap."""
     inventory_mmle: NDArray[np.int64]
-    """The most probable stock, given what was seen up to that day."""
+    """The most probable stock, given what was seen up to that day; for "retail", also the next six days' bookings."""
     p_empty: NDArray[np.float64]
+    """The probability that the store has none."""
     inventory_path: NDArray[np.int64] | None
     """For "paper": the E-step's history, the likeliest given all days."""
     assumed_receipts: int

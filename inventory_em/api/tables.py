@@ -43,8 +43,9 @@ def estimate(
     `settings` holds the `ledger`, `model` and `decisions` sections of inventory-em.toml, as in
     {"model": {"deliveries": "before_sales"}}; no file or environment variable is read.
 
-    The result has one row per item, in store and product order, with the columns of docs/python.md. Whatever was
-    assumed or set aside is listed in `result.attrs["data_issues"]`.
+    The result has one row per item, in store and product order, with the first columns of the table `estimates`.
+    Whatever was assumed or set aside is listed in `result.attrs["data_issues"]`, as dicts of store_id, product_id,
+    day, kind and detail.
     """
     check_method(method)
     chosen = _settings(settings or {})

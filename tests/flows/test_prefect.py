@@ -167,7 +167,7 @@ def test_the_flow_tells_of_held_stores_and_can_be_forced(prefect, sql, expected,
 
 
 def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected):
-    manual = (PROJECT / "docs" / "operations.md").read_text()
+    manual = (PROJECT / "docs" / "scheduling.md").read_text()
     example = next(block for block in manual.split("```") if "def after_the_load" in block).removeprefix("python")
     trial = """
 from inventory_em.settings import load_settings

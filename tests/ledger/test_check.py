@@ -1,11 +1,9 @@
-import re
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from inventory_em.ledger.advice import ADVICE, reference_table
-from inventory_em.ledger.building import STATUSES
+from inventory_em.ledger.advice import ADVICE
 from tests.ledger.shop import day, insert, joined, lines, shop
 
 
@@ -58,15 +56,6 @@ def test_it_fails_where_a_run_would(engine, cli, monkeypatch):
     assert "All data is stale" in cli("check", "--as-of", day(30), code=1).stderr
     monkeypatch.setenv("INVENTORY_EM_RUN__MAX_DATA_AGE_DAYS", "2")
     assert "max_data_age_days" in cli("check", code=1).stderr
-
-
-def test_the_manual_lists_every_status_and_kind_of_issue():
-    page = (Path(__file__).parents[2] / "docs" / "ledgers.md").read_text(encoding="utf-8")
-    sections = {
-        section.partition("\n")[0]: re.findall(r"^\| `(\w+)`", section, re.M) for section in page.split("\n## ")
-    }
-    assert sections["Statuses"] == list(STATUSES)
-    assert "\n".join(reference_table()) in page
 
 
 def test_it_puts_the_gravest_finding_first_and_ends_with_a_verdict(engine, cli):

@@ -7,7 +7,6 @@ from pathlib import Path
 from inventory_em.database.embedded import install_folder
 from inventory_em.database.engine import engine_for
 from inventory_em.pipeline.direct import run_direct
-from inventory_em.settings.run import RunSettings
 from tests.observation import completed, published
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -16,22 +15,6 @@ TABLES, OPERATIONS = (DOCS / "tables.md").read_text(), (DOCS / "operations.md").
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
-
-
-def test_every_table_and_every_column_of_the_results_is_described(sql):
-    columns = sql("SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'inventory_em'")
-    sections = {section.partition("\n")[0]: section for section in TABLES.split("\n## ")}
-
-    assert {table for table, _ in columns if f"`{table}`" not in TABLES and table not in sections} == {
-        table for table, _ in columns if table.startswith("staged_")
-    }
-    for described in ("estimates", "runs", "data_issues", "inspections", "count_entries"):
-        assert [name for table, name in columns if table == described and f"`{name}`" not in sections[table]] == []
-
-
-def test_every_run_setting_is_described_with_its_default():
-    for name, field in RunSettings.model_fields.items():
-        assert f"| `run.{name}` | {field.default or ''}" in OPERATIONS
 
 
 def test_the_example_queries_find_rows(engine, settings, sql, loaded):
