@@ -87,7 +87,8 @@ FROM {relation}
 WHERE {worth_reading} AND {recent} AND {in_share};
 
 -- name: in_share
-mod(hashtext({product_id}) & 2147483647, {shares}) = {share};
+-- The planner would expect 1 row in 200 to pass, and sort them. Of coalesce it expects half, and plans as for all rows.
+coalesce(mod(hashtext({product_id}) & 2147483647, {shares}) = {share}, false);
 
 -- name: recent
 ({day} >= {first_day} OR {day} < {earliest_day} OR {day} IS NULL);
