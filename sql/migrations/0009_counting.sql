@@ -304,7 +304,12 @@ BEGIN
         SELECT given.*, CASE
                    WHEN given.time_of_day IS NOT DISTINCT FROM noted.time_of_day
                         AND (day = unknown_on OR book_before IS NOT NULL AND (day < unknown_on) IS NOT true)
-                   THEN given.counted::numeric - inventory_em.book_without_counts(noted, latest.has_book) END AS total
+                   THEN given.counted::numeric - inventory_em.book_without_counts(noted, latest.has_book) + (
+                       -- The book input of a later count, since undone, had these in it.
+                       SELECT coalesce(sum(posted::numeric), 0) FROM inventory_em.correction_versions
+                       WHERE store_id = store AND product_id = product AND latest.has_book AND seen_on <= given.day
+                         AND (seen_on > latest.day OR latest.is_withdrawn)
+                   ) END AS total
         FROM inventory_em.correction_versions AS given
         JOIN inventory_em.corrections AS noted USING (store_id, product_id, day)
         WHERE store_id = store AND product_id = product AND given.settled IS NOT NULL
