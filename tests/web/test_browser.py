@@ -129,7 +129,7 @@ def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
     page = visit("/", **device)
     for address in (
         *("/", "/stores", LIST, link("/items", store=ODD_STORE), link("/item", store=ODD_STORE, product=ODD)),
-        *("/runs", "/run?id=1", "/issues", "/docs", "/nowhere"),
+        *("/runs", "/run?id=1", "/issues", "/docs", "/help", "/nowhere"),
     ):
         check_page(page, address)
 

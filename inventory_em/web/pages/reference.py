@@ -1,4 +1,4 @@
-"""The API's reference page, drawn from its OpenAPI document."""
+"""The pages that explain: help for staff, and the API's reference, drawn from its OpenAPI document."""
 
 from typing import Any
 
@@ -11,6 +11,11 @@ from inventory_em.web.monitoring import METRICS
 from inventory_em.web.rendering import render
 
 router = APIRouter()
+
+
+@router.get("/help")
+def help_for_staff(request: Request, person: AsCounter) -> Response:
+    return render(request, "help.html")
 
 
 @router.get("/docs")

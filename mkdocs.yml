@@ -1,0 +1,57 @@
+site_name: inventory-em
+site_description: Finds the store items whose shelf is empty while the system still believes in their stock.
+strict: true
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  palette:
+    primary: teal
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+extra_css: [site.css]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+nav:
+  - Start:
+      - index.md
+      - tutorial.md
+  - How to:
+      - warehouse.md
+      - files.md
+      - check.md
+      - scheduling.md
+      - access.md
+      - pilot.md
+      - web.md
+      - operations.md
+      - python.md
+  - For store staff:
+      - staff.md
+  - Explanation:
+      - model.md
+      - accuracy.md
+      - ledgers.md
+      - decisions.md
+      - counting.md
+      - performance.md
+      - architecture.md
+  - Reference:
+      - commands.md
+      - settings.md
+      - inputs.md
+      - data-issues.md
+      - tables.md
+      - columns.md
+      - functions.md
+      - api.md
+      - glossary.md
