@@ -58,6 +58,10 @@ class Records(NamedTuple):
         entries = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
         return type(self)(offsets, self.days[entries], self.quantities[entries])
 
+    def equals(self, other: Self) -> bool:
+        same_days = np.array_equal(self.offsets, other.offsets) and np.array_equal(self.days, other.days)
+        return same_days and np.array_equal(self.quantities, other.quantities)
+
     def followed_by(self, later: Self) -> Self:
         """Both must have the same items."""
         places = self.offsets[1:][later.owners()]

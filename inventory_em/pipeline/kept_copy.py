@@ -3,7 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -46,8 +46,8 @@ def fingerprint(reader: Reader, settings: Settings) -> str | None:
         return None
     url = settings.sources.database_url and parse_url(settings.sources.database_url.get_secret_value())
     database = url and url.difference_update_query(["password"]).render_as_string(hide_password=True)
-    sections = {"sources": True, "ledger": True, "model": True, "decisions": True, "run": {"reread_days"}}
-    chosen = settings.model_dump_json(include=sections, exclude={"sources": {"wait_minutes"}})  # type: ignore[arg-type]
+    sections: Any = {"sources": True, "ledger": True, "model": True, "decisions": True, "run": {"reread_days"}}
+    chosen = settings.model_dump_json(include=sections, exclude={"sources": {"wait_minutes"}})
     return hashlib.sha256(json.dumps([VERSION, database, chosen, reader.meaning()]).encode()).hexdigest()
 
 
@@ -93,30 +93,25 @@ class _OlderDays(ABC):
         if name not in self._inputs or items.empty:
             return Records.none(len(items))
         ids = {"store_ids": items["store_id"].tolist(), "product_ids": items["product_id"].tolist()}
-        return self._older(self._ask("staging.kept_records", input=name, **ids))
+        found = self._connection.execute(query("staging.kept_records"), {**self._where, "input": name, **ids}).one()
+        return self._older(found.sizes, bytearray(found.records))
 
     def _of_other_items(self, name: str) -> Iterator[Part]:
-        after = {"product_id": "", "store_id": ""}
-        while name in self._inputs:
-            found = self._ask("staging.other_kept_records", input=name, items=CHUNK_ITEMS, **after)
-            if not found.store_ids:
-                return
-            items = pd.DataFrame({"store_id": found.store_ids, "product_id": found.product_ids}, dtype="str")
-            yield Part.of_those_with(items, self._older(found))
-            if len(items) < CHUNK_ITEMS:
-                return
-            after = {"product_id": found.product_ids[-1], "store_id": found.store_ids[-1]}
+        if name not in self._inputs:
+            return
+        statement = query("staging.other_kept_records").execution_options(yield_per=CHUNK_ITEMS)
+        for rows in self._connection.execute(statement, {**self._where, "input": name}).partitions():
+            store_ids, product_ids, records = zip(*rows, strict=True)
+            items = pd.DataFrame({"store_id": store_ids, "product_id": product_ids}, dtype="str")
+            yield Part.of_those_with(items, self._older(map(len, records), bytearray().join(records)))
 
     @cached_property
     def _inputs(self) -> set[str]:
         return set(self._connection.scalars(query("staging.kept_inputs"), self._where))
 
-    def _ask(self, name: str, **parameters: object) -> Any:
-        return self._connection.execute(query(name), {**self._where, **parameters}).one()
-
-    def _older(self, found: Any) -> Records:
-        # Read-only, like the arrays of a batch, so that one compiled kernel serves both.
-        records = Records(*unpack_records(np.cumsum([0, *found.sizes]), np.frombuffer(bytes(found.records), np.uint8)))
+    def _older(self, sizes: Iterable[int], packed: bytearray) -> Records:
+        """For bytes, which are read-only, the kernel would be compiled once more."""
+        records = Records(*unpack_records(np.cumsum([0, *sizes]), np.frombuffer(packed, np.uint8)))
         return records.where(records.days < self._first_recent_day)
 
 
@@ -152,7 +147,7 @@ class ComparedDays(_OlderDays):
         return iter(())
 
     def _compare(self, name: str, items: pd.DataFrame, kept: Records, now: Records) -> None:
-        if all(map(np.array_equal, kept, now)):
+        if kept.equals(now):
             return
         entries = [
             pd.DataFrame({"item": each.owners(), "day": each.days, "units": each.quantities}) for each in (kept, now)

@@ -44,8 +44,6 @@ ALTER TABLE inventory_em.staged_products
     ADD COLUMN barcode text, ADD COLUMN aisle text, ADD COLUMN cost double precision, ADD COLUMN stocked boolean;
 SELECT inventory_em.copy_comments('inventory_em.products', 'inventory_em.staged_products');
 
-CREATE INDEX staged_records_by_store ON inventory_em.staged_records (run_id, store_id, product_id);
-
 ALTER TABLE inventory_em.estimates ADD COLUMN barcode text, ADD COLUMN aisle text, ADD COLUMN cost double precision;
 SELECT inventory_em.copy_comments('inventory_em.products', 'inventory_em.estimates');
 CREATE OR REPLACE VIEW inventory_em.current_estimates AS

@@ -68,12 +68,18 @@ CASE WHEN {column}::text ~ {date} THEN {filled_in}
 
 -- name: tally
 -- The rows by each value of each such column, in one scan. A column with many values is none of them after all.
+-- Equal rows are counted first, since that is much quicker than reading their marks.
 SELECT mark_number, mark_text, lines, positive, negative
 FROM (
-    SELECT mark_number, mark_text, count(*) AS lines, count(*) FILTER (WHERE {units} > 0) AS positive,
-           count(*) FILTER (WHERE {units} < 0) AS negative, count(*) OVER (PARTITION BY mark_number) AS texts
-    FROM {relation} CROSS JOIN LATERAL (VALUES {marks}) AS marks (mark_number, mark_text)
-    WHERE {units} IS NOT NULL
+    SELECT mark_number, mark_text, sum(all_lines)::bigint AS lines, sum(above_0)::bigint AS positive,
+           sum(below_0)::bigint AS negative, count(*) OVER (PARTITION BY mark_number) AS texts
+    FROM (
+        SELECT {columns}, count(*) AS all_lines, count(*) FILTER (WHERE {units} > 0) AS above_0,
+               count(*) FILTER (WHERE {units} < 0) AS below_0
+        FROM {relation}
+        WHERE {units} IS NOT NULL
+        GROUP BY {positions}
+    ) AS equal_rows CROSS JOIN LATERAL (VALUES {marks}) AS marks (mark_number, mark_text)
     GROUP BY mark_number, mark_text
 ) AS tally
 WHERE texts <= {most} OR mark_number = ANY ({unlimited}::int[]);

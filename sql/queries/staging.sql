@@ -70,22 +70,15 @@ LEFT JOIN LATERAL (
 ) AS kept ON true;
 
 -- name: other_kept_records
--- The next items of a share that this run has not staged. The share is as in sources.sql.
-SELECT array_agg(store_id) AS store_ids, array_agg(product_id) AS product_ids, array_agg(length(records)) AS sizes,
-       string_agg(records, '') AS records
-FROM (
-    SELECT store_id, product_id, records
-    FROM inventory_em.staged_records AS kept
-    WHERE run_id = :kept_id AND (product_id, store_id) > (:product_id, :store_id) AND input = :input
-      AND mod(hashtext(product_id) & 2147483647, :shares) = :share
-      AND NOT EXISTS (
-          SELECT FROM inventory_em.staged_records
-          WHERE run_id = :run_id AND product_id = kept.product_id AND store_id = kept.store_id AND input = :input
-          OFFSET 0
-      )
-    ORDER BY product_id, store_id
-    LIMIT :items
-) AS page;
+-- Of a share's items that this run has not staged. The share is as in sources.sql.
+SELECT store_id, product_id, records
+FROM inventory_em.staged_records AS kept
+WHERE run_id = :kept_id AND input = :input AND mod(hashtext(product_id) & 2147483647, :shares) = :share
+  AND NOT EXISTS (
+      SELECT FROM inventory_em.staged_records
+      WHERE run_id = :run_id AND product_id = kept.product_id AND store_id = kept.store_id AND input = :input
+      OFFSET 0
+  );
 
 -- name: copy_records
 COPY inventory_em.staged_records (run_id, product_id, store_id, input, first_day, first_sale, lot, records)

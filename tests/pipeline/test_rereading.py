@@ -121,7 +121,7 @@ def test_a_change_to_an_older_row_counts_from_the_next_full_read_which_reports_i
 
 def test_everything_is_read_after_a_week_and_after_a_change_of_mapping_links_or_settings(engine, sql):
     insert(engine, shop(items=3, days=20))
-    sql("CREATE TABLE tills AS SELECT store_id, product_id, day, units, false AS void FROM inventory_em.sales")
+    sql("CREATE TABLE tills AS SELECT store_id, product_id, day, units, NULL AS void_reason FROM inventory_em.sales")
     tills = {"sales": {"table": "tills"}}
 
     def reads_everything(settings, **options):
@@ -136,8 +136,10 @@ def test_everything_is_read_after_a_week_and_after_a_change_of_mapping_links_or_
     assert not reads_everything(rereading())
 
     assert reads_everything(rereading(sources=tills))
-    sql("UPDATE tills SET void = true WHERE product_id = 'P00'")
+    sql("UPDATE tills SET void_reason = 'Test' WHERE product_id = 'P00'")
     assert reads_everything(rereading(sources=tills))
+    sql("UPDATE tills SET void_reason = 'Mistake' WHERE day = :day", day=day(18))
+    assert not reads_everything(rereading(sources=tills))
     for statement in (
         "INSERT INTO inventory_em.links VALUES ('P02', 'P01')",
         "UPDATE inventory_em.links SET units = 6",

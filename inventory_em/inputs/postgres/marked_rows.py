@@ -62,7 +62,11 @@ def _tally(table: Table, units: Composable, marks: dict[str, Composable]) -> dic
     rows = SQL(", ").join(SQL("({}, {})").format(Literal(number), mark) for number, mark in enumerate(marks.values()))
     unlimited = [number for number, name in enumerate(marks) if markers.only_says_whether(name)]
     limits: dict[str, Composable] = {"most": Literal(markers.MOST_VALUES), "unlimited": Literal(unlimited)}
-    table.cursor.execute(template("tally", relation=table.relation, units=units, marks=rows, **limits))
+    grouping: dict[str, Composable] = {
+        "columns": SQL(", ").join(SQL("{0}::text AS {0}").format(Identifier(name)) for name in marks),
+        "positions": SQL(", ").join(Literal(number + 1) for number in range(len(marks))),
+    }
+    table.cursor.execute(template("tally", relation=table.relation, units=units, marks=rows, **grouping, **limits))
     found = pd.DataFrame(table.cursor.fetchall(), columns=["column", "text", *markers.TALLY])
     parts = {name: found[found["column"] == number] for number, name in enumerate(marks)}
     return {name: rows.assign(value=markers.values_of(name, rows["text"])) for name, rows in parts.items() if len(rows)}

@@ -38,7 +38,7 @@ class View(NamedTuple):
 
     snapshots: Exported
     units: dict[str, str]
-    """For each input of lines, its quantities in SQL, with voids, statuses and types obeyed."""
+    """For the inputs that have voids, statuses or types to obey: their quantities, in SQL."""
 
 
 def read_inputs(warehouse: Engine, sources: SourceSettings, settings: LedgerSettings) -> Inputs:
@@ -69,11 +69,9 @@ class Reader:
         self._packed = [PackedLines(table, settings) for table in tables[3:]]
         self._links = Links(no_rows := read_links(None))
         self._links = Links(pd.concat([no_rows, *(rows for _, rows in self._rows([links]))], ignore_index=True))
-        self._units: dict[str, str] = {}
+        self._units = view.units if view else {}
         self._rulings: dict[str, list[Ruling]] = {}
-        if view:
-            self._units = view.units
-        else:
+        if not view:
             for name, units, rulings in streamed(self._rule_on_markers, self._cursors, lambda: None):
                 self._units[name], self._rulings[name] = units, rulings
 
@@ -84,11 +82,9 @@ class Reader:
 
     def meaning(self) -> list[str]:
         """Readers for which this is equal, and the settings, make the same lines of the same rows."""
-        statements = [
-            transfer.statement(self._links, SQL(self._units[transfer.table.name])).as_string(transfer.table.cursor)
-            for transfer in self._packed
-        ]
-        return [*statements, self._links.table.to_csv()]
+        statements = [each.statement(self._links).as_string(each.table.cursor) for each in self._packed]
+        rulings = sorted(str((name, *ruling[:3])) for name, own in self._rulings.items() for ruling in own)
+        return [*statements, *rulings, self._links.table.to_csv()]
 
     def everything_but_lines(self) -> Inputs:
         """Products, promotions, and what was noticed about links and markers."""
@@ -102,7 +98,7 @@ class Reader:
         for transfer in self._packed:
             name = transfer.table.name
             own = portion._replace(first_day=None) if name == OPEN_ORDERS else portion  # They change until they arrive.
-            statement = transfer.statement(self._links, SQL(self._units[name]), own)
+            statement = transfer.statement(self._links, SQL(self._units[name]) if name in self._units else None, own)
             copies.append((transfer.table, statement, partial(transfer.decode, links=self._links, portion=own)))
         return self._copied(copies, CHUNK_ROWS if portion.first_day is None else min(CHUNK_ROWS, CHUNK_ITEMS), pulse)
 
@@ -111,7 +107,8 @@ class Reader:
             table = transfer.table
             with naming(table.name, is_mapped=table.is_mapped):
                 units, rulings = transfer.obeyed_units()
-            hand_over((table.name, units.as_string(table.cursor), rulings))
+            if rulings:
+                hand_over((table.name, units.as_string(table.cursor), rulings))
 
     def _rows(self, transfers: Sequence[PlainRows]) -> Generator[tuple[str, Any], None, None]:
         copies: list[_Copy] = [

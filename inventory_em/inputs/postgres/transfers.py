@@ -89,14 +89,14 @@ class PackedLines:
         used = [self.table.column(field).name for field in ("product_id", "day", "units")]
         return obeyed(self.table, self._fields["units"], used)
 
-    def statement(self, links: Links, units: Composable, portion: Portion = EVERYTHING) -> Composable:
+    def statement(self, links: Links, marked: Composable | None = None, portion: Portion = EVERYTHING) -> Composable:
+        units = self._fields["units"] if marked is None else marked
         # A wide table has a row for every day. Only a line of sales says something by being there.
         is_figure = self.table.name in (*FIGURES, *COUNTS)
         worth_reading: Composable = SQL("{} IS NOT NULL" if is_figure else "{} <> 0").format(units)
         if self.table.name == "sales":
-            is_obeyed = units.as_string(self.table.cursor) != self._fields["units"].as_string(self.table.cursor)
             is_kept = SQL("({} IS NOT NULL OR {} IS NULL)").format(units, self._fields["units"])
-            worth_reading = is_kept if is_obeyed else SQL("true")
+            worth_reading = SQL("true") if marked is None else is_kept
         values = self._fields | {"units": units}
         fields = SQL(", ").join(SQL("{} AS {}").format(value, Identifier(name)) for name, value in values.items())
         ids = {"store_id": self._store_id, "product_id": self._product_id}

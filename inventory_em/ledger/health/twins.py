@@ -90,8 +90,8 @@ class TwinSearch:
         return {
             "known": self._known.to_json(),
             "stocked": self._stocked.to_json(),
-            "new": [items.to_dict("list") for items in self._new],
-            "stopped": [items.to_dict("list") for items in self._stopped],
+            "new": list(map(_columns, self._new)),
+            "stopped": list(map(_columns, self._stopped)),
         }
 
     def add_json(self, stored: dict[str, Any]) -> None:
@@ -126,6 +126,10 @@ class TwinSearch:
     def _described(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
         items = pd.concat(frames).sort_values("product_id", ignore_index=True)
         return items.assign(category=self._catalogue.categories.reindex(items["product_id"]).to_numpy())
+
+
+def _columns(items: pd.DataFrame) -> dict[str, list[Any]]:
+    return {column: items[column].tolist() for column in items.columns}
 
 
 def _handovers(stopped: pd.DataFrame, new: pd.DataFrame) -> Iterator[Twins]:
