@@ -31,13 +31,15 @@ def due_days(histories: Histories, rule: Reordering) -> DueDays:
         deliveries, lags, weekday = histories.deliveries[item], result.lag[item], -1
         if rule.review_days[item] == 7:
             weekday = _usual_weekday(deliveries)
+        elif not rule.is_fitted[item]:
+            continue
         previous, on_time, booked = histories.first_day[item], 0, 0
         for day in range(previous + 1, days):
             if deliveries[day] > 0:
                 lag = (weekday - day + 4) % 7 - 4 if weekday >= 0 else _due(histories, rule, item, previous, day) - day
                 lags[day] = lag if EARLIEST <= lag <= LATEST else UNSCHEDULED
                 previous, on_time, booked = day, on_time + (lag == 0), booked + 1
-        if on_time < max(FEWEST_AGREEING, AGREEING_SHARE**2 * booked):
+        if on_time < max(FEWEST_AGREEING, AGREEING_SHARE * booked):
             for day in range(days):
                 lags[day] = UNSCHEDULED
         elif weekday < 0:

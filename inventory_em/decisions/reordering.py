@@ -20,8 +20,8 @@ Floats = NDArray[np.float64]
 MOST_DELIVERIES = 12
 """Only the latest ones are consulted, because reorder points get revised."""
 LONGEST_INFERRED_LEAD = 14
-FEWEST_AGREEING, AGREEING_SHARE = 4, 0.7
-"""How many of the deliveries one rule must explain to be believed."""
+FEWEST_AGREEING, AGREEING_SHARE = 4, 0.55
+"""How many of the deliveries one rule must explain to be believed. The others may have been booked late."""
 FORECAST_DAYS, WATCHED_DAYS = 28, 182
 """A forecast is taken to be the mean sales of so many days. Whether orders follow one is judged over the others."""
 STANDING_DOUBT = 0.1
@@ -61,6 +61,8 @@ class Reordering(NamedTuple):
     """The chance that orders answer the book at all."""
     waited: Floats
     """For how many evenings the book has been at or below `point`, since the last delivery."""
+    is_fitted: Floats
+    """1 where a fixed point and a lead time explain the days of most deliveries, and otherwise 0."""
 
 
 class _Past(NamedTuple):
@@ -85,8 +87,10 @@ class _Rule(NamedTuple):
 @kernel
 def infer_reordering(histories: Histories, stated: Stated, demand: Floats, usual_lead: int) -> Reordering:
     """`demand` is per calendar day."""
-    table = np.zeros((9, len(demand)))
-    result = Reordering(table[0], table[1], table[2], table[3], table[4], table[5], table[6], table[7], table[8])
+    table = np.zeros((10, len(demand)))
+    result = Reordering(
+        table[0], table[1], table[2], table[3], table[4], table[5], table[6], table[7], table[8], table[9]
+    )
     room, work = np.empty(MOST_DELIVERIES, np.int64), np.empty((2, MOST_DELIVERIES))
     for item in range(len(demand)):
         first, opening, given_lead = histories.first_day[item], stated.opening[item], stated.lead_days[item]
@@ -98,6 +102,7 @@ def infer_reordering(histories: Histories, stated: Stated, demand: Floats, usual
         review = _review_days(past)
         quantity, lot = _order_sizes(past) if len(arrivals) else (1 + demand[item] * USUAL_ORDER_DAYS, 1.0)
         rule = _fixed_rule(past, expected, int(review))
+        result.is_fitted[item] = not np.isnan(rule.point)
         is_standing = np.isnan(stated.point[item]) and review > 1 and _is_standing(past, rule, review, lot)
         result.responsive[item] = STANDING_DOUBT if is_standing else 1.0
         if not np.isnan(stated.point[item]):
@@ -106,7 +111,7 @@ def infer_reordering(histories: Histories, stated: Stated, demand: Floats, usual
             guess = np.floor(demand[item] * (expected + USUAL_SAFETY_DAYS))
             rule = _Rule(guess - opening, 0.0, guess / 2, expected)
         elif _follows_sales(past, rule.lead):
-            rule = _forecast_rule(past, rule.lead, demand[item], opening)
+            rule, result.is_fitted[item] = _forecast_rule(past, rule.lead, demand[item], opening), False
         elif np.isnan(rule.point):
             rule = _rough_rule(past, expected, demand[item], opening)
 
@@ -140,7 +145,7 @@ def _review_days(past: _Past) -> float:
         for day in past.arrivals:
             found += day % 7 == weekday
         most, second = max(most, found), max(second, min(most, found))
-    if most >= max(FEWEST_AGREEING, AGREEING_SHARE * len(past.arrivals)):
+    if most >= max(FEWEST_AGREEING, AGREEING_SHARE * len(past.arrivals), 2 * second):
         return 7.0
     return 3.5 if most + second >= MOST_DELIVERIES - 2 else 1.0
 

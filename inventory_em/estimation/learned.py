@@ -16,7 +16,7 @@ from inventory_em.estimation.records import Evidence, describe, learn_by_store
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.source import STORE_SAMPLE_ITEMS, Source
 from inventory_em.model.cores import usable_cores
-from inventory_em.model.histories import LARGEST_QUANTITY
+from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN
 from inventory_em.model.retail import learning
 from inventory_em.model.retail.context import Context, Priors
 from inventory_em.model.retail.m_step import Expectations
@@ -71,7 +71,9 @@ class Learned:
     def context(self, ledger: Ledger) -> Context:
         items = ledger.items
         product, early = pd.factorize(items["product_id"])[0], self.deliveries.are_early(items["store_id"])
-        return Context(product, early, ledger.promotions, self._seasons(ledger), *_what_was_due(ledger))
+        is_counted = ((ledger.histories.counts != UNKNOWN) & ~ledger.corrections).any(axis=1)
+        only_changes = items["has_book"].to_numpy(bool) & ~is_counted
+        return Context(product, early, only_changes, ledger.promotions, self._seasons(ledger), *_what_was_due(ledger))
 
     def priors(self, items: pd.DataFrame) -> Priors:
         category, store_id, chain = _categories(items), items["store_id"], self.parameters
@@ -172,7 +174,7 @@ def _evidence_of_stores(
 ) -> Iterator[tuple[str, Evidence]]:
     """From the sample where it has enough of a store, and otherwise from the store's own."""
     sizes = sample.items["store_id"].value_counts()
-    covered = set(sizes.index[sizes >= min(STORE_SAMPLE_ITEMS, sample.items["product_id"].nunique() / 2)])
+    covered = set(sizes.index[sizes >= STORE_SAMPLE_ITEMS] if len(sizes) > 1 else sizes.index)
     yield from _split(expected, sample.items["store_id"], covered)
     selling = {store_id for store_id, store in source.calendar.stores.items() if store.last_sale}
     with ThreadPoolExecutor(usable_cores()) as threads:

@@ -12,11 +12,12 @@ from inventory_em.inputs.products import describe
 from inventory_em.inputs.promotions import on_offer
 from inventory_em.inputs.records import MILLIONTHS, MOVEMENTS, NO_DAY
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.ledger.daily import spread
+from inventory_em.ledger.daily import BookDays, spread
 from inventory_em.ledger.health.marking import BatchHealth
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.open_orders import on_order
 from inventory_em.ledger.rows import HISTORY, Rows
+from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.phrases import amount, counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -48,6 +49,7 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     orders, order_issues = on_order(rows, as_of, case_sizes)
 
     marks = health.mark(histories, notes, attributes["stocked"], settings.stale_after_days)
+    _enter_missing_sales(histories, book_days, (histories.traffic == 0) & (traffic[store_codes] > 0))
     applies = marks.statuses | {
         "too_large": notes["scale"] == 0,
         "no_stock_record": ~notes["has_stock_record"],
@@ -70,6 +72,13 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     found = combine([product_issues, *promotion_issues, order_issues, *marks.issues, *own_issues])
     items = pd.concat([items, attributes, orders], axis=1)
     return Ledger(items, histories, calendar.start, calendar.as_of, found, promotions, **book_days._asdict())
+
+
+def _enter_missing_sales(histories: Histories, book_days: BookDays, is_lost: NDArray[np.bool_]) -> None:
+    """Where a day's sales never reached us, a fall of the system's book is those sales, and nobody's count."""
+    at = np.nonzero(is_lost & book_days.corrections & (book_days.unexplained < 0))
+    histories.adjustments[at] += book_days.unexplained[at]
+    histories.counts[at], book_days.corrections[at], book_days.unexplained[at] = UNKNOWN, False, 0
 
 
 def _first_days(rows: Rows) -> NDArray[np.int32]:

@@ -54,7 +54,7 @@ class BookDays(NamedTuple):
     """How each item's book came about. Arrays are (items, days), and quantities are in the model's units."""
 
     corrections: NDArray[np.bool_]
-    """The store's system corrected its book, as if somebody had looked. A fall stands in `counts` as well."""
+    """The store's system corrected its book, as if somebody had looked. The new figure stands in `counts`."""
     unexplained: Ints
     """What moved the book besides the day's movements: a count, a correction or a posting."""
     postings: Ints

@@ -104,6 +104,15 @@ def test_a_categorys_lost_days_are_no_evidence_for_it_alone(days):
     assert set(found.status) == {"ok"}
 
 
+def test_a_book_that_falls_on_a_lost_day_shows_the_missing_sales_and_no_count():
+    shop = Shop()
+    sold, shop.reported[:] = shop.sales[shop.dairy, 60], True
+    shop.sales[shop.dairy, 60] = 0
+    histories = Found(shop.tables()).ledger.histories
+    assert (histories.counts[shop.dairy, -DAYS + 60] < 0).all()
+    np.testing.assert_array_equal(histories.adjustments[shop.dairy, -DAYS + 60], -sold)
+
+
 @pytest.mark.parametrize("shut_on_sundays", [False, True])
 @pytest.mark.parametrize(("first", "last"), [(60, 60), (57, 65), (LAST - 5, LAST), (LAST - 10, LAST)])
 def test_items_that_go_quiet_together_need_no_category(first, last, shut_on_sundays):

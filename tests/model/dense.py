@@ -131,6 +131,10 @@ def events_of(network, item, day, booked_stock):
         others = network.priors.spoilage[item], max(booked_stock, restock), network.handful, part, rates.all_vanishes
         return belief @ [losses(max(float(share), 0) * mean, *others) for share in LOSS_SHARES]
 
+    def go_uncounted(belief):
+        unseen = network.routine_count * network.priors.count_kinds[item, 0] * network.context.only_changes[item]
+        return belief * (1 - noticed) / (1 - unseen * np.equal(STOCK, book))
+
     def find(belief):
         found = rates.surplus, 1 + rates.surplus_size * (1 + mean)
         unbooked = rates.never_booked * min(mean / restock, 0.5), restock
@@ -151,7 +155,7 @@ def events_of(network, item, day, booked_stock):
         Event.SURPLUS: (True, find),
         Event.LATE_DELIVERY: (due and not early, receive),
         Event.COUNT: (figure != UNKNOWN, observe),
-        Event.NO_COUNT: (figure == UNKNOWN, lambda belief: belief * (1 - noticed)),
+        Event.NO_COUNT: (figure == UNKNOWN, go_uncounted),
     }
 
 

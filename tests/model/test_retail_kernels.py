@@ -51,6 +51,7 @@ def eventful_network(seed, items=4, days=60, mean=1.2):
     histories.opening[by_book], histories.first_day[by_book] = histories.counts[by_book, 0], 1
     histories.counts[by_book, 0] = UNKNOWN
     context = Context.alone(histories, early)._replace(overdue=every % 3 * 4, overdue_days=every % 5)
+    context.only_changes[:] = by_book
     context.due_lag[:] = rng.choice([UNSCHEDULED, UNSCHEDULED, 0, -4, -1, 2], context.due_lag.shape)
     features = extract_features(histories, context, 1.0)
     network = build_network(features, EVENTFUL, regress(features, EVENTFUL), EVENTFUL.priors(every % 3 * 0.01))
@@ -169,6 +170,7 @@ def test_sizes_of_surpluses_are_the_slope_of_the_likelihood():
 def test_the_likelihoods_of_each_kind_are_the_slope_of_the_likelihood(mixture, mean):
     """As one kind's share grows at the others' cost, the slope is its expected occasions less those of its share."""
     network = eventful_network(3, items=40, mean=mean)
+    network.context.only_changes[:] = False
     shares, occasions = getattr(EVENTFUL, mixture), getattr(smooth(network), mixture).likelihood
     np.testing.assert_allclose(occasions @ shares, 1, atol=1e-3)
 
@@ -207,6 +209,18 @@ def test_the_likelihoods_of_each_lag_are_the_slope_of_the_likelihood(mean):
     ]
     assert np.abs(slopes).max() > 0.5
     np.testing.assert_allclose(*slopes, atol=0.03)
+
+
+def test_counts_that_left_no_trace_are_the_slope_of_the_likelihood():
+    network = eventful_network(2, items=20)
+    network.histories.counts[:, 1:] = UNKNOWN
+    unseen, chance = expected(network)["unseen_counts"], network.routine_count * EVENTFUL.count_kinds[0]
+
+    def log_likelihood(factor):
+        return run_filter(network._replace(routine_count=float(network.routine_count * factor))).log_likelihood.sum()
+
+    assert unseen > 1
+    assert slope(log_likelihood) == pytest.approx(unseen / (1 - chance), rel=0.01)
 
 
 @pytest.mark.parametrize("outcome", ["sale", "stall", "resume", "noticed"])

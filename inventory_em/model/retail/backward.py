@@ -57,7 +57,10 @@ def apply(
         elif event == Event.COUNT:
             observe_count(link, day, today.counting, tally)
         elif event == Event.NO_COUNT:
-            forward.go_uncounted(link.later, today.counting.noticed)
+            if 0 <= day.book_cell <= link.top:
+                agrees = total(load(link.before, day.book_cell) * load(link.later, day.book_cell))
+                tally.unseen_counts += agrees * today.counting.unseen
+            forward.go_uncounted(link.later, link.top, day, today.counting)
 
 
 @step

@@ -18,6 +18,8 @@ class Context(NamedTuple):
     """A number for each product, ascending."""
     early: NDArray[np.bool_]
     """The store's deliveries arrive before the day's sales."""
+    only_changes: NDArray[np.bool_]
+    """The counts are the corrections of a book, so one that agreed with the book left no trace."""
     promoted: NDArray[np.bool_]
     season: NDArray[np.float32]
     """The demand for the item's category, as a multiple of the usual."""
@@ -34,10 +36,9 @@ class Context(NamedTuple):
     @classmethod
     def alone(cls, histories: Histories, early: bool | NDArray[np.bool_] = False) -> Self:
         """Every item is a product of its own, and nothing more is known."""
-        items, none = len(histories.sales), np.zeros(len(histories.sales), np.int64)
-        promoted, season = np.zeros(histories.sales.shape, np.bool_), np.ones(histories.sales.shape, np.float32)
-        due_lag = np.full(histories.sales.shape, UNSCHEDULED, np.int8)
-        return cls(np.arange(items), np.zeros(items, np.bool_) | early, promoted, season, due_lag, none, none)
+        shape, none = histories.sales.shape, np.zeros(len(histories.sales), np.int64)
+        daily = np.zeros(shape, np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
+        return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none)
 
 
 class Priors(NamedTuple):

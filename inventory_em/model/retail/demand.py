@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail.context import Context
-from inventory_em.model.retail.other_stores import Elsewhere, lean, look_elsewhere
+from inventory_em.model.retail.other_stores import ALONE_SALES, Elsewhere, lean, look_elsewhere
 from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_sizes
 from inventory_em.model.stock import run_day
 
@@ -28,6 +28,8 @@ LEAST_DISPERSION, MOST_DISPERSION = 0.005, 30.0
 """From all but Poisson to a wholesaler's lumps."""
 QUIET_TRAFFIC, LEAST_TRAFFIC = 0.2, 0.05
 """A sale on a day with next to no traffic is scaled up no further than by these: for the level, and for its size."""
+FEWEST_MATCHES, MATCHING_SHARE = 3, 0.25
+"""See `_is_supplied_to_match`. A slow seller's deliveries are mostly of one unit, and few of them change in size."""
 LAST_SILENCE_GAPS = 5
 """The last silence counts towards the mean for this many usual gaps between sales, which chance passes once in 150."""
 
@@ -50,6 +52,8 @@ class DemandHistory(NamedTuple):
     """(items,): units per open day with stock, over the whole history."""
     log_likelihood: NDArray[np.float64]
     """(items,): of the sizes of the sales."""
+    is_matched: NDArray[np.bool_]
+    """(items,): see `_is_supplied_to_match`."""
     elsewhere: Elsewhere
 
 
@@ -89,6 +93,7 @@ def track_demand(histories: Histories, context: Context, opening: NDArray[np.int
         dispersion,
         np.zeros(items),
         np.zeros(items),
+        np.zeros(items, np.bool_),
         look_elsewhere(histories, context, available, dispersion, lift),
     )
     _track(histories._replace(traffic=result.elsewhere.pull), context.early, available, result)
@@ -117,6 +122,24 @@ def _track(histories: Histories, early: NDArray[np.bool_], available: NDArray[np
         result.log_likelihood[item] = weigh_sizes(
             sales, available[item], expected, result.dispersion[item], result.sell_out_odds[item]
         )
+        result.is_matched[item] = _is_supplied_to_match(sales, histories.deliveries[item], early[item])
+
+
+@step
+def _is_supplied_to_match(sales: NDArray[np.int32], deliveries: NDArray[np.int32], early: bool) -> bool:
+    """Whether deliveries of changing sizes mostly equal what then sells, as when they are booked from the sales.
+
+    The model takes a delivery's size to know nothing of the demand to come. Here it does, and the shelf would seem to
+    run out before every delivery.
+    """
+    size = earlier = sold = matches = cycles = 0
+    for day in range(len(sales)):
+        sold += sales[day] * (not early)
+        if deliveries[day] > 0:
+            matches, cycles = matches + (sold == size != earlier), cycles + 1
+            earlier, size, sold = size, deliveries[day], 0
+        sold += sales[day] * early
+    return matches >= max(FEWEST_MATCHES, MATCHING_SHARE * cycles)
 
 
 @step
@@ -177,7 +200,8 @@ def _follow(histories: Histories, item: int, early: bool, available: NDArray[np.
             was_stocked = 0.0 if found_empty else likelihood / (likelihood + ROUGH_GAP)
             memory, silence = _take_back(memory, at_last_sale, was_stocked), _excuse(silence, was_stocked)
     _look_ahead(memory, prior, dispersion, result.final[item, 0])
-    _look_ahead(at_last_sale if units else memory, prior, dispersion, result.final[item, 1])
+    has_no_guide = units == 0 and elsewhere.level_sales[item] <= ALONE_SALES
+    _look_ahead(memory if has_no_guide else at_last_sale, prior, dispersion, result.final[item, 1])
     # The last silence may be an empty shelf, and would then drag down the scale of the losses that emptied it.
     last_silence = min(silence.stocked_days, LAST_SILENCE_GAPS * (stocked_days + LAST_SILENCE_GAPS) / (units + 1))
     result.mean[item] = (units + 0.5) / (stocked_days + last_silence + 1)  # Jeffreys' prior

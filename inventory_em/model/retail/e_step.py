@@ -34,7 +34,7 @@ from inventory_em.model.retail.opening import OPENING_KINDS
 SUMMED = (
     *("days", "stocked_days", "usual_days", "part_vanished", "all_vanished"),
     *("surpluses", "surplus_units", "sized_surpluses", "double_deliveries", "halved_deliveries"),
-    *("needed_deliveries", "unbooked_deliveries"),
+    *("needed_deliveries", "unbooked_deliveries", "item_days", "positive_counts", "unseen_counts"),
     *("stocked_deliveries", "short_deliveries", "shortages", "unrecorded_deliveries"),
 )
 KEPT_DAILY = ("was_selling", "stalled", "was_stalled", "resumed", "could_sell", "denied_gap")
@@ -143,6 +143,7 @@ def _retreat(
             after, n = n, n - (event != Event.NO_COUNT)
             later = Belief(messages[after], space.tops[after])
             backward.apply(event, belief_in(space, n), messages[n], later, day, today, tally)
+    tally.item_days, tally.positive_counts = 1.0, day.count_cell > 0
     tally.days = today.surplus.found.chance / network.rates.surplus
     tally.needed_deliveries = today.surplus.unbooked.chance / network.rates.never_booked
     tally.surplus_units /= 1 + network.mean_demand[item]

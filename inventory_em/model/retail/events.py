@@ -82,6 +82,8 @@ class Counting(NamedTuple):
     """That an item is counted, whatever its stock."""
     noticed: float
     """That staff count an empty shelf which the book denies."""
+    unseen: float
+    """That an item is counted exactly, where the records show only the counts that changed the book."""
     kinds: NDArray[np.float64]
     """The probability of each `counts.CountKind`."""
 

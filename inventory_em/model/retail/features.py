@@ -14,6 +14,8 @@ from inventory_em.model.retail.parameters import PRIOR_WEIGHTS, Parameters
 
 STARTS_STALLED = 0.05
 """About the share of days that items spend stalled under the prior weights."""
+ENDING = 0.5
+"""A fall in the other stores to below this share of the usual is no noise, and gets a weight of its own."""
 SUREST = 14.0
 """Log-odds are kept within this, so that no day is ever ruled out."""
 FEWEST_RESTOCKED, MOST_RESTOCKED = (2, 3), (12, 30)
@@ -50,6 +52,11 @@ def regress(features: Features, parameters: Parameters) -> dict[str, Daily]:
         for name in names:
             against -= features.columns[name] * np.float32(parameters.weights[outcome][name])
         daily[outcome] = 1 / (1 + np.exp(against.clip(-SUREST, SUREST, out=against), out=against))
+    if (matched := features.demand.is_matched).any():
+        # Where deliveries follow the sales, a silence that came to an end says nothing about the stock.
+        sold = features.histories.sales[matched] > 0
+        ended = ~sold & np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
+        daily["sale"][matched] *= np.where(ended, np.float32(LEAST_SALE), 1)
     return daily
 
 
@@ -63,7 +70,7 @@ def build_network(features: Features, parameters: Parameters, daily: dict[str, D
         routine_count=parameters.routine_count,
         handful=parameters.handful,
         sale=daily["sale"],
-        sell_out_odds=features.demand.sell_out_odds,
+        sell_out_odds=features.demand.sell_out_odds * ~features.demand.is_matched[:, None],
         stall=daily["stall"],
         resume=daily["resume"],
         noticed=np.maximum(daily["gap_counted"] - routine, 0) / (1 - routine),
@@ -88,6 +95,7 @@ def _columns(demand: DemandHistory, traffic: Daily) -> dict[str, Daily]:
         "odds_by_frequency": np.log(frequency / (1 - frequency)),
         "traffic": np.log(traffic),
         "elsewhere": elsewhere,
+        "ending_elsewhere": np.minimum(elsewhere - np.float32(np.log(ENDING)), 0),
         "rising_elsewhere": np.log(demand.elsewhere.rising),
         "frequency": np.log(frequency) + 1,
         "level_rising": np.log(outlook["latest"] / recent),

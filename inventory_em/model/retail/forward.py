@@ -65,7 +65,7 @@ def apply(event: int, earlier: Belief, later: Belief, day: Record, today: Today)
         elif event == Event.COUNT:
             top = observe_count(before, after, top, day, today.counting)
         elif event == Event.NO_COUNT:
-            go_uncounted(before, today.counting.noticed)
+            go_uncounted(before, top, day, today.counting)
         later.tops[part] = top
 
 
@@ -217,9 +217,15 @@ def observe_count(before: Rows, after: Rows, top: int, day: Record, counting: Co
 
 
 @step
-def go_uncounted(belief: Rows, noticed: float) -> None:
-    """Staff count the gaps they see, so a day without a count speaks against a gap. Works in place."""
-    store(belief, 0, load(belief, 0) * (1 - noticed))
+def go_uncounted(belief: Rows, top: int, day: Record, counting: Counting) -> None:
+    """Staff count the gaps they see, so a day without a count speaks against a gap. Works in place.
+
+    Likewise a day without a correction speaks for the book, relative to every other stock.
+    """
+    if day.gap_denied:
+        store(belief, 0, load(belief, 0) * (1 - counting.noticed))
+    if 0 <= day.book_cell <= top:
+        store(belief, day.book_cell, load(belief, day.book_cell) * (1 / (1 - counting.unseen)))
 
 
 @step

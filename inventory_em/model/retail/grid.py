@@ -30,6 +30,7 @@ DAY = np.dtype(
         ("sale", np.int32),
         ("adjustment", np.int32),
         ("count_cell", np.int32),
+        ("book_cell", np.int32),  # where a count would leave no trace, or UNKNOWN
         ("restock", np.int32),  # the size of a usual delivery
         ("sell_out_share", np.float32),  # how much of the sale's cell is exactly the sale
         ("exact_share", np.float32),  # likewise for the count
@@ -46,13 +47,15 @@ DAY = np.dtype(
 
 
 class Supply(NamedTuple):
-    """How one item gets its stock."""
+    """How one item gets its stock, and how that is recorded."""
 
     opening: int
     restock: int
     """The size of a usual delivery."""
     early: bool
     """Deliveries arrive before the day's sales."""
+    only_changes: bool
+    """See `Context`."""
     timing: Timing
     overdue: int
     overdue_days: int
@@ -96,6 +99,7 @@ def lay_out(histories: Histories, item: int, supply: Supply, days: np.ndarray) -
             stock, book = count, histories.book[item, index]
         day.closing_stock, day.closing_cell = stock, cell_of(stock, width)
 
+        day.book_cell = min(cell_of(book, width), CELLS) if supply.only_changes and book >= 0 else UNKNOWN
         day.is_opening_count = begins_with_count and index == first
         day.events = (not day.is_opening_count) * (
             _bit(Event.REGRID, day.stretch != 1)
@@ -104,7 +108,7 @@ def lay_out(histories: Histories, item: int, supply: Supply, days: np.ndarray) -
             | _bit(Event.ADJUSTMENT, adjusted != 0)
             | _bit(Event.LOSS, True)
             | _bit(Event.SURPLUS, True)
-            | _bit(Event.COUNT if is_counted else Event.NO_COUNT, is_counted or day.gap_denied)
+            | _bit(Event.COUNT if is_counted else Event.NO_COUNT, is_counted or day.gap_denied or supply.only_changes)
         )
         if day.is_opening_count:
             width = day.width = cell_width(max(count, restock))

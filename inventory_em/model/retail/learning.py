@@ -12,13 +12,14 @@ from inventory_em.compiled import kernel, step
 from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import Histories
 from inventory_em.model.retail.context import Context
-from inventory_em.model.retail.e_step import KEPT_DAILY, smooth
+from inventory_em.model.retail.counts import COUNT_KINDS, CountKind
+from inventory_em.model.retail.e_step import KEPT_DAILY, SUMMED, smooth
 from inventory_em.model.retail.features import Features, build_network, extract_features, regress
 from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.m_step import Expectations, m_step, over_relax
 from inventory_em.model.retail.mixtures import Occasions, Table
 from inventory_em.model.retail.network import LOSS_SHARES, Daily, Network
-from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_ROUTINE_COUNT, PRIOR_WEIGHTS, Parameters
+from inventory_em.model.retail.parameters import PRIOR_HANDFULS, PRIOR_WEIGHTS, Parameters
 from inventory_em.model.retail.pooling import loss_likelihood
 from inventory_em.model.retail.seasons import usual_lift
 from inventory_em.model.retail.spoilage import best_spoilage
@@ -54,8 +55,8 @@ class Chunk(NamedTuple):
 def learn(histories: Histories, context: Context, category: NDArray[np.int64]) -> Fitted:
     """The items' categories are numbered from 0."""
     days = histories.sales.shape[1] - histories.first_day
-    routine_count, lift = _routine_count(histories, days.sum()), usual_lift(histories, context)
-    parameters = replace(Parameters.prior(), routine_count=routine_count, lift=lift)
+    lift = usual_lift(histories, context)
+    parameters = replace(Parameters.prior(), lift=lift)
     spoilage, used, iterations, converged = np.zeros(category.max() + 1), FIRST_CHUNKS, 0, False
     with ThreadPoolExecutor(usable_cores()) as threads:
         chunks = cut_into_chunks(histories, context, lift, threads)
@@ -111,6 +112,7 @@ def _e_step(chunk: Chunk, parameters: Parameters, spoilage: NDArray[np.float64])
     network = build_network(features, parameters, daily, parameters.priors(spoilage[chunk.items]))
     smoothed = smooth(network._replace(rare_lag=0.0))  # or a lag that has once become rare could never come back
     seen = dict(zip(KEPT_DAILY, smoothed.daily, strict=True))
+    seen["could_sell"][features.demand.is_matched] = 0
     outcomes = {
         "sale": (seen["could_sell"] * (histories.sales > 0), seen["could_sell"]),
         "stall": (seen["stalled"], seen["was_selling"]),
@@ -128,8 +130,8 @@ def _e_step(chunk: Chunk, parameters: Parameters, spoilage: NDArray[np.float64])
     precision = seen["could_sell"] / (variance + 1e-3)  # A shut day has no variance.
     slopes["drift"] = _slopes([drifted - usual], precision * (histories.sales.astype(np.float32) - usual), precision)
     occasions = {"loss": Occasions(chunk.items, _doubting_gains(loss_likelihood(smoothed.lanes, parameters.loss)))}
-    for name in ("count_kinds", "opening_kinds"):
-        item, likelihood = getattr(smoothed, name)
+    counts = _with_unseen(smoothed.count_kinds, smoothed.sums[SUMMED.index("unseen_counts")])
+    for name, (item, likelihood) in (("count_kinds", counts), ("opening_kinds", smoothed.opening_kinds)):
         occasions[name] = Occasions(chunk.items[item], likelihood)
     arrivals = smoothed.arrivals._replace(item=chunk.items[smoothed.arrivals.item])
     return Expectations(smoothed.sums, occasions, arrivals, slopes)
@@ -151,11 +153,10 @@ def _best_handful(networks: list[Network], threads: Executor) -> float:
     return list(PRIOR_HANDFULS)[np.argmax(scores + np.log(list(PRIOR_HANDFULS.values())))]
 
 
-def _routine_count(histories: Histories, item_days: int) -> float:
-    """Opening counts are left out: every item has one, however rarely it is counted."""
-    opening = histories.counts[np.arange(len(histories.counts)), histories.first_day]
-    counts = np.count_nonzero(histories.counts > 0) - np.count_nonzero(opening > 0)
-    return float((counts + 1) / (item_days + 1 / PRIOR_ROUTINE_COUNT))
+def _with_unseen(counts: Occasions, unseen: NDArray[np.float64]) -> Occasions:
+    """Adds the exact counts that each item is expected to have had without a trace, in whole numbers."""
+    item = np.repeat(np.arange(len(unseen)), np.diff(np.round(np.cumsum(unseen)), prepend=0).astype(np.int64))
+    return Occasions.join([counts, Occasions(item, np.eye(COUNT_KINDS)[np.full(len(item), CountKind.EXACT)])])
 
 
 def _slopes(columns: list[Daily], residual: Daily, information: Daily) -> NDArray[np.float64]:

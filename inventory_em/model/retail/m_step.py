@@ -17,6 +17,7 @@ from inventory_em.model.retail.parameters import (
     PRIOR_BOOKINGS,
     PRIOR_DRIFT,
     PRIOR_RATES,
+    PRIOR_ROUTINE_COUNT,
     PRIOR_WEIGHTS,
     Parameters,
 )
@@ -70,7 +71,7 @@ def m_step(expected: Expectations, current: Parameters) -> tuple[Parameters, flo
         gain += gained
     bookings = expected.arrivals.best(current.bookings, PRIOR_BOOKINGS, BOOKINGS_WORTH)
     gain += expected.arrivals.log_likelihood(bookings) - expected.arrivals.log_likelihood(current.bookings)
-    shares: dict[str, Any] = {"bookings": bookings}
+    shares: dict[str, Any] = {"bookings": bookings, "routine_count": _routine_count(expected.sums)}
     for name, (prior, worth) in MIXTURES.items():
         likelihood, before = expected.occasions[name].likelihood, getattr(current, name)
         shares[name] = best_shares(likelihood, before, worth * np.array(prior))
@@ -97,6 +98,12 @@ def _best_rates(sums: NDArray[np.float64], current: Rates) -> tuple[Rates, float
     events, occasions = events + PRIOR_EVENTS, occasions + PRIOR_EVENTS / np.array(PRIOR_RATES)
     best = np.minimum(events / occasions, CAPS)
     return Rates(*best.tolist()), float(np.sum(events * np.log(best / current) - occasions * (best - current)))
+
+
+def _routine_count(sums: NDArray[np.float64]) -> float:
+    """A count of 0 is left out, as it was probably made because somebody saw the gap."""
+    seen, unseen, days = (sums[SUMMED.index(name)].sum() for name in ("positive_counts", "unseen_counts", "item_days"))
+    return float((seen + unseen + PRIOR_EVENTS) / (days + PRIOR_EVENTS / PRIOR_ROUTINE_COUNT))
 
 
 def _newton_step(outcome: str, slopes: NDArray[np.float64], current: Parameters) -> tuple[dict[str, float], float]:

@@ -10,6 +10,7 @@ from inventory_em.model.histories import Histories
 from inventory_em.model.retail import forward, opening
 from inventory_em.model.retail.bookings import Timing
 from inventory_em.model.retail.context import Context, Priors
+from inventory_em.model.retail.counts import CountKind
 from inventory_em.model.retail.events import (
     ABSENT,
     AWAITING,
@@ -118,7 +119,7 @@ def belief_in(space: Workspace, n: int) -> Belief:
 def begin(network: Network, item: int, space: Workspace) -> None:
     context, priors = network.context, network.priors
     timing = Timing(priors.lags[item], priors.came_when_due[item], context.due_lag[item], network.rare_lag)
-    stock = network.opening[item], network.restock[item], context.early[item]
+    stock = network.opening[item], network.restock[item], context.early[item], context.only_changes[item]
     supply = Supply(*stock, timing, context.overdue[item], context.overdue_days[item])
     lay_out(network.histories, item, supply, space.days)
     start = opening_of(network, item)
@@ -166,7 +167,8 @@ def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
     gain = load(_SHARES, 1) * (mean / day.width)
     per_gain = 1 / (1 + gain * GAIN_DAYS)
     surplus = Surplus(Rise(gain * per_gain, 1 - per_gain), found, unbooked)
-    counting = Counting(network.routine_count, network.noticed[at], network.priors.count_kinds[item])
+    routine, kinds = network.routine_count, network.priors.count_kinds[item]
+    counting = Counting(routine, network.noticed[at], min(routine, 0.5) * kinds[CountKind.EXACT.value], kinds)
     return Today(demand, loss, surplus, rates.booked_twice, counting, network.negligible)
 
 
