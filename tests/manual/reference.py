@@ -226,6 +226,10 @@ def data_issues():
         "there wrongly, until it is mended. The lists allow for a warning, and a note is usual in sound records. "
         "[When `check` complains](check.md) says where to start."
     )
+    yield (
+        "An item has at most one issue of a kind, or one for each input where lines were set aside. An issue's `day` "
+        "is the latest that it concerns or, for a broken feed, the day on which the fault last began."
+    )
     yield "\n".join(advice.reference_table())
     yield "A run can add two kinds, `assumed_receipt` and `failed`, which go with the last two statuses below."
     yield "## Statuses"

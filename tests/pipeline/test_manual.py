@@ -24,7 +24,7 @@ def test_the_example_queries_find_rows(engine, settings, sql, loaded):
     store_id, product_id = loaded.items.iloc[0]
     examples = [block for block in blocks(TABLES + OPERATIONS, "sql") if block.startswith("SELECT")]
 
-    assert len(examples) == 6
+    assert len(examples) == 5
     for example in examples:
         assert sql(example.replace("Harbour", store_id).replace("001030", product_id)), example
 

@@ -150,3 +150,13 @@ def test_the_pages_without_results_are_accessible_too(
     page.keyboard.press("Enter")
     save(line_of(page, FROZEN_NAME), "2")
     expect(line_of(page, FROZEN_NAME)).to_contain_text("Counted 2")
+
+
+def test_the_list_leads_to_help_that_has_its_pictures_and_prints_on_one_page(visit):
+    page = visit(LIST, **PHONE)
+    page.get_by_role("link", name="Help", exact=True).click()
+    page.wait_for_url("**/help")
+
+    assert page.locator(".help img").evaluate_all("pictures => pictures.map(one => one.naturalWidth > 0)") == [True] * 2
+    for paper in ("A4", "Letter"):
+        assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
