@@ -34,14 +34,16 @@ class Arrivals(NamedTuple):
 
     def best(self, start: Bookings, prior: Bookings, worth: tuple[float, float]) -> Bookings:
         """The most probable shares, if the two parts of the prior are worth so many deliveries."""
-        is_off, likelihood = (self.due_lag != UNSCHEDULED) & (self.due_lag != 0), self.likelihood.copy()
-        off = likelihood[is_off]
-        if_due = np.tile(off[np.arange(len(off)), self.due_lag[is_off] + ON_TIME, None], NEVER + 1)
-        if_due[:, NEVER] = off[:, NEVER]
-        either = np.column_stack([(table * start.lags).sum(axis=1) for table in (if_due, off)])
-        share = best_shares(either, _both(start.came_when_due), worth[1] * _both(prior.came_when_due))[0]
-        likelihood[is_off] = share * if_due + (1 - share) * off
-        return Bookings(best_shares(likelihood, start.lags, worth[0] * prior.lags), float(share))
+        is_scheduled = self.due_lag != UNSCHEDULED
+        _, off, due_lag = self.take(is_scheduled & (self.due_lag != 0))
+        lags, never = start.lags, off[:, NEVER] * start.lags[NEVER]
+        if_due = off[np.arange(len(off)), due_lag + ON_TIME] * (1 - lags[NEVER]) + never
+        either = np.column_stack([if_due, (off * lags).sum(axis=1)])
+        share = float(best_shares(either, _both(start.came_when_due), worth[1] * _both(prior.came_when_due))[0])
+        # A late booking lets the book run low, which is also when it shows. So the deliveries without a due day
+        # overstate the lags, and those with one, whose lags are all but known, are counted as well.
+        known = self.take(is_scheduled).posterior(Bookings(lags, share)).sum(axis=0)
+        return Bookings(best_shares(self.likelihood[~is_scheduled], lags, worth[0] * prior.lags + known), share)
 
     def log_likelihood(self, bookings: Bookings) -> float:
         return float(np.log(self._joint(bookings).sum(axis=1) + 1e-100).sum())
