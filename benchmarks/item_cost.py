@@ -9,15 +9,16 @@ from numba import njit
 
 from inventory_em.model.histories import Histories
 from inventory_em.model.paper import method as paper
+from inventory_em.model.retail import filtering
 from inventory_em.model.retail import method as retail
+from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.features import build_network, extract_features, regress
-from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.simulation.shelves import Routine, Shelves
 
 ITEMS = 500
 PARAMETERS = Parameters.prior()
-LATE = np.zeros(ITEMS, bool)
+PRIORS = PARAMETERS.priors(np.zeros(ITEMS))
 
 
 def simulate(days: int = 365, demand: float = 1.5, extra_stock: int = 0) -> Histories:
@@ -27,7 +28,7 @@ def simulate(days: int = 365, demand: float = 1.5, extra_stock: int = 0) -> Hist
 
 
 def retail_method(histories: Histories) -> object:
-    return retail.infer(histories, PARAMETERS, LATE, np.tile(PARAMETERS.loss, (ITEMS, 1)), np.arange(ITEMS))
+    return retail.infer(histories, Context.alone(histories), PARAMETERS, PRIORS)
 
 
 def compare(name: str, method: Callable[[Histories], object], cases: dict[str, Histories]) -> None:
@@ -38,9 +39,10 @@ def compare(name: str, method: Callable[[Histories], object], cases: dict[str, H
 
 
 def count_vector_instructions(histories: Histories) -> None:
-    features = extract_features(histories, LATE)
-    uncached = njit(error_model="numpy")(run_filter.py_func)  # a cached kernel cannot be inspected
-    uncached(build_network(features, PARAMETERS, regress(features, PARAMETERS), PARAMETERS.loss), True)
+    features = extract_features(histories, Context.alone(histories), PARAMETERS.lift)
+    # A cached kernel cannot be inspected.
+    uncached = filtering._filter = njit(error_model="numpy")(filtering._filter.py_func)
+    filtering.run_filter(build_network(features, PARAMETERS, regress(features, PARAMETERS), PRIORS), daily=True)
     code = uncached.inspect_asm(uncached.signatures[0])
     packed = re.findall(r"^\s+(?:v?f\w*(?:add|sub)\w*ps|v?(?:mul|add|sub)ps|f(?:mla|mul|add)\s+v)\b.*", code, re.M)
     widths = {bits: sum(name in line for line in packed) for name, bits in (("zmm", 512), ("ymm", 256))}

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
-from inventory_em.decisions.reordering import AGREEING_SHARE, FEWEST_AGREEING, Reordering
-from inventory_em.model.histories import Histories
+from inventory_em.decisions.reordering import AGREEING_SHARE, FEWEST_AGREEING, Reordering, Stated, infer_reordering
+from inventory_em.ledger.ledger import Ledger
+from inventory_em.model.histories import LARGEST_QUANTITY, Histories
 from inventory_em.model.retail.bookings import EARLIEST, LATEST, UNSCHEDULED
+from inventory_em.settings.decisions import DecisionSettings
 
 
 class DueDays(NamedTuple):
@@ -22,8 +24,19 @@ class DueDays(NamedTuple):
     """(items,): how long ago the next delivery was due, or -1 if it is not known to be."""
 
 
+def what_was_due(ledger: Ledger) -> tuple[NDArray[np.int8], NDArray[np.int64], NDArray[np.int64]]:
+    """The last three fields of a `model.retail.context.Context`. Open orders say more than any rule."""
+    items, histories, unknown = ledger.items, ledger.histories, np.full(len(ledger.items), np.nan)
+    stated = Stated(unknown, unknown, np.zeros(len(items), np.int64))
+    rule = infer_reordering(histories, stated, histories.sales.mean(axis=1), DecisionSettings().lead_days)
+    due, ordered = _due_days(histories, rule), (items["on_order"] * items["scale"]).to_numpy(float)
+    days = np.where(ordered > 0, -items["order_due_in"].to_numpy(float, na_value=np.nan), due.overdue_days)
+    units = np.where(ordered > 0, ordered, np.round(rule.quantity / rule.lot) * rule.lot) * (days >= 0)
+    return due.lag, units.clip(0, LARGEST_QUANTITY).round().astype(np.int64), days.astype(np.int64)
+
+
 @kernel
-def due_days(histories: Histories, rule: Reordering) -> DueDays:
+def _due_days(histories: Histories, rule: Reordering) -> DueDays:
     """The rule's points are on the scale of the histories' book."""
     items, days = histories.sales.shape
     result = DueDays(np.full((items, days), UNSCHEDULED, np.int8), np.full(items, -1))

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.decisions.due_days import due_days
-from inventory_em.decisions.reordering import Stated, infer_reordering
+from inventory_em.decisions.due_days import what_was_due
 from inventory_em.estimation.records import Evidence, describe, learn_by_store
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.source import STORE_SAMPLE_ITEMS, Source
 from inventory_em.model.cores import usable_cores
-from inventory_em.model.histories import LARGEST_QUANTITY, UNKNOWN
+from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.retail import learning
 from inventory_em.model.retail.context import Context, Priors
 from inventory_em.model.retail.m_step import Expectations
@@ -26,7 +25,6 @@ from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import pool
 from inventory_em.model.retail.seasons import category_season
 from inventory_em.settings import Settings
-from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.settings.model import Method, ModelSettings
 
 NO_CATEGORY = ""
@@ -73,7 +71,7 @@ class Learned:
         product, early = pd.factorize(items["product_id"])[0], self.deliveries.are_early(items["store_id"])
         is_counted = ((ledger.histories.counts != UNKNOWN) & ~ledger.corrections).any(axis=1)
         only_changes = items["has_book"].to_numpy(bool) & ~is_counted
-        return Context(product, early, only_changes, ledger.promotions, self._seasons(ledger), *_what_was_due(ledger))
+        return Context(product, early, only_changes, ledger.promotions, self._seasons(ledger), *what_was_due(ledger))
 
     def priors(self, items: pd.DataFrame) -> Priors:
         category, store_id, chain = _categories(items), items["store_id"], self.parameters
@@ -194,17 +192,6 @@ def _split(expected: Expectations, store_of: pd.Series, store_ids: set[str]) -> 
 def _evidence(expected: Expectations, items: NDArray[np.bool_]) -> Evidence:
     counts = expected.occasions["count_kinds"]
     return Evidence(expected.arrivals.take(items[expected.arrivals.item]), counts.likelihood[items[counts.item]])
-
-
-def _what_was_due(ledger: Ledger) -> tuple[NDArray[np.int8], NDArray[np.int64], NDArray[np.int64]]:
-    """The last three fields of a `Context`. An item's open orders say more than its way of ordering."""
-    items, histories, unknown = ledger.items, ledger.histories, np.full(len(ledger.items), np.nan)
-    stated = Stated(unknown, unknown, np.zeros(len(items), np.int64))
-    rule = infer_reordering(histories, stated, histories.sales.mean(axis=1), DecisionSettings().lead_days)
-    due, ordered = due_days(histories, rule), (items["on_order"] * items["scale"]).to_numpy(float)
-    days = np.where(ordered > 0, -items["order_due_in"].to_numpy(float, na_value=np.nan), due.overdue_days)
-    units = np.where(ordered > 0, ordered, np.round(rule.quantity / rule.lot) * rule.lot) * (days >= 0)
-    return due.lag, units.clip(0, LARGEST_QUANTITY).round().astype(np.int64), days.astype(np.int64)
 
 
 def _seasons(sample: Ledger, context: Context, category: NDArray[np.int64], names: pd.Index) -> dict[str, list[float]]:

@@ -71,8 +71,8 @@ def run_trial(chain: Chain, progress: Progress = silent) -> tuple[pd.DataFrame, 
         f"judged on {len(DAYS_BACK)} days: "
         f"{(booked['stock'] == 0).sum():,} of {len(booked):,} shelves with a positive book were empty."
     )
-    scores = [{"method": method, **_scores(rows)} for method, rows in every.groupby("method", sort=False)]
-    return pd.DataFrame(scores), description
+    by_method = [{"method": method, **scores(rows)} for method, rows in every.groupby("method", sort=False)]
+    return pd.DataFrame(by_method), description
 
 
 def _answers(chain: Chain, back: int) -> pd.DataFrame:
@@ -93,7 +93,7 @@ def _answers(chain: Chain, back: int) -> pd.DataFrame:
     return pd.concat(rows.assign(method=method) for method, rows in [*answers.items(), *rules.items()])
 
 
-def _scores(rows: pd.DataFrame) -> dict[str, float]:
+def scores(rows: pd.DataFrame) -> dict[str, float]:
     booked, stock = rows[rows["book"] > 0], rows["stock"]
     empty, has_interval = (booked["stock"] == 0).to_numpy(), rows["inventory_low"].notna().any()
     return {
