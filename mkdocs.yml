@@ -12,7 +12,7 @@ theme:
   font: false
   palette:
     primary: teal
-  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+  features: [navigation.sections, navigation.footer, search.highlight]
 extra_css: [site.css]
 
 markdown_extensions:
@@ -23,7 +23,7 @@ markdown_extensions:
 
 nav:
   - Start:
-      - index.md
+      - Overview: index.md
       - tutorial.md
   - How to:
       - warehouse.md

@@ -84,7 +84,8 @@ def _command(name, app):
         default, choices = argument.field_info.default, argument.get_choices(force=True)
         meaning = argument.parameter.help
         if choices and argument.hint is not bool:
-            meaning = f"{meaning or ''} One of {codes(choices)}."
+            # Sorted, because `typing` caches a union in the order in which it first met the choices.
+            meaning = f"{meaning or ''} One of {codes(sorted(choices))}."
         is_unset = default is None or default is False or default is inspect.Parameter.empty
         shown = "required" if argument.required else "" if is_unset else f"`{default}`"
         is_positional = argument.index is not None and argument.required
