@@ -16,6 +16,8 @@ STARTS_STALLED = 0.05
 """About the share of days that items spend stalled under the prior weights."""
 ENDING = 0.5
 """A fall in the other stores to below this share of the usual is no noise, and gets a weight of its own."""
+SURPRISING_SILENCE, SHOWS_AFTER_DAYS = 4.0, 10
+"""A silence surprises once it has lasted this many usual gaps between sales, which takes about so many days."""
 SUREST = 14.0
 """Log-odds are kept within this, so that no day is ever ruled out."""
 FEWEST_RESTOCKED, MOST_RESTOCKED = (2, 3), (12, 30)
@@ -41,7 +43,14 @@ def extract_features(histories: Histories, context: Context, lift: float) -> Fea
     delivery = histories.deliveries.sum(axis=1) / np.maximum(np.count_nonzero(histories.deliveries, axis=1), 1)
     bounds = (units + days * demand.mean for units, days in (FEWEST_RESTOCKED, MOST_RESTOCKED))
     restock = np.clip(delivery, *bounds).astype(np.int64)
-    return Features(histories, context, opening, restock, demand, _columns(demand, histories.traffic))
+    return Features(
+        histories,
+        context,
+        opening,
+        restock,
+        demand,
+        _columns(demand, histories.traffic) | _stalls_elsewhere(demand, context.product),
+    )
 
 
 def regress(features: Features, parameters: Parameters) -> dict[str, Daily]:
@@ -102,4 +111,19 @@ def _columns(demand: DemandHistory, traffic: Daily) -> dict[str, Daily]:
         "level_above_usual": np.log(recent / outlook["usual"]),
         "silence": np.log(1 + outlook["silence"]),
         "past_stalls": np.log(outlook["past_stalls"].copy()),
+    }
+
+
+def _stalls_elsewhere(demand: DemandHistory, product: NDArray[np.int64]) -> dict[str, Daily]:
+    """A product whose supply fails goes silent in some stores only, which its pace does not show."""
+    _, starts, group, size = np.unique(product, return_index=True, return_inverse=True, return_counts=True)
+    outlook, others = demand.outlook, size[group, None].astype(np.float32)
+    is_silent = (outlook["silence"] * outlook["frequency"] > SURPRISING_SILENCE).astype(np.float32)
+    silent = (np.add.reduceat(is_silent, starts)[group] - is_silent) / others
+    soon = np.minimum(np.arange(silent.shape[1]) + SHOWS_AFTER_DAYS, silent.shape[1] - 1)
+    stalls = np.log(outlook["past_stalls"][:, -1])
+    usual = (np.add.reduceat(stalls, starts)[group] - stalls)[:, None] / others
+    return {
+        "silent_elsewhere": np.take(silent, soon, axis=1),
+        "stalls_elsewhere": np.repeat(usual, silent.shape[1], axis=1),
     }

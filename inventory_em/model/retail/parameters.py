@@ -30,6 +30,8 @@ PRIOR_WEIGHTS: Mapping[str, Mapping[str, tuple[float, float]]] = {
     "stall": {
         "one": (-6.5, 1.0),
         "past_stalls": (1.0, 0.3),
+        "silent_elsewhere": (2.5, 1.5),
+        "stalls_elsewhere": (0.3, 0.5),
         "frequency": (0.0, 0.3),
         "elsewhere": (0.0, 0.3),
         "ending_elsewhere": (-2.0, 1.0),
@@ -40,6 +42,7 @@ PRIOR_WEIGHTS: Mapping[str, Mapping[str, tuple[float, float]]] = {
     "resume": {
         "one": (-1.5, 0.7),
         "silence": (-0.5, 0.15),
+        "stalls_elsewhere": (0.0, 0.5),
         "frequency": (0.0, 0.3),
         "elsewhere": (0.0, 0.3),
         "rising_elsewhere": (0.0, 0.7),
