@@ -4,38 +4,53 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 INVENTORY_EM = str(Path(sys.executable).with_name("inventory-em"))
 
 
+class Timing(NamedTuple):
+    seconds: float
+    output: str
+    peak_megabytes: float
+    """The highest sum of proportional set sizes of the command, the server and their children, if asked for."""
+    wal_megabytes: float = 0.0
+
+
+def timing(
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    cores: int | None = None,
+    server: int | None = None,
+    *,
+    memory: bool = False,
+) -> Timing:
+    """Wall time. With `cores`, the command and the database `server` are held to that many."""
+    everywhere, held, peak = sorted(os.sched_getaffinity(0)), [os.getpid(), *filter(None, [server])], 0
+    _hold_to(everywhere[:cores], held)
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        with subprocess.Popen(command, env=environment, stdout=output, stderr=errors) as process:
+            while memory and process.poll() is None:
+                peak = max(peak, sum(_memory(pid) for pid in (process.pid, server) if pid))
+                time.sleep(0.25)
+        taken = time.perf_counter() - start
+        _hold_to(everywhere, held)
+        output.seek(0), errors.seek(0)
+        if process.returncode:
+            sys.exit(f"{' '.join(command)} failed:\n{errors.read()}")
+        return Timing(taken, output.read(), peak / 1e6)
+
+
 def seconds(command: Sequence[str], environment: Mapping[str, str], cores: int | None = None) -> float:
-    """Wall time. With `cores`, the command and the database server that it starts are held to that many."""
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    start = time.perf_counter()
-    outcome = subprocess.run(
-        command, env=environment, capture_output=True, text=True, preexec_fn=lambda: os.sched_setaffinity(0, allowed)
-    )
-    if outcome.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{outcome.stderr}")
-    return time.perf_counter() - start
-
-
-def peak_megabytes(command: Sequence[str], environment: Mapping[str, str], server: Callable[[], int | None]) -> float:
-    """The highest sum of proportional set sizes of the command, the server and their children, polled."""
-    peak = 0
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, sum(_memory(pid) for pid in (process.pid, server()) if pid))
-            time.sleep(0.05)
-    if process.returncode:
-        sys.exit(f"{' '.join(command)} failed.")
-    return peak / 1e6
+    return timing(command, environment, cores).seconds
 
 
 def side_by_side(measures: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
@@ -60,10 +75,21 @@ def report(what: str, figure: float, beside: str, other: float, unit: str) -> No
     print(f"{what}: {figure:,.2f} {unit}; {beside}: {other:,.2f} {unit}; ratio {figure / other:.2f}", flush=True)
 
 
+def _hold_to(cores: list[int], pids: list[int]) -> None:
+    for process in (process for pid in pids for process in _family(pid)):
+        with suppress(psutil.NoSuchProcess):
+            process.cpu_affinity(cores)
+
+
 def _memory(pid: int) -> int:
     total = 0
-    with suppress(psutil.Error):
-        for process in (parent := psutil.Process(pid), *parent.children(recursive=True)):
-            with suppress(psutil.Error):
-                total += process.memory_full_info().pss
+    for process in _family(pid):
+        with suppress(psutil.Error):
+            total += process.memory_full_info().pss
     return total
+
+
+def _family(pid: int) -> list[psutil.Process]:
+    with suppress(psutil.NoSuchProcess):
+        return [parent := psutil.Process(pid), *parent.children(recursive=True)]
+    return []

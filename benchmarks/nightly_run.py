@@ -1,123 +1,118 @@
-"""The whole nightly run: beside reading its rows with pandas, on one core, at ten times the size, and under Prefect.
+"""The whole nightly run and the next night's, on mapped tables. Linux only.
 
-python benchmarks/nightly_run.py [--csv FOLDER] [--repeats N] [read] [cores] [scale] [prefect]
+read     44,100 items: both runs beside reading their rows with pandas, and the WAL that they write
+cores    44,100 items: one core beside two, and a wholly parallel control
+scale    120,000 items: what more workers cannot shorten, and the memory beside that of 12,000
+prefect  120,000 items: the flow beside `--direct`
+million  1,000,000 items: the time, memory and disk of both runs
 """
 
 import argparse
+import json
 import os
+import statistics
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
+import timed_steps
 from inventory_em.flows.temporary_server import temporary_server
-from measuring import INVENTORY_EM, peak_megabytes, report, seconds, side_by_side
-from sqlalchemy import Engine, text
+from measuring import INVENTORY_EM, report, seconds, side_by_side
+from warehouse import Original, Warehouse, warehouse
 
-from inventory_em.database.embedded import EmbeddedServer
-from inventory_em.database.engine import open_warehouse
-from inventory_em.inputs.postgres.loading import store_frame
-from inventory_em.settings import Settings
-from inventory_em.simulation.chain import simulate_chain
-
-INPUTS = ("sales", "replenishments", "counts")
-PARTS = ("read", "cores", "scale", "prefect")
-DIRECT, FLOW = [INVENTORY_EM, "run", "--direct"], [INVENTORY_EM, "run"]
+ITEMS = {"read": 44_100, "cores": 44_100, "scale": 120_000, "prefect": 120_000, "million": 1_000_000}
+DAYS = 413
 CONTROL = [sys.executable, "-c", "import os; child = os.fork(); sum(range(150_000_000)); child and os.wait()"]
 """Shows how much a second core can give on this machine; a shared virtual one gives less than double."""
 
 
-class Warehouse:
-    """An embedded database that is stopped between measurements, so that each run pays for starting it."""
-
-    def __init__(self, home: Path, inputs: dict[str, pd.DataFrame], copies: int) -> None:
-        self.home = home
-        outside = {
-            name: value for name, value in os.environ.items() if not name.startswith(("INVENTORY_EM", "PREFECT"))
-        }
-        self.environment = {**outside, "INVENTORY_EM_HOME": str(home), "PREFECT_HOME": str(home / "prefect")}
-        with self.engine() as engine:
-            for copy in range(copies):
-                for name, table in inputs.items():
-                    store_frame(engine, name, table.assign(store_id=table["store_id"] + f"-{copy}"))
-            with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-                connection.execute(text("VACUUM ANALYZE"))
-
-    @contextmanager
-    def engine(self) -> Iterator[Engine]:
-        with open_warehouse(Settings(home=self.home)) as engine:
-            yield engine
-
-    def run(self, command: list[str] = DIRECT, cores: int | None = None) -> float:
-        return seconds(command, self.environment, cores)
-
-    def memory(self) -> float:
-        server = EmbeddedServer(self.home)
-        return peak_megabytes(DIRECT, self.environment, lambda: getattr(server.postmaster(), "pid", None))
-
-    def read_with_pandas(self) -> float:
-        """The reading alone, on a server that is already up."""
-        with self.engine() as engine:
-            start = time.perf_counter()
-            for name in INPUTS:
-                pd.read_sql(f"SELECT store_id, product_id, day, units FROM inventory_em.{name}", engine)
-            return time.perf_counter() - start
+def compare_with_reading(chain: Warehouse, repeats: int) -> None:
+    rounds = [(chain.whole_run(), chain.next_night(), chain.read_with_pandas()) for _ in range(repeats)]
+    wholes, nights, reads = zip(*rounds, strict=True)
+    for name, runs in {"A whole run": wholes, "The next night's run": nights}.items():
+        report(name, statistics.median(run.seconds for run in runs), "pandas.read_sql", statistics.median(reads), "s")
+    whole_wal, night_wal = (statistics.median(run.wal_megabytes for run in runs) for runs in (wholes, nights))
+    report("WAL of the next night", night_wal, "of a whole run", whole_wal, "MB")
 
 
-def read_inputs(folder: Path | None) -> dict[str, pd.DataFrame]:
-    if folder:
-        ids = {"store_id": str, "product_id": str}
-        return {name: pd.read_csv(folder / f"{name}.csv", dtype=ids, parse_dates=["day"]) for name in INPUTS}
-    inputs = simulate_chain(stores=4, products=3000, days=420, last_day=date(2025, 12, 31)).inputs
-    return {name: inputs[name] for name in INPUTS}
+def compare_cores(chain: Warehouse, repeats: int) -> None:
+    runs = {f"run {cores}": lambda cores=cores: chain.whole_run(cores=cores).seconds for cores in (1, 2)}
+    controls = {f"control {cores}": partial(seconds, CONTROL, os.environ, cores) for cores in (1, 2)}
+    times = side_by_side(runs | controls, repeats)
+    report("A whole run on one core", times["run 1"], "on two", times["run 2"], "s")
+    report("A wholly parallel control on one core", times["control 1"], "on two", times["control 2"], "s")
 
 
-def compare_with_prefect(large: Warehouse, repeats: int) -> None:
-    with temporary_server(large.home / "prefect") as url:
-        large.environment["PREFECT_API_URL"] = url
-        times = side_by_side({"flow": partial(large.run, FLOW), "direct": large.run}, repeats)
-    report("Prefect flow, ten times the items", times["flow"], "--direct", times["direct"], "s")
+def find_serial_share(chain: Warehouse) -> None:
+    """On one core the steps take turns, so their times add up to the run's."""
+    run = chain.whole_run([sys.executable, timed_steps.__file__], cores=1)
+    steps = json.loads(run.output.splitlines()[-1])
+    steps["the rest"] = run.seconds - sum(steps.values())
+    print("On one core:", "; ".join(f"{name} {spent:,.1f} s" for name, spent in steps.items()))
+    serial = run.seconds - sum(steps[name] for name in timed_steps.TASKS)
+    report("Outside the workers' tasks", serial, "the run on one core", run.seconds, "s")
+    report("The bare scan, which every reader repeats", chain.scan(), "the run on one core", run.seconds, "s")
+
+
+def compare_with_prefect(chain: Warehouse, repeats: int) -> None:
+    with temporary_server(chain.home / "prefect") as url:
+        chain.environment["PREFECT_API_URL"] = url
+        runs = {"flow": lambda: chain.whole_run([INVENTORY_EM, "run"]).seconds}
+        times = side_by_side(runs | {"direct": lambda: chain.whole_run().seconds}, repeats)
+    report("The Prefect flow, on a running server", times["flow"], "--direct", times["direct"], "s")
+
+
+def measure_both_nights(chain: Warehouse) -> None:
+    print(f"The inputs take {chain.megabytes('public'):,.0f} MB.")
+    for name, start in {"A whole run": chain.whole_run, "The next night's run": chain.next_night}.items():
+        run = start(memory=True)
+        print(
+            f"{name}: {run.seconds:,.1f} s; {run.peak_megabytes:,.0f} MB of memory; {run.wal_megabytes:,.0f} MB of "
+            f"WAL; afterwards our schema takes {chain.megabytes('inventory_em'):,.0f} MB.",
+            flush=True,
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=PARTS)
-    parser.add_argument("--csv", type=Path, help="holds sales.csv, replenishments.csv and counts.csv; else simulated")
+    parser.add_argument("parts", nargs="*", default=["read", "cores", "scale"])
+    parser.add_argument("--csv", type=Path, help="copy the chain in sales.csv, replenishments.csv and counts.csv here")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--size", type=float, default=1.0, help="multiplies every number of items")
     arguments = parser.parse_args()
-    parts, repeats, inputs = set(arguments.parts), arguments.repeats, read_inputs(arguments.csv)
-    if not parts <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
-    items = len(inputs["counts"][["store_id", "product_id"]].drop_duplicates())
-    print(f"{items:,} items, {sum(map(len, inputs.values())):,} rows, {len(os.sched_getaffinity(0))} cores")
+    parts, repeats = set(arguments.parts), arguments.repeats
+    if not parts <= set(ITEMS):
+        parser.error(f"the parts are {', '.join(ITEMS)}")
+    items = {part: round(count * arguments.size) for part, count in ITEMS.items()}
+    tenth = items["scale"] // 10
+    original = Original.from_csv(arguments.csv) if arguments.csv else Original.simulated(tenth, DAYS + 1)
+    print(f"Copies of {len(original.items):,} items, on {len(os.sched_getaffinity(0))} cores")
 
     with tempfile.TemporaryDirectory() as folder:
-        small = Warehouse(Path(folder, "small"), inputs, copies=1)
-        small.run()
-        if "read" in parts:
-            times = side_by_side({"run": small.run, "read": small.read_with_pandas}, repeats)
-            report("run --direct", times["run"], "pandas.read_sql", times["read"], "s")
-        if "cores" in parts:
-            runs = {"one": partial(small.run, cores=1), "two": partial(small.run, cores=2)}
-            controls = {f"control {cores}": partial(seconds, CONTROL, os.environ, cores) for cores in (1, 2)}
-            times = side_by_side(runs | controls, repeats)
-            report("A wholly parallel control, one core", times["control 1"], "two", times["control 2"], "s")
-            report("One core", times["one"], "two", times["two"], "s")
+        of_size = partial(warehouse, Path(folder), original)
+        with of_size(tenth) as chain:
+            chain.whole_run()  # So that no later run has to compile.
+            chain.next_night()
+            small = chain.whole_run(memory=True) if "scale" in parts else None
+        if parts & {"read", "cores"}:
+            with of_size(items["read"]) as chain:
+                if "read" in parts:
+                    compare_with_reading(chain, repeats)
+                if "cores" in parts:
+                    compare_cores(chain, repeats)
         if parts & {"scale", "prefect"}:
-            large = Warehouse(Path(folder, "large"), inputs, copies=10)
-        if "scale" in parts:
-            runs = {"large": large.run, "small": small.run, "one core": partial(large.run, cores=1)}
-            times = side_by_side(runs, repeats)
-            report("One core, ten times the items", times["one core"], "all cores", times["large"], "s")
-            report("Ten times the items", times["large"], "once", times["small"], "s")
-            report("Peak memory, ten times the items", large.memory(), "once", small.memory(), "MB")
-        if "prefect" in parts:
-            compare_with_prefect(large, repeats)
+            with of_size(items["scale"]) as chain:
+                if small:
+                    large = chain.whole_run(memory=True)
+                    report("A whole run", large.seconds, "of a tenth of the items", small.seconds, "s")
+                    report("Its peak memory", large.peak_megabytes, "of a tenth", small.peak_megabytes, "MB")
+                    find_serial_share(chain)
+                if "prefect" in parts:
+                    compare_with_prefect(chain, repeats)
+        if "million" in parts:
+            with of_size(items["million"]) as chain:
+                measure_both_nights(chain)
 
 
 if __name__ == "__main__":
