@@ -50,12 +50,12 @@ def call(tmp_path):
         Path(name).write_text(source)
     Path("no home").touch()
 
-    def run(target=None, **variables):
+    def run(target=None, script=CALL, **variables):
         environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_"))}
         environment |= {"HOME": str(tmp_path / "no home"), **variables}
         if target:
             environment |= {"NUMBA_CPU_NAME": target.cpu, "NUMBA_CPU_FEATURES": target.features}
-        done = subprocess.run([sys.executable, "-B", "-c", CALL], env=environment, capture_output=True, text=True)
+        done = subprocess.run([sys.executable, "-B", "-c", script], env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         run.stderr = done.stderr
         return json.loads(done.stdout)
@@ -106,6 +106,7 @@ def test_after_the_rehearsal_a_run_on_other_records_needs_no_further_kernel(load
 import gc, os
 from numba.core.dispatcher import Dispatcher
 from inventory_em.cli import main
+from inventory_em.cli.compile import USES_THE_MODEL
 from inventory_em.cli.rehearsal import rehearse
 
 def in_use():
@@ -113,12 +114,30 @@ def in_use():
     return {f"{kernel.__module__}.{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
 
 url = os.environ["INVENTORY_EM_DATABASE_URL"]
+exec(USES_THE_MODEL)
+ahead = in_use()
 rehearse()
 rehearsed = in_use()
 os.environ.update(INVENTORY_EM_DATABASE_URL=url, INVENTORY_EM_RUN__BATCH_SIZE="50")
 assert main(["run", "--direct"]) == 0
 assert len(rehearsed) > 20 and in_use() == rehearsed, in_use() - rehearsed
+assert {kernel for kernel in rehearsed - ahead if kernel.startswith("inventory_em.model.retail.")} == set()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("program", "origin"), [(CALL, "loaded"), ("raise SystemExit(1)", "compiled")])
+def test_a_kernel_comes_from_the_process_that_compiles_it_or_else_is_compiled_here(call, program, origin):
+    script = f"""
+from inventory_em.compiled.ahead import compiling_elsewhere
+from inventory_em.compiled.cache import awaits_compiling
+from shop import kernels
+
+assert awaits_compiling(kernels)
+with compiling_elsewhere("shop", {program!r}):
+    exec({CALL!r})
+assert not awaits_compiling(kernels)
+"""
+    assert call(script=script, PYTHONPATH=".") == [21, origin]

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,8 @@ from inventory_em.errors import InventoryError
 
 if TYPE_CHECKING:
     from inventory_em.compiled.processors import Target
+
+USES_THE_MODEL = "import gc, inventory_em; gc.set_threshold(50_000); inventory_em.fit([2, 1, 0], [0, 4, 0], 5)"
 
 
 def compile() -> None:
@@ -28,12 +31,11 @@ def compile() -> None:
     from inventory_em.model.cores import usable_cores
 
     folder = cache.folders_for(Path(cache.__file__))[0]
-    if not cache.write(folder / "writable", b""):
+    if not cache.is_writable(folder):
         raise InventoryError(
             f"Cannot write to {folder}. Compile as the user who installed inventory-em, or set NUMBA_CACHE_DIR to "
             "a folder of your own, both now and for the runs."
         )
-    (folder / "writable").unlink(missing_ok=True)
 
     # Kernels are compiled by being used, which needs a processor that can run them.
     families = families_run_by(Target("", get_host_cpu_features().flatten()))
@@ -42,6 +44,19 @@ def compile() -> None:
     with ThreadPoolExecutor(usable_cores()) as threads:
         list(threads.map(_compile_for, families))
     print(f"Compiled the kernels for these families of processors: {names}.")
+
+
+def compiling_side_by_side() -> AbstractContextManager[None]:
+    """For a first run of the retail method: a second core takes the model, which is about half of the compiling."""
+    from inventory_em.compiled.ahead import compiling_elsewhere
+    from inventory_em.compiled.cache import awaits_compiling
+    from inventory_em.model import retail
+    from inventory_em.model.cores import usable_cores
+    from inventory_em.model.retail import e_step
+
+    if usable_cores() > 1 and awaits_compiling(e_step):
+        return compiling_elsewhere(retail.__name__, USES_THE_MODEL)
+    return nullcontext()
 
 
 def _compile_for(family: "Target") -> None:

@@ -8,6 +8,7 @@ import textwrap
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from inventory_em.cli.compile import compiling_side_by_side
 from inventory_em.cli.progress import explain_compilation, show_progress
 from inventory_em.cli.serve import LOOPBACK, Port
 from inventory_em.errors import InputError
@@ -42,7 +43,7 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
         server.listening(LOOPBACK, port or 0).close()  # A port that is taken is better found now than in a minute.
 
     with ExitStack() as stack:
-        with explain_compilation(), show_progress() as progress:
+        with compiling_side_by_side(), explain_compilation(), show_progress() as progress:
             progress("Simulating half a year of a small grocery chain into an embedded Postgres", 0, None)
             chain = GROCER.open()
             settings, engine = stack.enter_context(demo_warehouse())

@@ -1,8 +1,10 @@
 """The `run` command."""
 
+from contextlib import nullcontext
 from datetime import date
 from typing import Literal
 
+from inventory_em.cli.compile import compiling_side_by_side
 from inventory_em.cli.progress import explain_compilation, show_progress
 from inventory_em.termination import termination_as_interrupt
 
@@ -41,6 +43,7 @@ def run(
     settings = load_settings()
     with (
         termination_as_interrupt(),
+        compiling_side_by_side() if method == "retail" else nullcontext(),
         explain_compilation(),
         open_warehouse(settings) as engine,
         show_progress() as progress,

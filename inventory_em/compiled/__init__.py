@@ -10,8 +10,12 @@ from numba import njit
 from numba.extending import register_jitable
 
 from inventory_em.compiled.cache import KernelCache
+from inventory_em.compiled.steps import StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+INLINED = {"forceinline": True, "_nrt": False, "pipeline_class": StepCompiler}
+"""Numba's options for a step."""
 
 
 def kernel(function: Function) -> Function:
@@ -25,6 +29,4 @@ def step(function: Function) -> Function:
 
     So it may return an array to another step, but never to a kernel, which would free it.
     """
-    return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, forceinline=True, _nrt=False)(
-        function
-    )
+    return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, **INLINED)(function)

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -22,6 +23,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
+from inventory_em.compiled.ahead import wait_for
 from inventory_em.compiled.processors import FAMILIES, Target, families_run_by
 from inventory_em.compiled.sources import fingerprint
 
@@ -35,10 +37,14 @@ class KernelCache(NullCache):
         self._module, self._name = function.__module__, function.__qualname__
         self._source = Path(function.__code__.co_filename)
         # Taken now, since the files may be replaced while this process lives.
-        self._stamp = f"{numba.__version__} {fingerprint(self._module, self._source)}\n".encode()
+        self._stamp = _stamp(self._module, self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        result = self._load(signature, context)
+        return self._load(signature, context) if result is None and wait_for(self._module) else result
+
+    def _load(self, signature: Any, context: Any) -> Any:
         triple, *processor = context.codegen().magic_tuple()
         targets, folders = [Target(*processor)], folders_for(self._source)
         if targets[0] in FAMILIES:  # `inventory-em compile` is filling one folder for this family.
@@ -67,7 +73,30 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any, triple: str, target: Target) -> str:
         key = hashlib.sha256(repr((sys.implementation.cache_tag, triple, *target, signature)).encode()).hexdigest()
-        return f"{self._module}.{self._name}.{key[:16]}.nbc"
+        return f"{self._module}.{self._name}.{key[:12]}.nbc"
+
+
+def awaits_compiling(module: ModuleType) -> bool:
+    """Whether none of the module's kernels has been kept since its last change, although they could be."""
+    source = Path(str(module.__file__))
+    stamp, folders = _stamp(module.__name__, source), folders_for(source)
+    for folder in folders:
+        with suppress(OSError):
+            for path in folder.glob(f"{module.__name__}.*.nbc"):
+                with path.open("rb") as file:
+                    if file.read(len(stamp)) == stamp:
+                        return False
+    return any(map(is_writable, folders))
+
+
+def _stamp(module: str, source: Path) -> bytes:
+    return f"{numba.__version__} {fingerprint(module, source)}\n".encode()
+
+
+def is_writable(folder: Path) -> bool:
+    if written := write(probe := folder / f"{uuid.uuid4().hex}.probe", b""):
+        probe.unlink()
+    return written
 
 
 def folders_for(source: Path) -> list[Path]:

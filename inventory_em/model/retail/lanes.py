@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from inventory_em.compiled import step
+from inventory_em.compiled import INLINED, step
 
 LOSS_RATES = 8
 WIDTH = 2 * LOSS_RATES
@@ -128,7 +128,7 @@ def _define(operation: Callable[..., Any], in_place: Callable[..., Any], instruc
         return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
 
     for name in (operation, in_place):
-        overload(name, jit_options={"forceinline": True, "_nrt": False})(choose)
+        overload(name, jit_options=INLINED)(choose)
 
 
 _define(operator.add, operator.iadd, "fadd")
