@@ -130,6 +130,20 @@ def test_the_flow_retries_a_batch_whose_connection_drops(prefect, engine, sql, e
     assert sorted(task["run_count"] for task in task_runs(prefect, flow_run_id, 9)) == [1] * 8 + [2]
 
 
+def test_the_flow_starts_anew_when_its_copy_of_the_inputs_is_lost(prefect, engine, sql, expected, monkeypatch):
+    monkeypatch.setenv("INVENTORY_EM_RUN__THREADS", "2")
+    with background([*INVENTORY_EM, "run"], **OUTPUT) as run:
+        with held_up(engine, "batch") as waiting:
+            eventually(waiting, run)
+            sql("DELETE FROM inventory_em.staged_runs")
+        output = run.communicate()[0]
+
+    assert run.returncode == 0, output
+    assert_clean(output)
+    assert statuses(sql) == ["succeeded", "failed", "succeeded*"]
+    assert published(engine) == expected
+
+
 def test_a_flow_that_fails_says_why_in_one_line(prefect, engine, sql, expected):
     sql("ALTER TABLE inventory_em.batches ADD CONSTRAINT no_room CHECK (run_id = 1)")
 
