@@ -72,8 +72,9 @@ def test_a_books_corrections_are_read_as_the_counts_that_differed():
     assert estimate(**chain.inputs)["loss_rate"].mean() == pytest.approx(chain.shelves.shrink_rate.mean(), rel=0.25)
 
 
-def test_nothing_is_said_against_exact_records():
-    assert learned_from(chain_of(2, 150, 200, Losses(missed_delivery=0), Routine(count_every=30))).records == []
+@pytest.mark.parametrize("losses", [Losses(missed_delivery=0), NO_LOSSES], ids=["with losses", "every count agrees"])
+def test_nothing_is_said_against_exact_records(losses):
+    assert learned_from(chain_of(2, 150, 200, losses, Routine(count_every=30))).records == []
 
 
 def test_a_late_supplier_is_no_late_booking():

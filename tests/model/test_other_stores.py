@@ -51,6 +51,7 @@ def chain():
     mean[3, 1, -12:] = 0
     mean[:2, 2, -40:] = 0
     mean[:, 3, -28:] = 6
+    mean[:, 4] = np.where(np.arange(len(DAYS)) < 30, 12, 0)
     return results(inputs_of(mean))[0]
 
 
@@ -61,6 +62,10 @@ def test_a_product_that_ends_everywhere_is_no_row_of_empty_shelves(chain):
     assert ended["priority"].max() < 0.2 * alone["priority"]
     assert alone["p_empty"] + alone["p_stalled"] > 0.95
     assert "The seven other stores sold it as usual." in alone["reason"]
+
+
+def test_stores_that_have_all_long_been_silent_do_not_excuse_each_other(chain):
+    assert chain.loc["04", "p_empty"].max() < 0.5
 
 
 def test_empty_shelves_elsewhere_do_not_lower_the_demand(chain):

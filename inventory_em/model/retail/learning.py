@@ -28,8 +28,8 @@ CHUNK_ITEMS = 64
 FIRST_CHUNKS, GROWTH = 2, 4
 """Early iterations move far and need little data; each time EM settles, it is given this many times more."""
 HANDFUL_CHUNKS = 4
-CLEAR_GAIN, UNCLEAR_GAIN = 3.0, 0.9
-"""A likelihood ratio for a gain that is below the first counts as no more than the second."""
+CLEAR_GAIN, CLEAR_COPY, UNCLEAR = 3.0, 1.25, 0.9
+"""A likelihood ratio for a gain or a copied count that is below these counts as no more than the last."""
 MOST_ITERATIONS = 50
 TOLERANCE = 5e-5
 """EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
@@ -130,7 +130,7 @@ def _e_step(chunk: Chunk, parameters: Parameters, spoilage: NDArray[np.float64])
     precision = seen["could_sell"] / (variance + 1e-3)  # A shut day has no variance.
     slopes["drift"] = _slopes([drifted - usual], precision * (histories.sales.astype(np.float32) - usual), precision)
     occasions = {"loss": Occasions(chunk.items, _doubting_gains(loss_likelihood(smoothed.lanes, parameters.loss)))}
-    counts = _with_unseen(smoothed.count_kinds, smoothed.sums[SUMMED.index("unseen_counts")])
+    counts = _with_unseen(_doubting_copies(smoothed.count_kinds), smoothed.sums[SUMMED.index("unseen_counts")])
     for name, (item, likelihood) in (("count_kinds", counts), ("opening_kinds", smoothed.opening_kinds)):
         occasions[name] = Occasions(chunk.items[item], likelihood)
     arrivals = smoothed.arrivals._replace(item=chunk.items[smoothed.arrivals.item])
@@ -142,7 +142,15 @@ def _doubting_gains(likelihood: Table) -> Table:
     is_gain = LOSS_SHARES < 0
     without = likelihood[:, ~is_gain].max(axis=1, keepdims=True)
     is_unclear = is_gain & (likelihood < CLEAR_GAIN * without)
-    return np.where(is_unclear, np.minimum(likelihood, UNCLEAR_GAIN * without), likelihood)
+    return np.where(is_unclear, np.minimum(likelihood, UNCLEAR * without), likelihood)
+
+
+def _doubting_copies(counts: Occasions) -> Occasions:
+    """Where books are right, copying them explains every count. So only a book that was in doubt speaks for it."""
+    likelihood = counts.likelihood.copy()
+    copied, exact = likelihood[:, CountKind.COPIED], likelihood[:, CountKind.EXACT]
+    copied[:] = np.where(copied < CLEAR_COPY * exact, np.minimum(copied, UNCLEAR * exact), copied)
+    return Occasions(counts.item, likelihood)
 
 
 def _best_handful(networks: list[Network], threads: Executor) -> float:

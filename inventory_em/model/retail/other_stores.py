@@ -215,19 +215,21 @@ def lean(sold: float, exposure: float, level: float, trust: float) -> float:
 
 @step
 def _excuse_silences(product: _Product) -> None:
-    """Takes each silence out of a store's exposure, as far as the other stores' sales make it a surprise."""
+    """Takes each silence out of a store's exposure, as far as the other stores' sales during it make it a surprise."""
     stores, days = product.sold.shape
     for store in range(stores):
-        start, expected = 0, 0.0
+        start, own, sold, usual = 0, 0.0, 0.0, 0.0
         for day in range(days + 1):
             if day < days and product.sales[store, day] == 0:
-                expected += product.exposure[store, day] * product.pace[store, day] * product.level[store]
+                others = _others(product, store, day)
+                own, sold, usual = own + product.exposure[store, day], sold + others[0], usual + others[1]
                 continue
+            expected = own * product.level[store] * sold / (usual + 1)
             if expected > 1:
                 stocked = 1 / (1 + EMPTY_SHELF * math.exp(min(expected, 30.0)))
                 for silent in range(start, day):
                     product.exposure[store, silent] *= stocked
-            start, expected = day + 1, 0.0
+            start, own, sold, usual = day + 1, 0.0, 0.0, 0.0
 
 
 @step
