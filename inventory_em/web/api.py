@@ -11,9 +11,9 @@ from inventory_em.results import counts
 from inventory_em.results.runs import current_run
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import AsCounter
+from inventory_em.web.api_router import MOST_ROWS, Limit, Offset, StoreFilter, api_router
 from inventory_em.web.database import Text, reading, rows, writing
 from inventory_em.web.rendering import settings_of
-from inventory_em.web.routers import MOST_ROWS, Limit, Offset, StoreFilter, api_router
 
 router = api_router()
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from inventory_em.errors import InputError
 from inventory_em.results import corrections
 from inventory_em.web.access import AsCounter, AsManager
+from inventory_em.web.api_router import MOST_ROWS, Limit, Offset, StoreFilter, api_router
 from inventory_em.web.database import reading, rows, writing
-from inventory_em.web.routers import MOST_ROWS, Limit, Offset, StoreFilter, api_router
 
 router = api_router()
 
