@@ -26,13 +26,13 @@ def backtest(*, as_of: date | None = None, format: Format | None = None, output:
     output
         A file to write instead of stdout, with one row for each method.
     """
-    from inventory_em.cli.progress import show_progress
+    from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.database.engine import open_warehouse
     from inventory_em.evidence.backtest import backtest as run_backtest
     from inventory_em.settings import load_settings
 
     settings = load_settings()
-    with open_warehouse(settings) as engine, show_progress() as progress:
+    with open_warehouse(settings) as engine, explain_compilation(), show_progress() as progress:
         result = run_backtest(engine, settings, as_of, progress)
     is_report = format in ("table", None) and output is None
     if not is_report:

@@ -25,7 +25,7 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
         Also write every data issue to this file: .csv, .xlsx or .json.
     """
     from inventory_em import export
-    from inventory_em.cli.progress import show_progress
+    from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.database.engine import open_warehouse
     from inventory_em.errors import InputError
     from inventory_em.inputs.issues import combine
@@ -34,7 +34,7 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
 
     settings = load_settings()
     issues = [combine([])]
-    with open_warehouse(settings) as engine, show_progress() as progress:
+    with open_warehouse(settings) as engine, explain_compilation(), show_progress() as progress:
         report = check_inputs(engine, settings, as_of, progress, issues.append if output else lambda _: None)
 
     sections = [_inputs(report, settings), _coverage(report), _issues(report), _verdict(report)]

@@ -15,7 +15,7 @@ def experiment(*, simulations: int = 400, seed: int = 1, figure: Path = Path("ex
     figure
         Where to draw a typical history: a .png, .svg or .pdf file.
     """
-    from inventory_em.cli.progress import show_progress
+    from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.errors import InputError
     from inventory_em.simulation.experiment import draw, repeat_experiment, summary
 
@@ -23,7 +23,7 @@ def experiment(*, simulations: int = 400, seed: int = 1, figure: Path = Path("ex
         raise InputError(f"--figure must be a .png, .svg or .pdf file, not {figure.name!r}.")
     if simulations < 1 or seed < 0:
         raise InputError("--simulations must be at least 1, and --seed at least 0.")
-    with show_progress() as progress:
+    with explain_compilation(), show_progress() as progress:
         outcomes = repeat_experiment(simulations, seed, progress)
     print(*summary(outcomes), sep="\n")
     draw(outcomes, figure)

@@ -51,7 +51,7 @@ def explain_compilation() -> Iterator[None]:
         def on_start(self, _event: event.Event) -> None:
             if not self.given:
                 self.given = True
-                print("Compiling for this machine. This takes about a minute, and only once.", file=sys.stderr)
+                print("Compiling what this command needs. It can take a minute or two, once.", file=sys.stderr)
 
         def on_end(self, _event: event.Event) -> None:
             pass

@@ -30,14 +30,14 @@ def trial(
     format
         By default a table.
     """
-    from inventory_em.cli.progress import show_progress
+    from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.simulation.chain import simulate_chain
     from inventory_em.simulation.faults import EVERYDAY_FAULTS, Faults
     from inventory_em.simulation.trial import chain_on_demand, run_trial
 
     if not 4 <= items <= 50_000 or seed < 0:
         raise InputError("--items must be from 4 to 50,000, and --seed at least 0.")
-    with show_progress() as progress:
+    with explain_compilation(), show_progress() as progress:
         if demand:
             chain = chain_on_demand(demand, items, seed, Faults() if exact else EVERYDAY_FAULTS, progress)
         else:

@@ -24,7 +24,7 @@ class Settings(Section):
     Prefer the variable `INVENTORY_EM_DATABASE_URL`. libpq's options, `PGPASSWORD` and `~/.pgpass` work too.
     """
     home: Path = Field(default_factory=lambda: user_data_path("inventory-em", appauthor=False))
-    """Where the embedded Postgres keeps its data. By default it is in the platform's data folder."""
+    """Where the embedded Postgres keeps its data. On Linux, the default is `~/.local/share/inventory-em`."""
 
     sources: SourceSettings = SourceSettings()
     ledger: LedgerSettings = LedgerSettings()

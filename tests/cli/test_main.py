@@ -2,10 +2,12 @@ import subprocess
 import sys
 from importlib.metadata import version
 
+import numba
 import pytest
 
 from inventory_em.cli import COMMANDS, main
 from inventory_em.cli.progress import show_progress
+from inventory_em.pipeline import check
 from tests.observation import INVENTORY_EM, background, completed
 
 
@@ -53,6 +55,18 @@ def test_a_reader_that_leaves_early_causes_no_traceback(cli, loaded):
         process.stdout.close()
         assert process.stderr.read() == ""
         assert process.wait() == 141
+
+
+def test_a_first_check_says_that_it_compiles(cli, loaded, monkeypatch):
+    check_inputs = check.check
+
+    def compile_and_check(*arguments):
+        for factor in (2, 2.0):
+            numba.njit(lambda units: 2 * units)(factor)
+        return check_inputs(*arguments)
+
+    monkeypatch.setattr(check, "check", compile_and_check)
+    assert cli("check").stderr.count("Compiling") == 1
 
 
 def test_progress_in_a_log_is_one_line_for_each_stage(capsys):
