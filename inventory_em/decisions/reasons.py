@@ -65,7 +65,12 @@ def _is_telling(facts: Facts) -> bool:
 
 
 def _left(facts: Facts) -> str:
-    if _is_telling(facts):
+    """A silence does not mean that few are left if a delivery has just ended it.
+
+    >>> [_left(Facts(ABOUT_TO_FREEZE, 69, 7, 50, stock=stock, silence=2)) for stock in (0, 20, 60)]
+    ['few or none may be left', 'only about 20 may be left', 'there may be fewer']
+    """
+    if _is_telling(facts) and not facts.stock > max(facts.demand, 2):
         return "few or none may be left"
     if 0 < facts.stock < 0.6 * facts.book:
         return f"only about {amount(facts.stock)} may be left"
