@@ -6,10 +6,10 @@ from itertools import accumulate
 from math import isclose
 from typing import Any, NamedTuple
 
+from inventory_em.ledger.postings import MATCHING_DAYS
+
 ENOUGH_SHARE = 0.9
 """A posting of this much of a difference settles it."""
-MATCHING_DAYS = 7
-"""For this long after a correction was handed over, an adjustment of exactly its size is taken for it."""
 
 
 class Books(NamedTuple):
@@ -74,7 +74,7 @@ def came_back(units: float, amounts: Sequence[float | None]) -> int:
 
 def match_posting(change: Any, unseen: Sequence[Any]) -> dict[int, float]:
     """The corrections that came back on a day of `book_changes`, by id, with what each moved the book by."""
-    earlier = [handed for handed in unseen if handed.settled_as_of < change.day]
+    earlier = [handed for handed in unseen if handed.settled_as_of < change.day and handed.day <= change.day]
     if not change.posted:
         earlier = [handed for handed in earlier if (change.day - handed.settled_as_of).days <= MATCHING_DAYS]
     units = change.posted or change.adjusted
@@ -84,7 +84,8 @@ def match_posting(change: Any, unseen: Sequence[Any]) -> dict[int, float]:
             return {handed.correction_id: handed.units for handed in earlier[first : first + number]}
         # The book agrees with that day's "set the stock to" only because of this very adjustment.
         group = earlier[first : first + came_back(0, sizes)]
-        if not change.posted and any(handed.difference is None and handed.day == change.day for handed in group):
+        is_in_book = change.has_book or not change.posted
+        if is_in_book and any(handed.difference is None and handed.day == change.day for handed in group):
             return _shared_out(units, group)
     is_posting = change.posted or (change.has_book and any(handed.difference is None for handed in earlier))
     return _shared_out(units, earlier) if is_posting and earlier else {}

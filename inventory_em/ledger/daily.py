@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from inventory_em.compiled import kernel, step
 from inventory_em.inputs.records import MILLIONTHS, Records
 from inventory_em.ledger.bookkeeping import SUPPLIED_DAYS, Days, keep_book, net
+from inventory_em.ledger.postings import MATCHING_DAYS, enter_known_postings
 from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.scales import finest_scale
 from inventory_em.model.histories import UNKNOWN, Histories, Ints
@@ -48,6 +49,8 @@ class Inputs(NamedTuple):
     delivered_after: Records
     delivered_unclear: Records
     guessed_lines: Records
+    came_back: Records
+    handed_over: Records
 
 
 class BookDays(NamedTuple):
@@ -105,6 +108,8 @@ def _fill(daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes
         _enter_sales(inputs.sales, item, restock, days, note)
         _enter_deliveries(inputs.replenishments, item, days, note)
         _enter_adjustments(inputs.adjustments, item, days, note)
+        enter_known_postings(inputs.came_back, row, item.first, 1, days.adjusted, days.postings)
+        enter_known_postings(inputs.handed_over, row, item.first, MATCHING_DAYS, days.adjusted, days.postings)
         _enter_figures(inputs.counts, item, days.counted, note)
         _enter_figures(inputs.entered_counts, item, days.counted, note)
         _add(inputs.sold_after, item, -1.0, days.counted)

@@ -3,7 +3,13 @@
 import numpy as np
 
 from inventory_em.compiled import step
+from inventory_em.inputs.records import Records
 
+KNOWN_POSTINGS = ("came_back", "handed_over")
+"""Records of this program's settled corrections: on the day on which they came back or, if they have not yet, on the
+first day on which they could."""
+MATCHING_DAYS = 7
+"""For this long after a correction was handed over, an adjustment of exactly its size is taken for it."""
 POSTING_DAYS = 31
 """How long after a count its difference may still be posted."""
 POSTING_TOLERANCE = 0.2
@@ -11,6 +17,19 @@ POSTING_TOLERANCE = 0.2
 Waste may be booked on the same day, and the store's book at the hour of the count is not quite ours."""
 USUAL_TIMES = 3
 """An adjustment of a size that the item has this often is its usual waste, even if it matches a difference."""
+
+
+@step
+def enter_known_postings(
+    known: Records, row: int, first_day: int, within_days: int, adjusted: np.ndarray, postings: np.ndarray
+) -> None:
+    """Each of the item's `known` records takes the first adjustment of its size, even one that looks like waste."""
+    for entry in range(known.offsets[row], known.offsets[row + 1]):
+        earliest = known.days[entry] - first_day
+        for day in range(max(earliest, 0), min(earliest + within_days, len(adjusted))):
+            if adjusted[day] == known.quantities[entry] and postings[day] == 0:
+                postings[day] = adjusted[day]
+                break
 
 
 @step

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from inventory_em.inputs import products, promotions
 from inventory_em.inputs.records import ENTERED_COUNTS, INPUTS, OPEN_ORDERS, Part, Records
+from inventory_em.ledger.postings import KNOWN_POSTINGS
 from inventory_em.ledger.timed_counts import AFTER_COUNTS
 
 HISTORY = (*INPUTS, ENTERED_COUNTS)
@@ -29,7 +30,7 @@ class Rows:
     items: pd.DataFrame
     """`store_id` and `product_id`, sorted by product and then store."""
     records: dict[str, Records]
-    """For at least HISTORY, OPEN_ORDERS and AFTER_COUNTS, in the order of `items`."""
+    """For at least HISTORY, OPEN_ORDERS, AFTER_COUNTS and KNOWN_POSTINGS, in the order of `items`."""
     tables: dict[str, pd.DataFrame]
     """For each of TABLES, at least the rows of these items' products."""
 
@@ -44,7 +45,7 @@ class Rows:
         _, first, item_of_key = np.unique(
             product_codes * len(store_ids) + store_codes, return_index=True, return_inverse=True
         )
-        records = dict.fromkeys((*HISTORY, OPEN_ORDERS, *AFTER_COUNTS), Records.none(len(first)))
+        records = dict.fromkeys((*HISTORY, OPEN_ORDERS, *AFTER_COUNTS, *KNOWN_POSTINGS), Records.none(len(first)))
         for name, part in parts.items():
             own, item_of_key = np.split(item_of_key, [len(part.items)])
             position = np.full(len(first), -1)

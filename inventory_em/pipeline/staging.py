@@ -36,6 +36,7 @@ from inventory_em.ledger.source import (
 )
 from inventory_em.ledger.survey import Findings
 from inventory_em.pipeline.varints import pack_records, unpack_records
+from inventory_em.results.corrections import known_postings
 from inventory_em.settings.ledger import LedgerSettings
 
 READING = "Reading the inputs"
@@ -54,6 +55,8 @@ def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd
 
 def finish_staging(connection: Connection, run_id: int, findings: Findings, batch_items: int) -> None:
     _store_findings(connection, run_id, findings)
+    for name, part in known_postings(connection, run_id):
+        stage_piece(connection, run_id, name, part)
     cutting = {"run_id": run_id, "as_of": day_number(findings.calendar.as_of), "batch_items": batch_items}
     connection.execute(query("staging.cut_batches"), cutting)
 

@@ -1,11 +1,14 @@
 """The book figures that counts have proved wrong, until the stores' own systems have them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
 from inventory_em.database.queries import query
+from inventory_em.inputs.days import day_number
+from inventory_em.inputs.records import MILLIONTHS, Part, Records
 from inventory_em.results.stores import require_store
 
 
@@ -34,6 +37,17 @@ def settle(connection: Connection, correction_ids: Sequence[int], settled_by: st
     items = connection.execute(query("corrections.settle"), {"ids": list(correction_ids), "by": settled_by}).all()
     derive(connection, {(store_id, product_id) for store_id, product_id in items})
     return len(items)
+
+
+def known_postings(connection: Connection, run_id: int) -> Iterator[tuple[str, Part]]:
+    """The ledger's KNOWN_POSTINGS, for the items of which the run has staged adjustments."""
+    item = ["store_id", "product_id"]
+    result = connection.execute(query("corrections.known_postings"), {"run_id": run_id})
+    for name, rows in pd.DataFrame(result.all(), columns=list(result.keys())).groupby("input"):
+        starts = np.flatnonzero(~rows.duplicated(item))
+        days = np.array([day_number(day) for day in rows["day"]], np.int32)
+        quantities = np.rint(rows["units"].to_numpy(float) * MILLIONTHS).astype(np.int64)
+        yield str(name), Part(rows[item].iloc[starts], Records(np.r_[starts, len(rows)], days, quantities))
 
 
 def derive(connection: Connection, items: Collection[tuple[str, str]], run_id: int | None = None) -> None:

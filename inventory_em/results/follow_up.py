@@ -48,8 +48,12 @@ def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> N
         for day in step("counted_days")
     ]
     derive(connection, _items(step("set_books", books=_json(books))), run.run_id)
-    others, matches = _match_postings(step)
-    derive(connection, _items(step("mark_seen", seen=_json(matches))) | _items(step("mark_movements")), run.run_id)
+    while True:  # What came back changes the size of a later "set the stock to", and so what that can match.
+        derive(connection, _items(step("mark_movements")), run.run_id)
+        others, matches = _match_postings(step)
+        if not matches:
+            break
+        derive(connection, _items(step("mark_seen", seen=_json(matches))), run.run_id)
 
     told = {
         (item := (due.store_id, due.product_id)): list(settlements(due, others[item], run.as_of, item in shown))
@@ -61,7 +65,7 @@ def follow_up(connection: Connection, run: Run, held_stores: Sequence[str]) -> N
 
 
 def _match_postings(step: Step) -> tuple[defaultdict[Item, list[tuple[date, float]]], list[dict[str, Any]]]:
-    """Each item's postings that are none of ours, and the corrections that have come back."""
+    """Each item's postings that are none of ours, and the corrections in the first one that is ours."""
     unseen, others, matches = defaultdict(list), defaultdict(list), []
     for handed in step("unseen"):
         unseen[handed.store_id, handed.product_id].append(handed)
@@ -69,8 +73,9 @@ def _match_postings(step: Step) -> tuple[defaultdict[Item, list[tuple[date, floa
         item = change.store_id, change.product_id
         back = match_posting(change, unseen[item])
         matches += [{"correction_id": id, "day": change.day, "posted": units} for id, units in back.items()]
-        unseen[item] = [handed for handed in unseen[item] if handed.correction_id not in back]
-        if change.posted and not back:
+        if back:
+            unseen[item] = []
+        elif change.posted:
             others[item].append((change.day, change.posted))
     return others, matches
 

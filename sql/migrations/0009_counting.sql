@@ -269,6 +269,10 @@ DECLARE
     -- The last count at which the book is not known. From then on, only "set the stock to" can tell it.
     unknown_on date;
     handed_over numeric := 0;
+    -- A "set the stock to" has no known size once its item is recounted at another hour. The next one that has a size
+    -- stands for both. So these are listed, and the sum is also kept without them.
+    unsized bigint[] := '{}';
+    sized_sum numeric;
     can_wait boolean;
     amount numeric;
     how text;
@@ -300,6 +304,7 @@ BEGIN
     IF unknown_on IS NOT NULL THEN
         handed_over := NULL;
     END IF;
+    sized_sum := handed_over;
     FOR handed IN
         SELECT given.*, CASE
                    WHEN given.time_of_day IS NOT DISTINCT FROM noted.time_of_day
@@ -322,11 +327,20 @@ BEGIN
         IF handed.difference IS NOT NULL
            OR handed.seen_on IS NOT NULL AND (latest.has_book OR handed_over + handed.posted IS NOT NULL) THEN
             handed_over := handed_over + coalesce(handed.difference, handed.posted)::numeric;
-        ELSE
-            amount := handed.total - handed_over;
+            sized_sum := sized_sum + coalesce(handed.difference, handed.posted)::numeric;
+        ELSIF handed.seen_on IS NOT NULL THEN
             handed_over := handed.total;
+            sized_sum := coalesce(handed.total, sized_sum + handed.posted::numeric);
+            unsized := CASE WHEN handed.total IS NULL THEN unsized ELSE '{}' END;
+        ELSE
+            amount := handed.total - sized_sum;
+            handed_over := handed.total;
+            sized_sum := coalesce(handed.total, sized_sum);
             UPDATE inventory_em.correction_versions SET posted = amount
-            WHERE correction_id = handed.correction_id AND seen_on IS NULL AND posted IS DISTINCT FROM amount;
+            WHERE correction_id = handed.correction_id AND posted IS DISTINCT FROM amount;
+            UPDATE inventory_em.correction_versions SET posted = 0
+            WHERE correction_id = ANY (unsized) AND amount IS NOT NULL;
+            unsized := CASE WHEN handed.total IS NULL THEN unsized || handed.correction_id ELSE '{}' END;
         END IF;
     END LOOP;
 

@@ -36,6 +36,21 @@ WHERE correction_id = ANY (CAST(:ids AS bigint[])) AND settled IS NULL AND NOT E
 )
 RETURNING store_id, product_id;
 
+-- name: known_postings
+-- Adjustments reach the ledger as a sum for each day, so these are added up too.
+SELECT CASE WHEN seen_on IS NULL THEN 'handed_over' ELSE 'came_back' END AS input, store_id, product_id,
+       coalesce(seen_on, greatest(day, settled_as_of + 1)) AS day, sum(units) AS units
+FROM inventory_em.correction_versions AS given,
+     coalesce(posted, CASE WHEN seen_on IS NULL THEN difference END) AS units
+WHERE settled IS NOT NULL AND EXISTS (
+    SELECT FROM inventory_em.staged_records
+    WHERE run_id = :run_id AND product_id = given.product_id AND store_id = given.store_id AND input = 'adjustments'
+    OFFSET 0
+)
+GROUP BY 1, 2, 3, 4
+HAVING sum(units) <> 0
+ORDER BY 1, 2, 3, 4;
+
 -- name: derive
 SELECT inventory_em.derive_correction(
     store_id, product_id, coalesce(:run_id, (SELECT run_id FROM inventory_em.runs WHERE is_current))

@@ -46,16 +46,16 @@ class Item:
         if not (offset >= today - 1 and self.saved and self.rng.random() < 0.5):
             later = [one for one in COUNTS_AT if offset < today or one >= (hour or time())]
             offset, hour = today, self.rng.choice([*later, None])
-        units = (
-            self.by_records(offset, hour or CLOSING) - self.rng.choice([0, 20, 40, 60]) - self.rng.choice([0, 0, 13])
-        )
+        missing = self.rng.choice([0, 20, 40, 60]) + self.rng.choice([0, 0, 13])
+        self.enter(connection, today, offset, hour, missing)
+
+    def enter(self, connection, today, offset, hour, missing):
+        units = self.by_records(offset, hour or CLOSING) - missing
         count = Count("A", self.id, units, day(offset), hour, request_id=f"request {len(self.log)}")
         for _ in range(self.rng.randint(1, 2)):
             record_counts(connection, [count], SETTINGS.ledger, "Ana", on_doubt="accept")
         self.saved.append((offset, hour, units))
-        self.log.append(
-            f"day {today}: count {self.saved[-1]}, off by {units - self.by_records(offset, hour or CLOSING)}"
-        )
+        self.log.append(f"day {today}: count {self.saved[-1]}, off by {-missing}")
 
     def undo(self, connection, today):
         if self.saved and self.saved[-1][0] >= today - 1:
@@ -88,7 +88,7 @@ class Item:
         if self.feed == "book":
             yield "book", None, self.book(offset)
         elif offset == -20:
-            yield "counts", None, self.book(offset)
+            yield "counts", None, self.by_records(offset)
         if self.feed == "adjustments" and self.posted.get(offset):
             yield "adjustments", None, self.posted[offset]
 
@@ -110,34 +110,79 @@ def deliver_records(sql, items, *offsets):
         )
 
 
+def run_after(engine, sql, items, *offsets):
+    deliver_records(sql, items, *offsets)
+    run_direct(engine, SETTINGS, None, "paper", force=True)
+
+
 @pytest.mark.parametrize("seed", [22])
 def test_the_corrections_that_were_handed_over_add_up_to_the_right_book(engine, sql, seed):
     rng = random.Random(seed)
     items = [Item(number, rng) for number in range(ITEMS)]
-
-    def run():
-        run_direct(engine, SETTINGS, None, "paper", force=True)
 
     def every_item(act):
         with engine.begin() as connection:
             for item in items:
                 act(item, connection)
 
-    deliver_records(sql, items, *range(-20, 1))
-    run()
+    run_after(engine, sql, items, *range(-20, 1))
     for today in range(1, DAYS + 1):
         for _ in range(STEPS):
             every_item(lambda item, connection, today=today: rng.random() < 0.6 and item.act(connection, today))
             if rng.random() < 0.1:
-                run()
-        deliver_records(sql, items, today)
-        run()
+                run_after(engine, sql, items)
+        run_after(engine, sql, items, today)
     for _ in range(2):  # What was read before, and then what that left.
         every_item(lambda item, connection: item.post(connection, DAYS + 1))
-    deliver_records(sql, items, DAYS + 1)
-    run()
+    run_after(engine, sql, items, DAYS + 1)
 
     assert sum(len(item.posted) for item in items) > 2 * ITEMS
     wrong = [f"{item.id} ({item.feed}) is off by {item.error}: {item.log}" for item in items if item.error]
     assert not wrong, "\n".join(wrong)
     assert sql("SELECT product_id, difference FROM inventory_em.current_corrections") == []
+
+
+def test_setting_the_stock_before_a_recount_at_another_hour_leaves_the_next_correction_right(engine, sql):
+    hours = [(time(20), None), (time(10), time(14)), (time(10), time(20)), (time(14), time(20))]
+    items = [Item(number, random.Random(number)) for number in range(len(FEEDS) * len(hours))]
+    run_after(engine, sql, items, *range(-20, 1))
+    with engine.begin() as connection:
+        for number, item in enumerate(items):
+            first, second = hours[number // len(FEEDS)]
+            item.enter(connection, 1, 1, first, missing=40)
+            item.post(connection, 1)
+            item.enter(connection, 1, 1, second, missing=60)
+    run_after(engine, sql, items, 1)
+    with engine.begin() as connection:
+        for item in items:
+            item.post(connection, 2)
+            item.enter(connection, 2, 2, time(14), missing=20)
+            item.post(connection, 2)
+    run_after(engine, sql, items, 2)
+    assert sql("SELECT product_id, difference FROM inventory_em.current_corrections") == []
+
+    with engine.begin() as connection:
+        for item in items:
+            item.enter(connection, 3, 2, time(14), missing=53)
+    assert sql("SELECT difference FROM inventory_em.current_corrections") == [(-33,)] * len(items)
+
+
+def test_a_correction_of_the_size_of_the_usual_waste_is_taken_off_once(engine, sql):
+    posted, unposted = items = [Item(number, random.Random(number)) for number in (1, 4)]
+    books = "SELECT book_inventory FROM inventory_em.current_estimates ORDER BY product_id"
+    for item in items:
+        item.posted = dict.fromkeys([-15, -10, -5], -20)  # The waste, which is in the records like a posting.
+    run_after(engine, sql, items, *range(-20, 1))
+    with engine.begin() as connection:
+        for item in items:
+            item.enter(connection, 1, 1, None, missing=3 * 20 + 20)
+    run_after(engine, sql, items, 1)
+    with engine.begin() as connection:
+        posted.post(connection, 2)
+    assert posted.posted[2] == -20
+
+    # The same adjustment is waste where nothing was handed over, and so is the next of that size.
+    unposted.posted[2] = posted.posted[3] = -20
+    for today, missing in [(2, (80, 100)), (3, (100, 100))]:
+        run_after(engine, sql, items, today)
+        assert sql(books) == [(item.by_records(today) - units,) for item, units in zip(items, missing, strict=True)]
