@@ -17,7 +17,9 @@ from inventory_em.settings.decisions import DecisionSettings
 REST_DAYS = 7
 """An item is left alone for this long after a count, unless a delivery has been booked since."""
 LEAST_CHANCE = 0.2
-"""However much is at stake, nobody is sent to look for what is less likely than this, and priority fades below it."""
+"""However much is at stake, nobody is sent to look for what is less likely than this."""
+REMOTE_CHANCE = 0.1
+"""Priority fades below this chance that a count confirms the line."""
 FADING_DAYS = 120.0
 """After this many open days without a sale, the chance that a product is still wanted is down to 1/e."""
 USUAL_ROUTINE_RATE, USUAL_GAP_RATE = 1 / 180, 1 / 40
@@ -48,7 +50,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     is_waiting = _p_waiting(ledger, posterior, outlook, rule) >= 0.5
     p_confirmed = np.clip(np.where(book < 0, 1 - recovery.p_low, recovery.p_low), 0, 1)
     # Or a fast seller would always seem worth a count, on the remote chance of a loss that nothing points to.
-    by_ordering = recovery.by_ordering * np.minimum(p_confirmed / LEAST_CHANCE, 1) ** 2
+    by_ordering = recovery.by_ordering * np.minimum(p_confirmed / REMOTE_CHANCE, 1) ** 2
     units = (by_ordering + recovery.by_finding * is_unseen) * wanted * ~(is_resting | is_waiting) / scale
     kind = np.where(units > 0, _kinds(outlook, p_empty, posterior.p_stalled * is_unseen, p_confirmed), "")
 
