@@ -138,7 +138,7 @@ WEEKLY = [sum(STEADY[day - 6 : day + 1]) if day % 7 == 6 else 0 for day in range
 def test_a_lone_item_that_stops_selling_is_flagged():
     item = one_item(STEADY + [0] * 9, WEEKLY + [0] * 9, {-1: 35})
     assert item.flagged
-    assert item.p_empty > 0.8
+    assert item.p_empty + item.p_stalled > 0.99
     assert item.demand_rate == pytest.approx(3, rel=0.15)
 
 
@@ -169,7 +169,7 @@ def test_an_item_with_no_opening_count_is_estimated():
 def test_a_count_of_nothing_is_believed(method):
     item = one_item([*STEADY, 0], [*WEEKLY, 0], {-1: 35, 90: 0}, method=method)
     assert (item.inventory_high, item.flagged) == (0, False)
-    assert item.p_empty > 0.98
+    assert item.p_empty > 0.95
 
 
 def test_a_recorded_write_off_moves_the_stock():

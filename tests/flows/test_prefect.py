@@ -5,10 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
+
+import psutil
 
 from tests.observation import (
     INVENTORY_EM,
@@ -42,6 +44,12 @@ def task_runs(prefect, flow_run_id, count):
     return eventually(ended)
 
 
+def commands_under(process):
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.Error):
+            yield child.cmdline()
+
+
 def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
     Path("deployer").mkdir()
     Path("deployer/inventory-em.toml").write_text("[run]\nretention_days = 1")
@@ -72,6 +80,8 @@ def test_deployments_run_on_a_worker(prefect, engine, sql, expected):
         shutil.rmtree("deployer")  # From here on, it is a worker on another machine.
         backfill = run("backfill", first_day="2025-03-28", last_day="2025-03-29", method="paper")
         scheduled = run("nightly", tags=["auto-scheduled"])
+        # A run's process outlives its last state, and would log a traceback if it were killed now.
+        eventually(lambda: all("prefect.engine" not in child for child in commands_under(worker)), worker)
 
     assert backfill["state_type"] == "COMPLETED"
     assert scheduled["state_type"] == "FAILED"

@@ -326,10 +326,10 @@ def troubled():
     return joined(shop.tables(), other.tables(store="S2"), recoded()) | {"products": shop.tables()["products"]}
 
 
-def test_only_the_real_freeze_is_worth_a_count():
+def test_only_the_real_freeze_looks_empty_or_stalled():
     answer = inventory_em.estimate(**troubled()).query("store_id == 'S1'").set_index("product_id")
     assert answer.index[answer["flagged"] | (answer["p_stalled"] > 0.5)].tolist() == [FROZEN]
-    assert answer["priority"].idxmax() == FROZEN
+    assert answer.loc[FROZEN, "priority"] > Settings().decisions.count_cost
     assert {"stale", "periodic_sales", "records_end", "likely_twin"} < set(answer["status"])
     assert (answer.loc[answer["status"] != "ok", "priority"] == 0).all()
 

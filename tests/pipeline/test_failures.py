@@ -170,7 +170,7 @@ def test_a_connection_that_drops_in_the_middle_of_a_copy_is_retried(engine, sql,
             IF nextval('rows_written') = 30 THEN PERFORM pg_terminate_backend(pg_backend_pid()); END IF;
             RETURN NEW;
         END $$;
-        CREATE TRIGGER hang_up BEFORE INSERT ON inventory_em.inventory_history_past
+        CREATE TRIGGER hang_up BEFORE INSERT ON inventory_em.inventory_history_recent
         FOR EACH ROW EXECUTE FUNCTION hang_up();
     """)
 

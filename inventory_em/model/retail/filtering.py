@@ -15,7 +15,7 @@ from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, by_mode, load, s
 from inventory_em.model.retail.network import Daily, Network, Workspace, begin, filter_day, lanes_of, workspace
 
 MOST_UNITS = np.iinfo(np.int32).max
-LEAD = 0.55
+LEAD = 0.96
 """On its own day, a count that differs from the book is reported with at least this probability."""
 
 
