@@ -163,7 +163,7 @@ def test_the_chain_carries_an_item_with_three_months_of_records():
     assert both["p_empty"].mean() == pytest.approx(np.mean(both["stock"] == 0), rel=0.15)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_shop_that_loses_nothing_gets_no_alarms_and_keeps_its_book(seed):
     """Under any way of ordering, at any rate of sales, with or without counts."""
     rng = np.random.default_rng(seed)

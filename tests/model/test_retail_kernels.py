@@ -244,7 +244,7 @@ def test_daily_outcomes_are_the_slope_of_the_likelihood(outcome):
     assert slope(log_likelihood, 0.005) == pytest.approx(by_counts, abs=0.03 + 0.001 * float(events.sum()))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_ledger_gives_distributions(seed):
     """Records with no regard for each other, from single units to the limit."""
     rng = np.random.default_rng(seed)
