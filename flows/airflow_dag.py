@@ -107,7 +107,9 @@ def inventory_em() -> None:
 
     @task
     def publish(runs: list[int]) -> dict[str, Any]:
-        return call("publish", run_id=runs[0], force=get_current_context()["params"]["force"])
+        summary = call("publish", run_id=runs[0], force=get_current_context()["params"]["force"])
+        # Each key becomes an XCom, and Airflow 3.0.0 hangs on one that is None.
+        return {name: value for name, value in summary.items() if value is not None}
 
     @task(trigger_rule="one_failed")
     def record_failure(runs: list[int] | None) -> None:
