@@ -19,7 +19,8 @@ from inventory_em.decisions.activity import recent_activity
 from inventory_em.decisions.assessment import assess
 from inventory_em.decisions.orders import whole_packs
 from inventory_em.estimation.batch import infer
-from inventory_em.estimation.learned import Learned, learn
+from inventory_em.estimation.learned import Learned
+from inventory_em.estimation.learning import learn
 from inventory_em.evidence.measures import zero_run
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.posterior import Distributions

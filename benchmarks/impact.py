@@ -19,7 +19,8 @@ import pandas as pd
 from inventory_em.decisions.assessment import assess
 from inventory_em.decisions.pilot import HELD_DAYS, fill_lists
 from inventory_em.estimation.batch import infer
-from inventory_em.estimation.learned import Learned, learn
+from inventory_em.estimation.learned import Learned
+from inventory_em.estimation.learning import learn
 from inventory_em.evidence.impact import GAIN, NO_GAIN, judge_pilot
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from inventory_em.estimation.batch import estimate_ledger
-from inventory_em.estimation.learned import Learned, learn
+from inventory_em.estimation.learned import Learned
+from inventory_em.estimation.learning import learn
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.retail.arrivals import Bookings
 from inventory_em.model.retail.bookings import NEVER, ON_TIME

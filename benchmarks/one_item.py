@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from inventory_em.estimation.batch import infer
-from inventory_em.estimation.learned import learn
+from inventory_em.estimation.learning import learn
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings
 from inventory_em.simulation.chain import simulate_chain

@@ -11,7 +11,7 @@ from sqlalchemy import Engine
 from inventory_em.database.engine import open_warehouse
 from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
 from inventory_em.errors import InventoryError
-from inventory_em.pipeline.copying import Recruit
+from inventory_em.pipeline.workers import OWN_THREADS, Helpers
 from inventory_em.progress import Progress, silent
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
@@ -20,7 +20,7 @@ from .logs import logs_to_prefect
 
 _settings: ContextVar[Settings | None] = ContextVar("settings", default=None)
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
-_recruit: ContextVar[Recruit | None] = ContextVar("recruit", default=None)
+_helpers: ContextVar[Helpers] = ContextVar("helpers", default=OWN_THREADS)
 
 
 class PassingError(InventoryError):
@@ -39,17 +39,17 @@ def given(settings: Settings, progress: Progress) -> Iterator[None]:
 
 
 @contextmanager
-def recruiting(recruit: Recruit) -> Iterator[None]:
-    """A plan that is called within gets its further readers from there."""
-    token = _recruit.set(recruit)
+def helped_by(helpers: Helpers) -> Iterator[None]:
+    """A plan that is called within gets its further workers from there."""
+    token = _helpers.set(helpers)
     try:
         yield
     finally:
-        _recruit.reset(token)
+        _helpers.reset(token)
 
 
-def current_recruit() -> Recruit | None:
-    return _recruit.get()
+def current_helpers() -> Helpers:
+    return _helpers.get()
 
 
 def current_settings() -> Settings:

@@ -1,6 +1,7 @@
 """The Prefect flows: one run, and a backfill over a range of days."""
 
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 from prefect import flow, get_run_logger
@@ -12,6 +13,7 @@ from inventory_em.errors import InputError, InventoryError
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.summary import Summary
 from inventory_em.pipeline.supervision import once_more_after_a_crash, supervised_run
+from inventory_em.pipeline.workers import Helpers
 from inventory_em.settings.model import Method
 
 from . import context, tasks
@@ -77,16 +79,17 @@ def backfill(first_day: date, last_day: date, method: Method = "retail") -> list
 
 
 def _plan(runner: TaskRunner[Any], run_id: int, full: bool, retries: dict[str, Any]) -> int:
-    task: Any = tasks.read_share
-    readers: list[PrefectFuture[None]] = []
+    helping: list[PrefectFuture[None]] = []
 
-    def recruit(wanted: int) -> None:
-        readers.extend(runner.submit(task, {"run_id": run_id, "number": number + 1}) for number in range(wanted))
+    def recruit(task: Any, wanted: int) -> None:
+        helping.extend(runner.submit(task, {"run_id": run_id, "number": number + 1}) for number in range(wanted))
 
-    with context.recruiting(recruit):
+    # On one machine the plan's own threads learn sooner than tasks would, since they share one copy of the sample.
+    learners = partial(recruit, tasks.help_learning) if context.current_settings().run.dask_scheduler else None
+    with context.helped_by(Helpers(partial(recruit, tasks.read_share), learners)):
         batch_count = tasks.plan_started_run.with_options(**retries)(run_id, full)
-    for reader in readers:
-        reader.wait()
+    for helper in helping:
+        helper.wait()
     return batch_count
 
 

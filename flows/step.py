@@ -20,11 +20,13 @@ from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transie
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InventoryError
 from inventory_em.pipeline.batches import estimate_batch
+from inventory_em.pipeline.learners import help_learning
 from inventory_em.pipeline.planning import plan, read
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over, start_and_hand_over
 from inventory_em.pipeline.threads import reader_count
+from inventory_em.pipeline.workers import Helpers
 from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
@@ -58,10 +60,11 @@ def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> obj
                 started = start_and_hand_over(engine, settings, as_of, method, Runner(**runner))
                 return {"run_id": started, "readers": reader_count(settings.run)}
             case {"step": "read", "run_id": run_id}:
-                reading = partial(read, engine, settings, run_id, full=full, recruit=lambda wanted: None)
+                reading = partial(read, engine, settings, run_id, full=full, recruit=_already_there)
                 retrying(partial(_at_work, engine, run_id, reading), retries)
+                _at_work(engine, run_id, partial(help_learning, engine, run_id))
             case {"step": "plan", "run_id": run_id}:
-                planning = partial(plan, engine, settings, run_id, full=full)
+                planning = partial(plan, engine, settings, run_id, full=full, helpers=Helpers(learners=_already_there))
                 return retrying(partial(_at_work, engine, run_id, planning), retries)
             case {"step": "plan", "as_of": day, "method": method, "runner": runner}:  # From the DAG file of 1.0.
                 as_of = date.fromisoformat(day) if day else None
@@ -82,6 +85,10 @@ def _perform(engine: Engine, settings: Settings, request: dict[str, Any]) -> obj
             fail_run(engine, request["run_id"], describe(error))
         raise
     return None
+
+
+def _already_there(_wanted: int) -> None:
+    """The scheduler has started all the helpers that there will be."""
 
 
 def _at_work(engine: Engine, run_id: int, step: Callable[[], object]) -> object:

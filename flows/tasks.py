@@ -18,7 +18,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import task_run
 
 from inventory_em.database.failures import describe
-from inventory_em.pipeline import batches, planning, publishing, shares
+from inventory_em.pipeline import batches, learners, planning, publishing, shares
 from inventory_em.pipeline.guard import AbsurdResultError
 from inventory_em.pipeline.retries import delays
 from inventory_em.pipeline.summary import Summary
@@ -72,7 +72,7 @@ def plan_started_run(run_id: int, full: bool = False) -> int:
     settings = context.current_settings()
     with context.warehouse(settings) as engine:
         return planning.plan(
-            engine, settings, run_id, context.current_progress(), full=full, recruit=context.current_recruit()
+            engine, settings, run_id, context.current_progress(), full=full, helpers=context.current_helpers()
         )
 
 
@@ -82,6 +82,13 @@ def read_share(run_id: int, number: int) -> None:
     settings = context.current_settings()
     with context.warehouse(settings, migrated=False) as engine:
         shares.help_reading(engine, settings, run_id)
+
+
+@task(name="learn", task_run_name="learner-{number}", cache_policy=NO_CACHE, persist_result=False)
+def help_learning(run_id: int, number: int) -> None:
+    """Likewise, help the plan to learn what items share."""
+    with context.warehouse(context.current_settings(), migrated=False) as engine:
+        learners.help_learning(engine, run_id)
 
 
 @task(name="estimate-batch", task_run_name="batch-{number}", on_failure=[_record_failure], **_STEP)

@@ -28,7 +28,7 @@ def compile() -> None:
 
     from inventory_em.compiled import cache
     from inventory_em.compiled.processors import Target, families_run_by
-    from inventory_em.model.cores import usable_cores
+    from inventory_em.model.team import usable_cores
 
     folder = cache.folders_for(Path(cache.__file__))[0]
     if not cache.is_writable(folder):
@@ -51,8 +51,8 @@ def compiling_side_by_side() -> AbstractContextManager[None]:
     from inventory_em.compiled.ahead import compiling_elsewhere
     from inventory_em.compiled.cache import awaits_compiling
     from inventory_em.model import retail
-    from inventory_em.model.cores import usable_cores
     from inventory_em.model.retail import e_step
+    from inventory_em.model.team import usable_cores
 
     if usable_cores() > 1 and awaits_compiling(e_step):
         return compiling_elsewhere(retail.__name__, USES_THE_MODEL)

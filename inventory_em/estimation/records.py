@@ -1,15 +1,18 @@
 """How well each store books its deliveries and makes its counts, and the same in sentences."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inventory_em.model.retail.arrivals import Arrivals, Bookings
 from inventory_em.model.retail.bookings import NEVER, ON_TIME
 from inventory_em.model.retail.counts import CountKind
+from inventory_em.model.retail.m_step import Expectations
 from inventory_em.model.retail.mixtures import Table, best_shares, log_likelihood, normalised
 from inventory_em.model.retail.parameters import Parameters
+from inventory_em.model.team import Arrays
 
 CHAIN_DELIVERIES, CHAIN_COUNTS = (100.0, 10.0), 25.0
 """How many of a store's own deliveries and counts the chain's shares are worth."""
@@ -23,6 +26,11 @@ class Evidence(NamedTuple):
     arrivals: Arrivals
     counts: Table
     """(counts, kinds): the likelihood of each kind."""
+
+    @classmethod
+    def of(cls, expected: Expectations, items: NDArray[np.bool_]) -> Self:
+        counts = expected.occasions["count_kinds"]
+        return cls(expected.arrivals.take(items[expected.arrivals.item]), counts.likelihood[items[counts.item]])
 
 
 class Fault(NamedTuple):
@@ -60,17 +68,20 @@ class Keeping(NamedTuple):
     faults: list[Share]
     """For OF_BOOKINGS and then OF_COUNTS."""
 
+    def to_arrays(self) -> Arrays:
+        return self.bookings.lags, np.array(self.bookings.came_when_due), self.count_kinds, np.array(self.faults)
 
-def learn_by_store(evidence: Iterable[tuple[str, Evidence]], chain: Parameters) -> dict[str, Keeping]:
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        lags, came_when_due, count_kinds, faults = arrays
+        shares = [Share(share, error, bool(is_clear)) for share, error, is_clear in faults.tolist()]
+        return cls(Bookings(lags, float(came_when_due)), count_kinds, shares)
+
+
+def keeping_of_store(own: Evidence, chain: Parameters) -> Keeping:
     """A store with little to show stays near the chain."""
-    return {
-        store_id: _keeping(
-            own,
-            own.arrivals.best(chain.bookings, chain.bookings, CHAIN_DELIVERIES),
-            best_shares(own.counts, chain.count_kinds, CHAIN_COUNTS * chain.count_kinds),
-        )
-        for store_id, own in evidence
-    }
+    bookings = own.arrivals.best(chain.bookings, chain.bookings, CHAIN_DELIVERIES)
+    return _keeping(own, bookings, best_shares(own.counts, chain.count_kinds, CHAIN_COUNTS * chain.count_kinds))
 
 
 def describe(

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from inventory_em.estimation.batch import infer
-from inventory_em.estimation.learned import Learned, learn
+from inventory_em.estimation.learned import Learned
+from inventory_em.estimation.learning import learn
 from inventory_em.evidence.measures import SUSPICIOUS, zero_run
 from inventory_em.evidence.sampling import Sample, lots
 from inventory_em.evidence.scoring import MODELS, Replay, least_biased
@@ -23,8 +24,8 @@ from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import Rows
-from inventory_em.model.cores import usable_cores
 from inventory_em.model.histories import UNKNOWN
+from inventory_em.model.team import usable_cores
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
 

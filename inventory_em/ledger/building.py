@@ -24,6 +24,8 @@ from inventory_em.settings.ledger import LedgerSettings
 NOT_ESTIMABLE = ("too_large", "not_stocked", "no_stock_record", "periodic_sales")
 NOT_JUDGED = ("likely_twin", "records_end", "stale", "no_sales", "short_history", "consignment", "unreliable_book")
 """These have an estimate, but it is no ground for a flag, a line on a list or an order."""
+MISLEADING = ("consignment", "unreliable_book", "likely_twin")
+"""The records of these do not say what happens on a shelf, so nothing is learned from them."""
 STATUSES = (*NOT_ESTIMABLE, *NOT_JUDGED, "ok")
 """An item gets the first that applies."""
 

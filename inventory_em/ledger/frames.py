@@ -1,6 +1,6 @@
 """The source whose inputs are DataFrames in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -22,7 +22,6 @@ from inventory_em.ledger.source import (
     SAMPLE_STORES,
     STORE_SAMPLE_ITEMS,
     draw_lots,
-    store_groups,
 )
 from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.settings.ledger import LedgerSettings
@@ -76,10 +75,10 @@ class FrameSource:
         place = self._rows.items.iloc[self._sellers_by_lot].groupby("product_id").cumcount().to_numpy()
         return self._ledger(self._sellers_by_lot[np.argsort(place // SAMPLE_STORES, kind="stable")[:SAMPLE_ITEMS]])
 
-    def store_samples(self) -> Iterator[Ledger]:
-        drawn = self._rows.items.iloc[self._sellers_by_lot].groupby("store_id").head(STORE_SAMPLE_ITEMS)
-        for store_ids in store_groups(self.calendar):
-            yield self._ledger(drawn.index[drawn["store_id"].isin(store_ids)].to_numpy())
+    def store_sample(self, store_ids: Sequence[str]) -> Ledger:
+        sellers = self._rows.items.iloc[self._sellers_by_lot]
+        drawn = sellers[sellers["store_id"].isin(store_ids)].groupby("store_id").head(STORE_SAMPLE_ITEMS)
+        return self._ledger(drawn.index.to_numpy())
 
     def _ledger(self, items: NDArray[np.integer]) -> Ledger:
         return build_ledger(self._rows.take(np.sort(items)), self.calendar, self._settings)

@@ -1,6 +1,6 @@
 """Where a run gets its ledgers from, and the rules for samples and batches that every source follows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -16,8 +16,6 @@ SAMPLE_ITEMS = 1500
 SAMPLE_STORES = 10
 """The sample takes a product in this many stores, since the model reads each beside the others."""
 STORE_SAMPLE_ITEMS = 48
-STORES_AT_ONCE = 40
-"""Stores in one chunk of the per-store samples."""
 
 
 class Source(Protocol):
@@ -40,8 +38,8 @@ class Source(Protocol):
         A product's first SAMPLE_STORES stores are drawn together, and its next ones only when the products run out.
         """
 
-    def store_samples(self) -> Iterator[Ledger]:
-        """The STORE_SAMPLE_ITEMS sellers with the lowest lots in each store, some stores at a time."""
+    def store_sample(self, store_ids: Sequence[str]) -> Ledger:
+        """The STORE_SAMPLE_ITEMS sellers with the lowest lots in each of these stores."""
 
 
 def draw_lots(sales: Part) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
@@ -53,8 +51,3 @@ def draw_lots(sales: Part) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     product, item = (pd.util.hash_array(key.to_numpy(object), categorize=False).view(np.int64) for key in keys)
     lots = (product >> 32 << 32) | (item & 0xFFFFFFFF)
     return lots, sales.records.where(sales.records.quantities > 0).first_days()
-
-
-def store_groups(calendar: Calendar) -> Iterator[Sequence[str]]:
-    selling = sorted(store_id for store_id, store in calendar.stores.items() if store.last_sale)
-    return (selling[first : first + STORES_AT_ONCE] for first in range(0, len(selling), STORES_AT_ONCE))

@@ -7,7 +7,7 @@ only ever make it faster, and if the leader dies, the next one starts afresh.
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
@@ -22,16 +22,15 @@ from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.phrases import counted
 from inventory_em.pipeline.kept_copy import CHANGED, find_kept_copy, fingerprint, stores_with_a_gap
+from inventory_em.pipeline.retries import pauses
 from inventory_em.pipeline.shares import Instructions, claim_share, help_reading, read_share
 from inventory_em.pipeline.staging import READING, StagedSource, drop_staged, finish_staging, stage_piece
 from inventory_em.pipeline.threads import reader_count, thread_count
+from inventory_em.pipeline.workers import Recruit
 from inventory_em.progress import Progress, silent
 from inventory_em.settings import Settings
 
 logger = logging.getLogger(__name__)
-
-Recruit = Callable[[int], object]
-"""Has up to this many workers call `help_reading`, and does not wait for them."""
 
 
 def stage(
@@ -50,7 +49,7 @@ def stage(
     """
     with ExitStack() as stack:
         recruit = recruit or stack.enter_context(_threads(engine, settings, run_id))
-        this_run, may_help, pauses = {"run_id": run_id}, True, _pauses()
+        this_run, may_help, waits = {"run_id": run_id}, True, pauses()
         while True:
             with engine.begin() as turn:
                 turn.execute(query("staging.wait_for_source"))
@@ -61,7 +60,7 @@ def stage(
                     full |= not _Leader(turn, settings, run_id, as_of, progress).stage(full, recruit)
                     continue
             may_help = may_help and help_reading(engine, settings, run_id)
-            time.sleep(next(pauses))
+            time.sleep(next(waits))
 
 
 @contextmanager
@@ -76,14 +75,6 @@ def _threads(engine: Engine, settings: Settings, run_id: int) -> Iterator[Recrui
         yield recruit
         for reader in readers:
             reader.result()
-
-
-def _pauses() -> Iterator[float]:
-    """Seconds, which grow with the time that has been waited."""
-    pause = 0.01
-    while True:
-        yield pause
-        pause = min(1.05 * pause, 1.0)
 
 
 class _Leader:
@@ -145,13 +136,13 @@ class _Leader:
         return instructions
 
     def _read_what_is_left(self, reader: Reader, instructions: Instructions) -> None:
-        pauses = _pauses()
+        waits = pauses()
         while self._turn.scalar(query("staging.has_unread_shares"), {"run_id": self._run_id}):
             with self._engine.begin() as connection:
                 if (share := claim_share(connection, self._run_id)) is not None:
                     read_share(connection, reader, self._run_id, instructions, share, self._count_rows)
                     continue
-            time.sleep(next(pauses))
+            time.sleep(next(waits))
 
     def _add_up(self, instructions: Instructions) -> Findings | None:
         for number in range(instructions.shares):

@@ -7,15 +7,20 @@ from sqlalchemy import Engine
 
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
-from inventory_em.estimation.learned import Learned, learn
+from inventory_em.estimation.learned import Learned
+from inventory_em.estimation.learning import learn
 from inventory_em.ledger.calendar import Calendar
+from inventory_em.model.team import Threads
 from inventory_em.phrases import counted
-from inventory_em.pipeline.copying import Recruit, stage
+from inventory_em.pipeline.copying import stage
 from inventory_em.pipeline.freshness import age_in_days, why_too_old
+from inventory_em.pipeline.learners import SharedTeam
 from inventory_em.pipeline.staging import StagedSource
+from inventory_em.pipeline.threads import reader_count, thread_count
+from inventory_em.pipeline.workers import OWN_THREADS, Helpers, Recruit
 from inventory_em.progress import Progress, silent
 from inventory_em.results.batches import write_issues
-from inventory_em.results.runs import get_run, require_running
+from inventory_em.results.runs import Run, get_run, require_running, settings_of
 from inventory_em.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -29,14 +34,14 @@ def plan(
     known: Learned | None = None,
     *,
     full: bool = False,
-    recruit: Recruit | None = None,
+    helpers: Helpers = OWN_THREADS,
 ) -> int:
     """Returns the number of batches. Safe to repeat. With what is `known` from another run, it learns nothing."""
     with engine.connect() as connection:
         run = require_running(get_run(connection, run_id))
     if run.planned_at:
         return run.batches
-    source = read(engine, settings, run_id, progress, full=full, recruit=recruit)
+    source = read(engine, settings, run_id, progress, full=full, recruit=helpers.readers)
     calendar, issues, this_run = source.calendar, source.issues, {"run_id": run_id}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))
@@ -50,7 +55,7 @@ def plan(
     _check_freshness(calendar, settings, is_latest=run.requested_as_of is None)
 
     progress("Learning what items share", 0, None)
-    learned = json.dumps((known or learn(source, run.method, settings)).to_json())
+    learned = json.dumps((known or _learn(engine, settings, run, source, helpers.learners)).to_json())
     size = {"batches": source.batch_count, "items": source.item_count}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))
@@ -85,6 +90,13 @@ def has_no_sales(engine: Engine, settings: Settings) -> bool:
     """Whether the sales are to come from our own table, and it is empty."""
     with engine.connect() as connection:
         return settings.sources.sales is None and not connection.scalar(query("runs.has_loaded_sales"))
+
+
+def _learn(engine: Engine, settings: Settings, run: Run, source: StagedSource, recruit: Recruit | None) -> Learned:
+    threads = Threads(thread_count(settings.run))
+    if recruit and run.method == "retail":
+        recruit(reader_count(settings.run) - 1)
+    return learn(source, run.method, settings_of(run), SharedTeam(engine, run.run_id, threads) if recruit else threads)
 
 
 def _check_freshness(calendar: Calendar, settings: Settings, *, is_latest: bool) -> None:

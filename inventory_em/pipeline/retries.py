@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from inventory_em.database.failures import describe, is_transient
@@ -33,3 +33,11 @@ def retrying(step: Callable[[], Result], retries: int, wait: Callable[[float], o
             if wait(delay):
                 raise
     return step()
+
+
+def pauses() -> Iterator[float]:
+    """Seconds between two looks at what another worker does, which grow with the time that has been waited."""
+    pause = 0.005
+    while True:
+        yield pause
+        pause = min(1.05 * pause, 1.0)

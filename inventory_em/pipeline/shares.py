@@ -19,6 +19,7 @@ from inventory_em.ledger.intake import OlderRecords, take_in
 from inventory_em.ledger.survey import Survey
 from inventory_em.pipeline.kept_copy import ComparedDays, KeptCopy, KeptDays
 from inventory_em.pipeline.staging import stage_piece, staged_catalogue
+from inventory_em.pipeline.workers import UnwantedError, require_version
 from inventory_em.results.runs import VERSION
 from inventory_em.settings import Settings
 from inventory_em.settings.ledger import LedgerSettings
@@ -46,16 +47,12 @@ class Instructions(BaseModel):
         return self.kept.first_recent_day if self.kept and not self.reads_everything else None
 
 
-class _UnwantedError(Exception):
-    """The read's leader has gone."""
-
-
 def help_reading(engine: Engine, settings: Settings, run_id: int) -> bool:
     """Read shares until none is free. Whatever goes wrong here, the share falls to another; then it returns False."""
     try:
         while _help_with_one(engine, settings, run_id):
             pass
-    except _UnwantedError:
+    except UnwantedError:
         pass
     except (InventoryError, *DATABASE_ERRORS) as error:
         logger.warning("A worker leaves its share of the reading to the others. %s", describe(error))
@@ -69,8 +66,7 @@ def _help_with_one(engine: Engine, settings: Settings, run_id: int) -> bool:
         if share is None:
             return False
         stored = connection.execute(query("staging.instructions"), {"run_id": run_id}).scalar_one()
-        if (version := json.loads(stored)["version"]) != VERSION:
-            raise InventoryError(f"It has inventory-em {VERSION}, and the run has {version}.")
+        require_version(json.loads(stored)["version"])
         instructions = Instructions.model_validate_json(stored)
         url = settings.sources.database_url if instructions.has_own_database else None
         if instructions.has_own_database and not url:
@@ -78,7 +74,7 @@ def _help_with_one(engine: Engine, settings: Settings, run_id: int) -> bool:
 
         def require_leader(_rows: int) -> None:
             if not connection.scalar(query("staging.has_leader"), {"run_id": run_id}):
-                raise _UnwantedError
+                raise UnwantedError
 
         sources = instructions.sources.model_copy(update={"database_url": url})
         with open_reader(engine, sources, instructions.ledger, instructions.view) as reader:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from types import SimpleNamespace
@@ -32,7 +32,6 @@ from inventory_em.ledger.source import (
     SAMPLE_STORES,
     STORE_SAMPLE_ITEMS,
     draw_lots,
-    store_groups,
 )
 from inventory_em.ledger.survey import Findings
 from inventory_em.pipeline.varints import pack_records, unpack_records
@@ -114,12 +113,10 @@ class StagedSource:
                 connection, "staging.sample_records", as_of=as_of, items=SAMPLE_ITEMS, stores=SAMPLE_STORES
             )
 
-    def store_samples(self) -> Iterator[Ledger]:
+    def store_sample(self, store_ids: Sequence[str]) -> Ledger:
         drawing = {"as_of": day_number(self.calendar.as_of), "items": STORE_SAMPLE_ITEMS}
-        for store_ids in store_groups(self.calendar):
-            with self._connect() as connection:
-                ledger = self._ledger(connection, "staging.store_sample_records", store_ids=store_ids, **drawing)
-            yield ledger
+        with self._connect() as connection:
+            return self._ledger(connection, "staging.store_sample_records", store_ids=list(store_ids), **drawing)
 
     @cached_property
     def _size(self) -> Sequence[Any]:

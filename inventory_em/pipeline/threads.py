@@ -1,6 +1,6 @@
 """How many work at once."""
 
-from inventory_em.model.cores import usable_cores
+from inventory_em.model.team import usable_cores
 from inventory_em.settings.run import RunSettings
 
 MOST_THREADS = 8

@@ -11,7 +11,6 @@ from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InputError, InventoryError
 from inventory_em.inputs.postgres import reading as sources
 from inventory_em.inputs.records import INPUTS
-from inventory_em.ledger import source as source_rules
 from inventory_em.pipeline.copying import stage
 from inventory_em.pipeline.staging import StagedSource, drop_staged
 from inventory_em.settings import Settings
@@ -55,7 +54,6 @@ def anything(seed):
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(sources, "CHUNK_ROWS", 7)
-    monkeypatch.setattr(source_rules, "STORES_AT_ONCE", 2)
     for module in ("ledger.frames", "pipeline.staging"):
         monkeypatch.setattr(f"inventory_em.{module}.SAMPLE_ITEMS", 10)
         monkeypatch.setattr(f"inventory_em.{module}.STORE_SAMPLE_ITEMS", 4)

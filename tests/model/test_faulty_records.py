@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from inventory_em import estimate
-from inventory_em.estimation import learned as learning
+from inventory_em.estimation import learning
 from inventory_em.estimation.batch import estimate_ledger, infer
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.model.retail.counts import CountKind

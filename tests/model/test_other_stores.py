@@ -6,7 +6,7 @@ import pytest
 
 from inventory_em import estimate
 from inventory_em.estimation.batch import estimate_ledger
-from inventory_em.estimation.learned import learn
+from inventory_em.estimation.learning import learn
 from inventory_em.ledger.frames import FrameSource
 from inventory_em.settings import Settings
 

@@ -89,7 +89,7 @@ def sell_nothing(link: Link, demand: Demand, tally: Record) -> None:
     store(link.earlier, 0, if_empty)
     for cell in range(1, link.top + 1):
         store(link.earlier, cell, load(link.later, cell) * by_mode(1 - demand.sale, 1.0))
-    tally.shortages += _selling(forward.change_mode(load(link.before, 0), demand) * if_empty) * demand.sale
+    tally.shortages += _selling(forward.change_mode(load(link.before, 0), demand, if_empty)) * demand.sale
 
 
 @step
@@ -104,13 +104,13 @@ def sell(link: Link, day: Record, demand: Demand, tally: Record) -> None:
             store(earlier, cell, restocked)
         else:
             store(earlier, cell, load(later, cell - day.sale) * selling if cell > day.sale else zero())
-    unrecorded = total(forward.change_mode(short, demand) * restocked)
+    unrecorded = total(forward.change_mode(short, demand, restocked))
     tally.unrecorded_deliveries += unrecorded
     tally.shortages += unrecorded
     if sold_out <= top:
         emptied = load(later, 0) * selling * forward.sell_out_weight(day, demand)
         store(earlier, sold_out, load(earlier, sold_out) + emptied)
-        last_unit = total(forward.change_mode(load(before, sold_out), demand) * emptied)
+        last_unit = total(forward.change_mode(load(before, sold_out), demand, emptied))
         tally.shortages += last_unit * demand.sell_out_odds / (1 + demand.sell_out_odds)
 
 

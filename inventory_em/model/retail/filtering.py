@@ -12,6 +12,7 @@ from inventory_em.model.retail.events import ABSENT, AWAITING, SETTLED, Record
 from inventory_em.model.retail.forward import Belief, copy, mass
 from inventory_em.model.retail.grid import CELLS, DAY, units_in
 from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, by_mode, load, store, total, zero
+from inventory_em.model.retail.marginals import first_reaching, in_lane, largest, running_sum, totals, up_to
 from inventory_em.model.retail.network import Daily, Network, Workspace, begin, filter_day, lanes_of, workspace
 
 MOST_UNITS = np.iinfo(np.int32).max
@@ -108,6 +109,16 @@ def _in_cell(belief: Belief, cell: int) -> Lanes:
 
 
 @step
+def _in_cells(belief: Belief, first: int) -> Lanes:
+    """The probability of each of the sixteen cells from `first` on."""
+    result = zero()
+    for part in range(2):
+        if first <= belief.tops[part]:
+            result += up_to(totals(belief.parts[part], first), belief.tops[part] - first)
+    return result
+
+
+@step
 def _doubt(belief: Belief, day: Record) -> float:
     """The weight of the belief in what is reported, beside the day's count."""
     if day.count_cell == UNKNOWN or day.repeats_book:
@@ -119,17 +130,21 @@ def _doubt(belief: Belief, day: Record) -> float:
 def _summarise(belief: Belief, day: Record, result: Filtered, item: int, index: int) -> None:
     below = peak = np.float32(0)
     mode = low = median = high = 0
-    top, doubt = max(belief.tops[SETTLED], belief.tops[AWAITING]), np.float32(_doubt(belief, day))
-    for cell in range(top + 1):
-        here = total(_in_cell(belief, cell)) * doubt + (np.float32(1) - doubt) * np.float32(cell == day.count_cell)
-        if cell == 0:
-            result.p_empty[item, index] = min(here, 1.0) if top else 1.0
-        mode, peak = (cell if here > peak else mode), max(here, peak)
-        below += here
-        low += below < np.float32(LOW)
-        median += below < np.float32(0.5)
-        high += below < np.float32(HIGH)
-        if below >= np.float32(HIGH) and peak > 1 - below:
+    top, doubt = max(belief.tops[SETTLED], belief.tops[AWAITING]), _doubt(belief, day)
+    for first in range(0, top + 1, WIDTH):
+        here = _in_cells(belief, first)
+        if doubt < 1:
+            counted = day.count_cell - first
+            here = here * doubt + (up_to(1 - doubt, counted) - up_to(1 - doubt, counted - 1))
+        if first == 0:
+            result.p_empty[item, index] = min(in_lane(here, 0), 1.0) if top else 1.0
+        best, so_far = largest(here), running_sum(here) + below
+        mode, peak = (first + first_reaching(here, best) if best > peak else mode), max(best, peak)
+        low += first_reaching(so_far, LOW)
+        median += first_reaching(so_far, 0.5)
+        high += first_reaching(so_far, HIGH)
+        below = in_lane(so_far, WIDTH - 1)
+        if below >= HIGH and peak > 1 - below:
             break
     blur = day.width // 2 if day.count_cell == UNKNOWN else 0
     result.points[0, item, index] = min(units_in(mode, day), MOST_UNITS)

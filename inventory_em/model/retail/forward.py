@@ -31,7 +31,12 @@ from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mo
 DUST = 1e-18
 """Added to every state, which keeps float32 clear of denormals and the backward pass of overflow."""
 
-ONE_OVER = (1 / np.maximum(np.arange(CELLS), 1)).astype(np.float32)
+NUMBER = np.arange(CELLS, dtype=np.float32)
+ONE_OVER = 1 / np.maximum(NUMBER, 1)
+
+
+Rising = tuple[Lanes, Lanes, Lanes]
+"""For each kind of surplus: the cells below, each times the chance that a rise from it would get this far."""
 
 
 class Belief(NamedTuple):
@@ -70,16 +75,17 @@ def apply(event: int, earlier: Belief, later: Belief, day: Record, today: Today)
 
 
 @step
-def change_mode(belief: Lanes, demand: Demand) -> Lanes:
+def change_mode(belief: Lanes, demand: Demand, likelihood: Lanes) -> Lanes:
+    """And weighs the result by the likelihood of the day's sales in each mode."""
     stay, arrive = by_mode(1 - demand.stall, 1 - demand.resume), by_mode(demand.resume, demand.stall)
-    return belief * stay + other_mode(belief) * arrive
+    return belief * (stay * likelihood) + other_mode(belief) * (arrive * likelihood)
 
 
 @step
 def sell_nothing(before: Rows, after: Rows, top: int, demand: Demand) -> int:
-    store(after, 0, change_mode(load(before, 0), demand) * by_mode(1 - demand.sale * demand.unrecorded_delivery, 1.0))
+    store(after, 0, change_mode(load(before, 0), demand, by_mode(1 - demand.sale * demand.unrecorded_delivery, 1.0)))
     for cell in range(1, top + 1):
-        store(after, cell, change_mode(load(before, cell), demand) * by_mode(1 - demand.sale, 1.0))
+        store(after, cell, change_mode(load(before, cell), demand, by_mode(1 - demand.sale, 1.0)))
     return top
 
 
@@ -89,15 +95,15 @@ def sell(before: Rows, after: Rows, top: int, day: Record, demand: Demand, negli
     selling, sold_out = by_mode(demand.sale, 0.0), max(day.sale, 1)
     left, enough = max(top - day.sale, 0), zero()
     if sold_out <= top:
-        enough = change_mode(load(before, sold_out), demand) * selling * sell_out_weight(day, demand)
+        enough = change_mode(load(before, sold_out), demand, selling) * sell_out_weight(day, demand)
     store(after, 0, enough)
     for cell in range(1, left + 1):
-        remaining = change_mode(load(before, cell + day.sale), demand) * selling
+        remaining = change_mode(load(before, cell + day.sale), demand, selling)
         store(after, cell, remaining)
         enough += remaining
 
     short = mass(before, min(sold_out - 1, top))
-    restocked = change_mode(short, demand) * selling * (demand.unrecorded_delivery / (day.restock + 1))
+    restocked = change_mode(short, demand, selling) * (demand.unrecorded_delivery / (day.restock + 1))
     reach = day.restock if total(restocked) > negligible * total(enough) else min(day.restock, left)
     for cell in range(reach + 1):
         store(after, cell, restocked + (load(after, cell) if cell <= left else zero()))
@@ -115,38 +121,53 @@ def lose(before: Rows, after: Rows, top: int, loss: Loss) -> int:
     """A drip takes a geometric number of cells; a part that vanishes leaves any lower cell alike."""
     usual = 1 - loss.part_vanishes - loss.all_vanishes
     landing, dripping, spread, stocked = (1 - loss.drip_goes_on) * usual, zero(), zero(), zero()
+    part_vanishes = np.float32(loss.part_vanishes)
     for cell in range(top, 0, -1):
-        here = load(before, cell)
-        drips = here * drip_chance(cell, loss)
-        store(after, cell, (here - drips) * usual + dripping * landing + spread * loss.part_vanishes)
-        dripping = dripping * loss.drip_goes_on + drips
-        spread += here * ONE_OVER[np.uint64(cell)]
+        here, drip = load(before, cell), drip_chance(cell, loss)
+        store(after, cell, here * (usual - drip * usual) + (dripping * landing + spread))
+        dripping = dripping * loss.drip_goes_on + here * drip
+        spread += here * (ONE_OVER[np.uint64(cell)] * part_vanishes)
         stocked += here
-    store(after, 0, load(before, 0) + dripping * usual + spread * loss.part_vanishes + stocked * loss.all_vanishes)
+    store(after, 0, load(before, 0) + dripping * usual + spread + stocked * loss.all_vanishes)
     return top
 
 
 @step
 def drip_chance(cell: int, loss: Loss) -> Lanes:
-    return loss.drip + loss.spoils * np.float32(min(cell, loss.most_spoiling))
+    # Most categories do not spoil, and this branch gives them a faster loop of their own.
+    if loss.most_spoiling == 0:
+        return loss.drip
+    return loss.drip + loss.spoils * NUMBER[np.uint64(min(cell, loss.most_spoiling))]
 
 
 @step
 def find(before: Rows, after: Rows, top: int, surplus: Surplus, negligible: float) -> int:
     """The grid grows as far as a surplus is not negligible, and its last cell stands for all that is higher."""
-    (gain, found, unbooked), last = surplus, 0
-    keep, gaining, finding, coming = 1 - gain.chance - found.chance - unbooked.chance, zero(), zero(), zero()
-    for cell in range(CELLS):
-        landing = gaining * lands(gain) + finding * lands(found) + coming * lands(unbooked)
-        if cell > top and total(landing) <= negligible:
-            break
-        here, last = load(before, cell) if cell <= top else zero(), cell
-        store(after, cell, here * keep + (landing + DUST))
-        gaining, finding = gaining * gain.goes_on + here, finding * found.goes_on + here
-        coming = coming * unbooked.goes_on + here
-    beyond = gaining * gain.chance + finding * found.chance + coming * unbooked.chance
-    store(after, last, load(after, last) + beyond)
-    return last
+    gain, found, unbooked = surplus
+    keep, rising = 1 - gain.chance - found.chance - unbooked.chance, (zero(), zero(), zero())
+    for cell in range(top + 1):
+        here = load(before, cell)
+        store(after, cell, here * keep + _landing(rising, surplus))
+        rising = _risen(rising, surplus, here)
+    while top < CELLS - 1 and total(_landing(rising, surplus)) > negligible:
+        top += 1
+        store(after, top, _landing(rising, surplus))
+        rising = _risen(rising, surplus, zero())
+    beyond = rising[0] * gain.chance + rising[1] * found.chance + rising[2] * unbooked.chance
+    store(after, top, load(after, top) + beyond)
+    return top
+
+
+@step
+def _landing(rising: Rising, surplus: Surplus) -> Lanes:
+    gain, found, unbooked = surplus
+    return rising[0] * lands(gain) + (rising[1] * lands(found) + (rising[2] * lands(unbooked) + DUST))
+
+
+@step
+def _risen(rising: Rising, surplus: Surplus, here: Lanes) -> Rising:
+    gain, found, unbooked = surplus
+    return rising[0] * gain.goes_on + here, rising[1] * found.goes_on + here, rising[2] * unbooked.goes_on + here
 
 
 @step

@@ -24,8 +24,8 @@ Lanes = Any
 Rows = NDArray[np.float32]
 """A C-contiguous (rows, WIDTH) array."""
 
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INDEX = ir.IntType(32)
+VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):
@@ -33,46 +33,49 @@ class _LanesType(types.Type):
         super().__init__(name="Lanes")
 
 
-_LANES = _LanesType()
+LANES = _LanesType()
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INDEX, len(order)), order))
 
 
-def _vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
-    if value_type == _LANES:
+def vector_of(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
+    if value_type == LANES:
         return value
     number = context.cast(builder, value, value_type, types.float32)
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
-    return _shuffle(builder, first, first, [0] * WIDTH)
+    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), number, INDEX(0))
+    return shuffle(builder, first, first, [0] * WIDTH)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
     offset = builder.mul(row, cgutils.intp_t(WIDTH))
-    return builder.bitcast(builder.gep(data, [offset], inbounds=True), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset], inbounds=True), VECTOR.as_pointer())
+
+
+def load_row(context: Any, builder: Any, signature: Any, arguments: Any, later: int = 0) -> Any:
+    """The code that loads a row, or the one that is so many rows later."""
+    address = builder.gep(_address(context, builder, signature, arguments), [INDEX(later)], inbounds=True)
+    return builder.load(address, align=4, typ=VECTOR)
 
 
 @intrinsic
 def load(_: Any, rows: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_VECTOR)
-
-    return _LANES(rows, row), generate
+    return LANES(rows, row), load_row
 
 
 @intrinsic
 def store(_: Any, rows: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _vector(context, builder, arguments[2], value)
+        vector = vector_of(context, builder, arguments[2], value)
         builder.store(vector, _address(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
 
@@ -85,11 +88,11 @@ def by_mode(_: Any, selling: Any, stalled: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first, second = (
-            _vector(context, builder, *argument) for argument in zip(arguments, signature.args, strict=True)
+            vector_of(context, builder, *argument) for argument in zip(arguments, signature.args, strict=True)
         )
-        return _shuffle(builder, first, second, [*range(LOSS_RATES), *range(WIDTH + LOSS_RATES, 2 * WIDTH)])
+        return shuffle(builder, first, second, [*range(LOSS_RATES), *range(WIDTH + LOSS_RATES, 2 * WIDTH)])
 
-    return _LANES(selling, stalled), generate
+    return LANES(selling, stalled), generate
 
 
 @intrinsic
@@ -97,9 +100,9 @@ def other_mode(_: Any, value: Any) -> Any:
     """Swaps the selling lanes with the stalled ones."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _shuffle(builder, arguments[0], arguments[0], [*range(LOSS_RATES, WIDTH), *range(LOSS_RATES)])
+        return shuffle(builder, arguments[0], arguments[0], [*range(LOSS_RATES, WIDTH), *range(LOSS_RATES)])
 
-    return _LANES(value), generate
+    return LANES(value), generate
 
 
 @intrinsic
@@ -108,9 +111,9 @@ def total(_: Any, value: Any) -> Any:
         vector, size = arguments[0], WIDTH
         while size > 1:
             size //= 2
-            lower = _shuffle(builder, vector, vector, list(range(size)))
-            vector = builder.fadd(lower, _shuffle(builder, vector, vector, list(range(size, 2 * size))))
-        return builder.extract_element(vector, _INDEX(0))
+            lower = shuffle(builder, vector, vector, list(range(size)))
+            vector = builder.fadd(lower, shuffle(builder, vector, vector, list(range(size, 2 * size))))
+        return builder.extract_element(vector, INDEX(0))
 
     return types.float32(value), generate
 
@@ -119,13 +122,13 @@ def _define(operation: Callable[..., Any], in_place: Callable[..., Any], instruc
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            operands = (_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True))
+            operands = (vector_of(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True))
             return getattr(builder, instruction)(*operands, flags=["contract"])
 
-        return _LANES(left, right), generate
+        return LANES(left, right), generate
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants the signature of the lambda
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+        return (lambda left, right: apply(left, right)) if LANES in (left, right) else None
 
     for name in (operation, in_place):
         overload(name, jit_options=INLINED)(choose)

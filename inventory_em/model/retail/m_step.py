@@ -21,6 +21,7 @@ from inventory_em.model.retail.parameters import (
     PRIOR_WEIGHTS,
     Parameters,
 )
+from inventory_em.model.team import Arrays
 
 PRIOR_EVENTS = 1.0
 """How many events each prior rate is worth."""
@@ -42,6 +43,7 @@ TALLIES = {
     "unrecorded_delivery": ("unrecorded_deliveries", "shortages"),
 }
 """Each rate is expected events over expected occasions."""
+REGRESSIONS = (*PRIOR_WEIGHTS, "drift")
 
 
 class Expectations(NamedTuple):
@@ -50,7 +52,7 @@ class Expectations(NamedTuple):
     """For each of the MIXTURES."""
     arrivals: Arrivals
     slopes: dict[str, NDArray[np.float64]]
-    """For each regression: the gradient of the expected log-likelihood, stacked on its negated Hessian."""
+    """For each of the REGRESSIONS: the gradient of the expected log-likelihood, stacked on its negated Hessian."""
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -58,8 +60,19 @@ class Expectations(NamedTuple):
             np.concatenate([part.sums for part in parts], axis=1),
             {name: Occasions.join([part.occasions[name] for part in parts]) for name in MIXTURES},
             Arrivals.join([part.arrivals for part in parts]),
-            {name: np.sum([part.slopes[name] for part in parts], axis=0) for name in parts[0].slopes},
+            {name: np.sum([part.slopes[name] for part in parts], axis=0) for name in REGRESSIONS},
         )
+
+    def to_arrays(self) -> Arrays:
+        occasions = (array for name in MIXTURES for array in self.occasions[name])
+        return [self.sums, *self.arrivals, *occasions, *(self.slopes[name] for name in REGRESSIONS)]
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        rest = iter(arrays)
+        sums, arrivals = next(rest), Arrivals(next(rest), next(rest), next(rest))
+        occasions = {name: Occasions(next(rest), next(rest)) for name in MIXTURES}
+        return cls(sums, occasions, arrivals, dict(zip(REGRESSIONS, rest, strict=True)))
 
 
 def m_step(expected: Expectations, current: Parameters) -> tuple[Parameters, float]:

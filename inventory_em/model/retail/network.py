@@ -158,7 +158,7 @@ def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
     per_burst = 1 / (max(network.handful / day.width, 1.0) + (drip + spoilage * stocked) * BURST_DAYS)
     part_vanishes = rates.short_delivery if day.follows_delivery else rates.part_vanishes
     # Beyond this stock the chance of a drip could pass 1.
-    most_spoiling = int(stocked * BURST_DAYS)
+    most_spoiling = int(stocked * BURST_DAYS) if spoilage else 0
     loss = Loss(drip * per_burst, 1 - per_burst, spoilage * per_burst, most_spoiling, part_vanishes, rates.all_vanishes)
     # A surplus smaller than a cell becomes a rarer one of a whole cell.
     cells = (1 + rates.surplus_size * (1 + mean)) / day.width

@@ -23,20 +23,19 @@ class Pooled(NamedTuple):
 def pool(likelihood: Table, prior: Table, group: NDArray[np.integer]) -> Pooled:
     """`likelihood` and `prior` are (items, loss shares); groups are numbered from 0 with none left out."""
     size = np.bincount(group)[:, None]
-    wider = _sum_by(group, prior) / size
-    by_group, by_item, scores = [], [], []
-    for strength in STRENGTHS:
-        others = prior
-        for _ in range(ROUNDS):
-            posterior = normalised(likelihood * others)
-            votes = _sum_by(group, posterior)
-            others = (strength * prior + np.maximum(votes[group] - posterior, 0)) / (strength + size[group] - 1)
-        by_group.append((strength * wider + votes) / (strength + size))
-        by_item.append(others)
-        # Predicting each item from all the others counts every pair twice.
-        scores.append(np.bincount(group, np.log((likelihood * others).sum(axis=1))) / 2)
-    belief = normalised(np.exp(scores - np.max(scores, axis=0)).T * STRENGTH_PRIOR).T[:, :, None]
-    return Pooled((belief * by_group).sum(axis=0), (belief[:, group] * by_item).sum(axis=0))
+    # The first axis is that of the STRENGTHS.
+    strength, others = STRENGTHS[:, None, None], np.tile(prior, (len(STRENGTHS), 1, 1))
+    imagined, worth = strength * prior, strength + size[group] - 1
+    for _ in range(ROUNDS):
+        posterior = normalised(likelihood * others)
+        votes = _sum_by(group, posterior)
+        others = (imagined + np.maximum(votes[:, group] - posterior, 0)) / worth
+    by_group = (_sum_by(group, imagined) / size + votes) / (strength + size)
+    # Predicting each item from all the others counts every pair twice.
+    scores = _sum_by(group, np.log((likelihood * others).sum(axis=2, keepdims=True))) / 2
+    belief = np.exp(scores - scores.max(axis=0)) * STRENGTH_PRIOR[:, None, None]
+    belief /= belief.sum(axis=0)
+    return Pooled((belief * by_group).sum(axis=0), (belief[:, group] * others).sum(axis=0))
 
 
 def loss_likelihood(lanes: NDArray[np.float32], prior: Table) -> Table:
@@ -49,7 +48,7 @@ def loss_posterior(lanes: NDArray[np.float32]) -> Table:
     return normalised(selling + stalled)
 
 
-def _sum_by(group: NDArray[np.integer], table: Table) -> Table:
-    columns = table.shape[1]
-    sums = np.bincount((group[:, None] * columns + np.arange(columns)).ravel(), table.ravel())
-    return np.asarray(sums, float).reshape(-1, columns)
+def _sum_by(group: NDArray[np.integer], tables: Table) -> Table:
+    """From (tables, items, columns) to (tables, groups, columns)."""
+    order = np.argsort(group, kind="stable")
+    return np.add.reduceat(tables[:, order], np.searchsorted(group[order], np.arange(group.max() + 1)), axis=1)

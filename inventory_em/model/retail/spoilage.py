@@ -1,14 +1,14 @@
 """The share of its stock that each category loses in a day, found by comparing likelihoods."""
 
-from concurrent.futures import Executor
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.model.retail.filtering import run_filter
 from inventory_em.model.retail.mixtures import Table, normalised
-from inventory_em.model.retail.network import Network
-from inventory_em.model.retail.pooling import loss_likelihood
+
+Scoring = Callable[[float, NDArray[np.bool_]], tuple[Table, Table]]
+"""At this spoilage, for the chosen items: the log-likelihood, and the likelihood of each loss share."""
 
 CANDIDATES = np.array([0, 0.001, 0.0025, 0.006, 0.015, 0.035, 0.08])
 CLEAR_SPOILAGE = 4.0
@@ -17,15 +17,12 @@ CHAIN_ITEMS, ROUNDS = 20.0, 10
 """A category may just as well lose much in proportion to its demand. There, the chain is worth this many items."""
 
 
-def best_spoilage(networks: list[Network], categories: list[NDArray[np.int64]], threads: Executor) -> Table:
-    """`categories` number the items of each network. A category is followed up the candidates while it gains."""
-    category, usual = np.concatenate(categories), networks[0].priors.loss[0]
+def best_spoilage(scoring: Scoring, category: NDArray[np.int64], usual: Table) -> Table:
+    """`usual` is the chain's prior over the loss shares. A category is followed up the candidates while it gains."""
     scores = np.full((category.max() + 1, len(CANDIDATES)), -np.inf)
     rising = np.bincount(category) > 0
     for number, spoilage in enumerate(CANDIDATES):
-        chosen = [rising[numbers] for numbers in categories]
-        parts = threads.map(_likelihoods, networks, chosen, [spoilage] * len(networks))
-        total, by_share = map(np.concatenate, zip(*parts, strict=True))
+        total, by_share = scoring(spoilage, rising[category])
         for index in np.flatnonzero(rising):
             own = category[rising[category]] == index
             scores[index, number] = total[own].sum() + _gain_of_own_shares(by_share[own], usual)
@@ -33,12 +30,6 @@ def best_spoilage(networks: list[Network], categories: list[NDArray[np.int64]], 
         if not rising.any():
             break
     return np.array([_peak(row) if row.max() > row[0] + CLEAR_SPOILAGE else 0.0 for row in scores])
-
-
-def _likelihoods(network: Network, chosen: NDArray[np.bool_], spoilage: float) -> tuple[Table, Table]:
-    priors = network.priors._replace(spoilage=np.full(len(chosen), spoilage))
-    filtered = run_filter(network._replace(priors=priors), chosen)
-    return filtered.log_likelihood[chosen], loss_likelihood(filtered.lanes[chosen], priors.loss[chosen])
 
 
 def _gain_of_own_shares(likelihood: Table, usual: Table) -> float:
