@@ -42,7 +42,7 @@ def count_vector_instructions(histories: Histories) -> None:
     features = extract_features(histories, Context.alone(histories), PARAMETERS.lift)
     # A cached kernel cannot be inspected.
     uncached = filtering._filter = njit(error_model="numpy")(filtering._filter.py_func)
-    filtering.run_filter(build_network(features, PARAMETERS, regress(features, PARAMETERS), PRIORS), daily=True)
+    filtering.run_filter(build_network(features, PARAMETERS, regress(features, PARAMETERS), PRIORS), daily_from=0)
     code = uncached.inspect_asm(uncached.signatures[0])
     packed = re.findall(r"^\s+(?:v?f\w*(?:add|sub)\w*ps|v?(?:mul|add|sub)ps|f(?:mla|mul|add)\s+v)\b.*", code, re.M)
     widths = {bits: sum(name in line for line in packed) for name, bits in (("zmm", 512), ("ymm", 256))}

@@ -19,6 +19,7 @@ from inventory_em.database.engine import open_warehouse
 from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InventoryError
+from inventory_em.memory import tune_memory
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.learners import help_learning
 from inventory_em.pipeline.planning import plan, read
@@ -97,4 +98,5 @@ def _at_work(engine: Engine, run_id: int, step: Callable[[], object]) -> object:
 
 
 if __name__ == "__main__":
+    tune_memory()
     sys.exit(main())

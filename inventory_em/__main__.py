@@ -4,14 +4,13 @@ import gc
 import sys
 
 from inventory_em.cli import main
+from inventory_em.memory import tune_memory
 
 
 def run_program() -> None:
-    # The libraries import a million objects that live to the end. Searching them for garbage, again and again while
-    # they load and once more at exit, would take a tenth of a small run.
-    gc.set_threshold(50_000)
+    tune_memory()
     code = main()
-    gc.freeze()
+    gc.freeze()  # Or all that the libraries imported would be searched for garbage at exit.
     sys.exit(code)
 
 

@@ -86,10 +86,10 @@ def test_batch_size_changes_nothing(chain):
 def test_a_failing_item_is_reported_and_spares_the_others(chain, monkeypatch):
     before, infer = inventory_em.estimate(**chain.inputs), estimation.infer
 
-    def failing(ledger, learned):
+    def failing(ledger, *others):
         if ((ledger.items["product_id"] == "001007") & (ledger.items["store_id"] == "Station")).any():
             raise ZeroDivisionError("bad luck")
-        return infer(ledger, learned)
+        return infer(ledger, *others)
 
     monkeypatch.setattr(estimation, "infer", failing)
     after = inventory_em.estimate(**chain.inputs)

@@ -12,7 +12,6 @@ from inventory_em.decisions.assessment import assess
 from inventory_em.estimation.learned import Learned
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.paper import method as paper
 from inventory_em.model.posterior import Distributions, Posterior
 from inventory_em.model.retail import method as retail
@@ -26,10 +25,7 @@ FIGURES = [
 COLUMNS = ["store_id", "product_id", "as_of", "status", *FIGURES, "flagged", "priority"]
 """The public columns."""
 DESCRIPTION = ["name", "category", "price", "barcode", "aisle", "cost"]
-DAILY = [
-    *("inventory_mmle", "inventory_low", "inventory_high", "p_empty"),
-    *("book_inventory", "sales", "replenishments", "counted"),
-]
+DAILY = ["inventory_mmle", "inventory_low", "inventory_high", "p_empty"]
 SHOWN_PROBABILITY = 0.002
 """Stock levels less likely than this are left out of the distribution that is kept for display."""
 
@@ -43,16 +39,21 @@ class Estimates:
     items: pd.DataFrame
     """COLUMNS, DESCRIPTION, and what `assess` adds."""
     daily: dict[str, NDArray[np.float32]]
-    """DAILY, each (items, days). An item's history starts at its first day; `counted` is NaN where nobody did."""
+    """DAILY, each (items, days). They are filled from the day that was asked for."""
     has_history: NDArray[np.bool_]
     issues: pd.DataFrame
 
 
-def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Estimates:
+def estimate_ledger(
+    ledger: Ledger, learned: Learned, settings: Settings, daily_from: NDArray[np.int64] | None = None
+) -> Estimates:
+    """`daily_from` has each item's first day whose figures are wanted. By default only the last day's are."""
+    shape = ledger.histories.sales.shape
+    daily_from = np.full(shape[0], shape[1]) if daily_from is None else daily_from
     estimable = np.flatnonzero(ledger.items["estimable"])
     items = ledger.items[["store_id", "product_id", "status", *DESCRIPTION]].reset_index(drop=True)
     items["as_of"] = ledger.as_of
-    daily, found, results = _recorded_days(ledger), [ledger.issues], []
+    daily, found, results = {name: np.zeros(shape, np.float32) for name in DAILY}, [ledger.issues], []
     status, has_history = items["status"].to_numpy(object, copy=True), np.zeros(len(items), bool)
 
     pending = [estimable] if len(estimable) else []
@@ -60,7 +61,7 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
         rows = pending.pop()
         part = ledger.take(rows)
         try:
-            posterior = infer(part, learned)
+            posterior = infer(part, learned, daily_from[rows])
             result = _results(part, posterior, settings)
         except Exception as error:
             if len(rows) > 1:
@@ -83,11 +84,12 @@ def estimate_ledger(ledger: Ledger, learned: Learned, settings: Settings) -> Est
     return Estimates(items[[*COLUMNS, *items.columns.drop(COLUMNS)]], daily, has_history, combine(found))
 
 
-def infer(ledger: Ledger, learned: Learned) -> Posterior:
+def infer(ledger: Ledger, learned: Learned, daily_from: NDArray[np.int64] | int = 0) -> Posterior:
     """The model's conclusions, in the model's units, for a ledger whose items are all estimable."""
     if learned.method == "paper":
         return paper.infer(ledger.histories)
-    return retail.infer(ledger.histories, learned.context(ledger), learned.parameters, learned.priors(ledger.items))
+    priors = learned.priors(ledger.items)
+    return retail.infer(ledger.histories, learned.context(ledger), learned.parameters, priors, daily_from)
 
 
 def _results(ledger: Ledger, posterior: Posterior, settings: Settings) -> pd.DataFrame:
@@ -116,19 +118,6 @@ def _shown_distributions(today: Distributions, scale: NDArray[np.float64]) -> li
     offsets, levels = np.r_[0, np.cumsum(shown)][today.offsets], today.levels / np.repeat(scale, np.diff(today.offsets))
     lists = (pa.LargeListArray.from_arrays(offsets, values[shown]) for values in (levels, today.probability))
     return [pd.arrays.ArrowExtensionArray(values) for values in lists]
-
-
-def _recorded_days(ledger: Ledger) -> dict[str, NDArray[np.float32]]:
-    histories, scale = ledger.histories, ledger.items["scale"].to_numpy(np.float32)[:, None]
-    recorded = {
-        "book_inventory": histories.book,
-        "sales": histories.sales,
-        "replenishments": histories.deliveries,
-        "counted": histories.counts,
-    }
-    daily = {name: np.divide(units, scale, dtype=np.float32) for name, units in recorded.items()}
-    daily["counted"][histories.counts == UNKNOWN] = np.nan
-    return {name: daily[name] if name in daily else np.zeros(histories.sales.shape, np.float32) for name in DAILY}
 
 
 def _add_estimated_days(

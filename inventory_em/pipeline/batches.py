@@ -6,7 +6,7 @@ from inventory_em.database.queries import query
 from inventory_em.estimation.batch import estimate_ledger
 from inventory_em.estimation.learned import Learned
 from inventory_em.pipeline.staging import StagedSource
-from inventory_em.results.batches import write_batch
+from inventory_em.results.batches import due_history, write_batch
 from inventory_em.results.history import read_back
 from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import get_run, require_running, settings_of
@@ -25,9 +25,12 @@ def _estimate(engine: Engine, run_id: int, number: int) -> None:
         run = require_running(get_run(connection, run_id))
     settings = settings_of(run)
     ledger = StagedSource(engine, run_id, settings.ledger).batch(number)
-    estimates = estimate_ledger(ledger, Learned.from_json(run.learned), settings)
+    with engine.connect() as connection:
+        due = due_history(connection, run, ledger)
+    daily_from = due.division.written_from if due else None
+    estimates = estimate_ledger(ledger, Learned.from_json(run.learned), settings, daily_from)
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.share"))
-        write_batch(connection, run, number, ledger, estimates)
+        write_batch(connection, run, number, ledger, estimates, due)
     with engine.connect() as connection:
         read_back(connection, run_id, ledger.items)

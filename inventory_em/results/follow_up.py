@@ -18,6 +18,7 @@ from inventory_em.decisions.corrections import books_at_count, match_posting, se
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.results.corrections import derive
 from inventory_em.results.runs import Run
+from inventory_em.results.spans import batch_span, item_rows
 
 Item = tuple[str, str]
 Step = Callable[..., CursorResult[Any]]
@@ -25,9 +26,10 @@ Step = Callable[..., CursorResult[Any]]
 
 def write_book_changes(connection: Connection, run_id: int, ledger: Ledger, is_estimated: NDArray[np.bool_]) -> None:
     """A batch's part of what `follow_up` needs."""
-    items = {column: ledger.items[column][is_estimated].tolist() for column in ITEM}
+    items = ledger.items.loc[is_estimated, ITEM]
     connection.execute(query("inspections.skip_compiling"))
-    if watched := connection.execute(query("follow_up.watched"), items).all():
+    own, found = item_rows(items), connection.execute(query("follow_up.watched"), batch_span(items))
+    if watched := [day for day in found if day[:2] in own]:
         changes = book_changes(ledger, pd.DataFrame(watched, columns=[*ITEM, "day"])).assign(run_id=run_id)
         copy_in(connection, "book_changes", {str(name): column for name, column in changes.items()})
 

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from sqlalchemy import Connection
 from inventory_em.database.arrays import Slices, copy_slices_in
 from inventory_em.database.packing import from_contents
 from inventory_em.database.queries import query
+from inventory_em.results.spans import batch_span, item_rows
 
 FEWEST_RECENT_DAYS = 7
 """Records often arrive some days late, and that should not make a past due."""
@@ -53,14 +55,31 @@ class History:
         return np.datetime64(self.start) + days
 
 
-def write_history(connection: Connection, run_id: int, history: History) -> list[int]:
-    """Returns the runs that wrote these items' pasts, which must be kept as long as this run's history."""
-    first_days, days = history.first_days, history.days
+class Division(NamedTuple):
+    """Of each item's days into its past and its recent ones."""
+
+    recent_days: Ints
+    """The first of them."""
+    checksums: NDArray[np.uint32]
+    past_run_ids: Ints
+    """The run that has written this very past, or else the one that is to."""
+    written_from: Ints
+    """The first day that is to be written."""
+
+
+def divide(connection: Connection, run_id: int, history: History) -> Division:
+    """It needs only the recorded figures, so the days that will not be written need not be estimated."""
+    first_days = history.first_days
     recent_days = first_days if _bound_to_table(connection) else np.maximum(first_days, _first_recent_days(history))
-    has_past = first_days < recent_days
     checksums = _checksums(history, recent_days)
     past_run_ids = _runs_with_same_past(connection, run_id, history, recent_days, checksums)
+    return Division(recent_days, checksums, past_run_ids, np.where(past_run_ids == run_id, first_days, recent_days))
 
+
+def write_history(connection: Connection, run_id: int, history: History, division: Division) -> list[int]:
+    """Returns the runs that wrote these items' pasts, which must be kept as long as this run's history."""
+    first_days, days, (recent_days, checksums, past_run_ids, _) = history.first_days, history.days, division
+    has_past = first_days < recent_days
     due = np.flatnonzero(has_past & (past_run_ids == run_id))
     _write(connection, "past", run_id, history, Slices(due, first_days[due], recent_days[due]))
     rows = np.flatnonzero(first_days < days)
@@ -79,7 +98,7 @@ def read_back(connection: Connection, run_id: int, items: pd.DataFrame) -> None:
 
     After a checkpoint it would put the whole page into the WAL again, on a server with data checksums.
     """
-    connection.execute(query("history.read_back"), {"run_id": run_id, **_ids(items)})
+    connection.execute(query("history.read_back"), {"run_id": run_id, **batch_span(items)})
 
 
 def warn_if_written_whole(connection: Connection) -> None:
@@ -96,13 +115,8 @@ def _bound_to_table(connection: Connection) -> list[str]:
     return list(connection.scalars(query("history.bound_to_table")))
 
 
-def _ids(items: pd.DataFrame) -> dict[str, list[str]]:
-    return {column: items[column].tolist() for column in _ITEM}
-
-
 def _first_recent_days(history: History) -> Ints:
-    items = zip(*_ids(history.items).values(), strict=True)
-    turns = np.array([zlib.crc32("\0".join(item).encode()) for item in items])
+    turns = np.array([zlib.crc32("\0".join(item).encode()) for item in item_rows(history.items)])
     latest = history.days - FEWEST_RECENT_DAYS
     return latest - (history.start.toordinal() + latest + turns) % RENEWAL_DAYS
 
@@ -125,8 +139,9 @@ def _runs_with_same_past(
 ) -> Ints:
     """For each item, the run that has written its past with tonight's days and records, or else this run."""
     run_ids = np.full(len(recent_days), run_id)
-    asked = {"run_id": run_id, "start": history.start, **_ids(history.items)}
-    if shown := connection.execute(query("history.pasts"), asked).all():
+    asked = {"run_id": run_id, "start": history.start, **batch_span(history.items)}
+    rows, found = item_rows(history.items), connection.execute(query("history.pasts"), asked).all()
+    if shown := [(rows[past[:2]], *past[2:]) for past in found if past[:2] in rows]:
         *numbers, stored = zip(*shown, strict=True)
         items, writers, since, until = np.array(numbers)
         dropped_days = history.first_days[items] - since

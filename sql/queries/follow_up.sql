@@ -1,22 +1,23 @@
 -- What a run's records tell about earlier lists and corrections.
 
 -- name: watched
--- Of the given items, the days that something waits on. Late records may still change a correction for a month.
+-- In a batch's range of products, the days that something waits on. Late records may change a correction for a month.
 WITH last AS (SELECT as_of FROM inventory_em.runs WHERE is_current)
-SELECT item.store_id, item.product_id, day
-FROM unnest(CAST(:store_id AS text[]), CAST(:product_id AS text[])) AS item (store_id, product_id), LATERAL (
-    SELECT min(as_of) AS day FROM inventory_em.inspections
-    WHERE store_id = item.store_id AND product_id = item.product_id
-      AND counted IS NULL AND as_of >= (SELECT as_of FROM last) - 14
+SELECT store.id AS store_id, product_id, day
+FROM (SELECT min(id COLLATE "C") AS first, max(id COLLATE "C") AS last FROM unnest(CAST(:products AS text[])) AS id) AS span,
+     unnest(CAST(:stores AS text[])) AS store (id), LATERAL (
+    SELECT product_id, min(as_of) AS day FROM inventory_em.inspections
+    WHERE store_id = store.id AND product_id BETWEEN span.first AND span.last
+      AND counted IS NULL AND as_of + 14 >= (SELECT as_of FROM last)
+    GROUP BY product_id
     UNION
-    SELECT day FROM inventory_em.corrections
-    WHERE store_id = item.store_id AND product_id = item.product_id
-      AND (settled IS NULL OR awaits_movements OR day >= (SELECT as_of FROM last) - 31)
+    SELECT product_id, day FROM inventory_em.corrections
+    WHERE store_id = store.id AND product_id BETWEEN span.first AND span.last
+      AND (settled IS NULL OR awaits_movements OR day + 31 >= (SELECT as_of FROM last))
     UNION
-    SELECT day FROM inventory_em.standing_answers
-    WHERE store_id = item.store_id AND product_id = item.product_id AND answer = 'no_longer_sold'
-) AS waiting
-WHERE day IS NOT NULL;
+    SELECT product_id, day FROM inventory_em.standing_answers
+    WHERE store_id = store.id AND product_id BETWEEN span.first AND span.last AND answer = 'no_longer_sold'
+) AS waiting;
 
 -- name: resolve_inspections
 -- By counts and corrections in the user's own system. One that is in our table has been followed already.

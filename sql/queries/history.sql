@@ -1,30 +1,32 @@
+-- A batch has a range of products in each store, which is quicker to scan than to look up item by item.
+
 -- name: pasts
--- What the current run shows as these items' earlier days, if it estimated them in the same way as this one.
-SELECT number - 1 AS item, past_run_id, past_since - CAST(:start AS date) AS since,
-       first_day - CAST(:start AS date) AS until, past_checksums
-FROM unnest(CAST(:store_id AS text[]), CAST(:product_id AS text[])) WITH ORDINALITY AS item (store, product, number),
-     LATERAL (
-         SELECT past_run_id, past_since, first_day, past_checksums
-         FROM inventory_em.inventory_history_recent
-         WHERE store_id = store AND product_id = product AND past_run_id IS NOT NULL AND run_id = (
-             SELECT shown.run_id FROM inventory_em.runs AS shown JOIN inventory_em.runs AS this USING (method, version)
-             WHERE shown.is_current AND this.run_id = :run_id
-               AND shown.settings - 'decisions' = this.settings - 'decisions'
-         )
-         LIMIT 1
-     ) AS recent;
+-- What the current run shows as the earlier days of a batch's items, if it estimated them in the same way as this one.
+SELECT recent.*
+FROM (SELECT min(id COLLATE "C") AS first, max(id COLLATE "C") AS last FROM unnest(CAST(:products AS text[])) AS id) AS span,
+     unnest(CAST(:stores AS text[])) AS store (id), LATERAL (
+    SELECT store_id, product_id, past_run_id, past_since - CAST(:start AS date) AS since,
+           first_day - CAST(:start AS date) AS until, past_checksums
+    FROM inventory_em.inventory_history_recent
+    WHERE store_id = store.id AND product_id BETWEEN span.first AND span.last
+      AND past_run_id IS NOT NULL AND run_id = (
+          SELECT shown.run_id FROM inventory_em.runs AS shown JOIN inventory_em.runs AS this USING (method, version)
+          WHERE shown.is_current AND this.run_id = :run_id AND shown.settings - 'decisions' = this.settings - 'decisions'
+      )
+    OFFSET 0
+) AS recent;
 
 -- name: record_pasts
 UPDATE inventory_em.batches SET past_run_ids = :past_run_ids WHERE run_id = :run_id AND number = :number;
 
 -- name: read_back
 SELECT count(*)
-FROM unnest(CAST(:store_id AS text[]), CAST(:product_id AS text[])) AS item (store, product),
-     LATERAL (
-         SELECT FROM inventory_em.inventory_history_recent
-         WHERE run_id = :run_id AND store_id = store AND product_id = product
-         LIMIT 1
-     ) AS recent;
+FROM (SELECT min(id COLLATE "C") AS first, max(id COLLATE "C") AS last FROM unnest(CAST(:products AS text[])) AS id) AS span,
+     unnest(CAST(:stores AS text[])) AS store (id), LATERAL (
+    SELECT FROM inventory_em.inventory_history_recent
+    WHERE run_id = :run_id AND store_id = store.id AND product_id BETWEEN span.first AND span.last
+    OFFSET 0
+) AS recent;
 
 -- name: bound_to_table
 -- Under release 1.0.0 inventory_history was a table. What users built on it then has followed it to its new name.

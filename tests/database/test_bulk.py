@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from inventory_em.database.bulk import copy_in
-from inventory_em.estimation.batch import DAILY
-from inventory_em.results.history import History, write_history
+from inventory_em.results.history import History, divide, write_history
+from tests.pipeline.test_history import DAILY
 
 
 @pytest.fixture
@@ -53,7 +53,8 @@ def test_histories_come_back_as_they_were(engine, sql, items, days):
     sql("SELECT inventory_em.create_partitions(5000000000)")
 
     with engine.begin() as connection:
-        write_history(connection, 5_000_000_000, History(ids, daily, start, first_days))
+        history = History(ids, daily, start, first_days)
+        write_history(connection, 5_000_000_000, history, divide(connection, 5_000_000_000, history))
 
     def stored(name, values):
         nulls = np.isnan(values) | (values == 0) & (name in ("sales", "replenishments"))

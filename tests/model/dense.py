@@ -1,6 +1,7 @@
 """The retail network written out as full matrices, in float64, for stocks small enough for one unit a cell."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from inventory_em.model.retail.counts import MISCOUNT_SHARE, MISCOUNT_UNITS
 from inventory_em.model.retail.events import Event
 from inventory_em.model.retail.network import BURST_DAYS, GAIN_DAYS, LOSS_SHARES
 from inventory_em.model.retail.opening import UNCOUNTED_DAYS
+from inventory_em.model.retail.strides import LONGEST_STRIDE, RARE, RECENT_DAYS, STRIDE_DEMAND
 from inventory_em.model.stock import run_day
 
 LEVELS = 200
@@ -80,9 +82,10 @@ def sale(units, chance, odds, unrecorded, restock):
 
 
 @lru_cache(200)
-def losses(rate, spoilage, stocked, handful, part, whole):
+def losses(rate, days, spoilage, stocked, handful, part, whole):
+    spoilage *= days
     mean_size = handful + (rate + spoilage * stocked) * BURST_DAYS
-    chance = (rate + spoilage * np.minimum(STOCK, stocked * BURST_DAYS))[:, None] / mean_size
+    chance = (rate * days + spoilage * np.minimum(STOCK, stocked * BURST_DAYS))[:, None] / mean_size
     drip = np.where(FALL > 0, (1 - 1 / mean_size) ** np.maximum(FALL - 1, 0) / mean_size, 0) * chance
     drip += np.eye(LEVELS) * (1 - chance)
     drip[:, 0] += 1 - drip.sum(axis=1)
@@ -101,13 +104,38 @@ def surpluses(*kinds):
     return matrix
 
 
+def follows_delivery(network, item, day):
+    deliveries, counts = network.histories.deliveries[item], network.histories.counts[item]
+    return (
+        deliveries[day]
+        if network.context.early[item]
+        else day > 1 and deliveries[day - 1] and counts[day - 1] == UNKNOWN
+    )
+
+
+def gathered(network, item):
+    """For each day, how many days' losses fall on it, and how many days' surpluses."""
+    rates, counts = network.rates, network.histories.counts[item]
+    rare = rates.part_vanishes + rates.all_vanishes + rates.surplus + rates.never_booked / 2
+    longest = int(np.clip(RARE / rare, 1, LONGEST_STRIDE))
+    due = {*np.flatnonzero(counts != UNKNOWN), *range(len(counts) - RECENT_DAYS, len(counts))}
+    around = {day - before for day in range(len(counts)) if follows_delivery(network, item, day) for before in (0, 1)}
+
+    def spans(ends, stride):
+        bounds = pairwise(sorted({0, *(end for end in ends if end > 0)}))
+        days = [day for start, end in bounds for day in (*range(start + stride, end, stride), end)]
+        return np.bincount(days, np.diff(days, prepend=0))
+
+    return spans(due | around, int(np.clip(STRIDE_DEMAND / network.mean_demand[item], 1, longest))), spans(due, longest)
+
+
 def events_of(network, item, day, booked_stock):
     """For each Event: whether it happens on this day, and what it does to P(awaiting, loss share, mode, stock)."""
     histories, rates, mean = network.histories, network.rates, network.mean_demand[item]
     sold, delivered, adjusted, figure, book, traffic = (days[item, day] for days in histories[:6])
     early, restock, due = network.context.early[item], network.restock[item], arrivals(network, item).get(day)
-    came_last_night = day > 1 and histories.deliveries[item, day - 1] and histories.counts[item, day - 1] == UNKNOWN
-    part = rates.short_delivery if (delivered if early else came_last_night) else rates.part_vanishes
+    loss_days, surplus_days = (days[day] for days in gathered(network, item))
+    part = rates.short_delivery if follows_delivery(network, item, day) else rates.part_vanishes * loss_days
     book = book if figure == UNKNOWN else histories.book[item, day - 1] + delivered + adjusted - sold
     noticed = float(network.noticed[item, day]) * np.equal(STOCK, 0) * bool(book > 0 and (traffic or sold))
 
@@ -128,18 +156,22 @@ def events_of(network, item, day, booked_stock):
         return belief
 
     def lose(belief):
-        others = network.priors.spoilage[item], max(booked_stock, restock), network.handful, part, rates.all_vanishes
-        return belief @ [losses(max(float(share), 0) * mean, *others) for share in LOSS_SHARES]
+        whole = rates.all_vanishes * loss_days
+        others = network.priors.spoilage[item], max(booked_stock, restock), network.handful, part, whole
+        return belief @ [losses(max(float(share), 0) * mean, loss_days, *others) for share in LOSS_SHARES]
 
     def go_uncounted(belief):
         unseen = network.routine_count * network.priors.count_kinds[item, 0] * network.context.only_changes[item]
         return belief * (1 - noticed) / (1 - unseen * np.equal(STOCK, book))
 
     def find(belief):
-        found = rates.surplus, 1 + rates.surplus_size * (1 + mean)
-        unbooked = rates.never_booked * min(mean / restock, 0.5), restock
+        found = rates.surplus * surplus_days, 1 + rates.surplus_size * (1 + mean)
+        unbooked = rates.never_booked * surplus_days * min(mean / restock, 0.5), restock
         gains = [max(-float(share), 0) * mean for share in LOSS_SHARES]
-        return belief @ [surpluses(found, unbooked, (g / (1 + g * GAIN_DAYS), 1 + g * GAIN_DAYS)) for g in gains]
+        sizes = 1 + np.array(gains) * max(GAIN_DAYS, 2 * surplus_days)
+        return belief @ [
+            surpluses(found, unbooked, (g * surplus_days / n, n)) for g, n in zip(gains, sizes, strict=True)
+        ]
 
     def observe(belief):
         by_routine = (belief * (1 - noticed)) @ count(figure, book, restock, network.priors.count_kinds[item])
@@ -151,8 +183,8 @@ def events_of(network, item, day, booked_stock):
         Event.SALE: (sold, trade),
         Event.NO_SALE: (traffic and not sold, trade),
         Event.ADJUSTMENT: (adjusted, lambda belief: belief @ shift(adjusted)),
-        Event.LOSS: (True, lose),
-        Event.SURPLUS: (True, find),
+        Event.LOSS: (loss_days, lose),
+        Event.SURPLUS: (surplus_days, find),
         Event.LATE_DELIVERY: (due and not early, receive),
         Event.COUNT: (figure != UNKNOWN, observe),
         Event.NO_COUNT: (figure == UNKNOWN, go_uncounted),

@@ -70,11 +70,13 @@ def as_reported(stock, histories, item):
     return stock
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_filter_equals_dense_matrices(seed):
-    network = eventful_network(seed)
+@pytest.mark.parametrize(("seed", "mean", "rarity"), [(0, 1.2, 1), (1, 1.2, 0.2), (2, 0.4, 0.2), (3, 0.7, 2)])
+def test_filter_equals_dense_matrices(seed, mean, rarity):
+    """The lower the demand and the rarer the events, the longer the strides."""
+    network = eventful_network(seed, mean=mean)
+    network = network._replace(rates=Rates(*(rate * rarity for rate in network.rates)))
     network.histories.counts[:, -1] = UNKNOWN
-    filtered = run_filter(network, daily=True)
+    filtered = run_filter(network, daily_from=0)
     last_day = conclude(filtered, np.ones_like(network.prior))
     for item in range(4):
         parts, log_likelihood = dense_filter(network, item)
@@ -99,8 +101,8 @@ def test_filter_equals_dense_matrices(seed):
 
 def test_weighing_the_last_day_is_as_good_as_another_prior():
     network, weights = eventful_network(1), np.random.default_rng(0).uniform(0.1, 3, (4, 16)).astype(np.float32)
-    weights[:, 8:], late = weights[:, :8], run_filter(network, daily=True)
-    early = run_filter(network._replace(prior=network.prior * weights), daily=True)
+    weights[:, 8:], late = weights[:, :8], run_filter(network, daily_from=0)
+    early = run_filter(network._replace(prior=network.prior * weights), daily_from=0)
     stocks = conclude(late, weights).probability, conclude(early, np.ones_like(weights)).probability
     np.testing.assert_allclose(*stocks, atol=1e-5)
     np.testing.assert_allclose(late.p_empty[:, -1], early.p_empty[:, -1], atol=1e-5)
@@ -109,7 +111,7 @@ def test_weighing_the_last_day_is_as_good_as_another_prior():
 
 def test_trimming_negligible_stocks_changes_little():
     network = eventful_network(1, items=50)
-    exact, trimmed = run_filter(network, daily=True), run_filter(network._replace(negligible=1e-4), daily=True)
+    exact, trimmed = run_filter(network, daily_from=0), run_filter(network._replace(negligible=1e-4), daily_from=0)
     assert trimmed.last.tops.max(axis=1).sum() < 0.3 * exact.last.tops.max(axis=1).sum()
     assert np.abs(trimmed.p_empty - exact.p_empty).mean() < 1e-4
     counts = smooth(network._replace(negligible=1e-4)).count_kinds.likelihood

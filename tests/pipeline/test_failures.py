@@ -275,10 +275,10 @@ def break_items(monkeypatch, items):
     """No known ledger makes the model raise, so these items are made to."""
     infer, broken = estimation.infer, set(items.itertuples(index=False, name=None))
 
-    def brittle(ledger, learned):
+    def brittle(ledger, *others):
         if broken & set(zip(ledger.items["store_id"], ledger.items["product_id"], strict=True)):
             raise ZeroDivisionError("nobody saw this coming")
-        return infer(ledger, learned)
+        return infer(ledger, *others)
 
     monkeypatch.setattr(estimation, "infer", brittle)
 

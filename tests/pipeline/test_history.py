@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from inventory_em.estimation.batch import DAILY
+from inventory_em.estimation.batch import DAILY as ESTIMATED
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.pipeline.publishing import publish
 from inventory_em.pipeline.supervision import plan_and_hand_over
-from inventory_em.results.history import FEWEST_RECENT_DAYS, RENEWAL_DAYS, History, write_history
+from inventory_em.results.history import FEWEST_RECENT_DAYS, RENEWAL_DAYS, History, divide, write_history
 from inventory_em.results.retention import tidy_up
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
 from tests.observation import published
 
 RECORDED = ["book_inventory", "sales", "replenishments", "counted"]
+DAILY = [*ESTIMATED, *RECORDED]
 FORGETFUL = Settings(run={"retention_days": 0})
 ITEMS, START = 56, date(2024, 1, 1)
 
@@ -42,7 +43,8 @@ class Nights:
         first_days = np.clip(self.launches - first, 0, end - first)
         self.sql("SELECT inventory_em.create_partitions(:run_id)", run_id=run_id)
         with self.engine.begin() as connection:
-            pasts = write_history(connection, run_id, History(self.items, daily, START + timedelta(first), first_days))
+            history = History(self.items, daily, START + timedelta(first), first_days)
+            pasts = write_history(connection, run_id, history, divide(connection, run_id, history))
         self.sql(
             """INSERT INTO inventory_em.batches VALUES (:run_id, 0, '{}', 0, now(), :pasts);
                UPDATE inventory_em.runs SET is_current = false;

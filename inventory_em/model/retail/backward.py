@@ -136,13 +136,13 @@ def lose(link: Link, day: Record, today: Today, tally: Record) -> None:
         dripping = dripping * loss.drip_goes_on + here * (1 - loss.drip_goes_on)
         below += here
     stocked_days, part_vanished = total(posterior), total(spread) * loss.part_vanishes
-    tally.stocked_days += stocked_days
+    tally.stocked_days += stocked_days * day.loss_days
     tally.all_vanished += total(stocked * if_empty) * loss.all_vanishes
     if day.follows_delivery:
         tally.stocked_deliveries += stocked_days
         tally.short_deliveries += part_vanished
     else:
-        tally.usual_days += stocked_days
+        tally.usual_days += stocked_days * day.loss_days
         tally.part_vanished += part_vanished
 
 

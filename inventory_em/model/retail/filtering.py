@@ -43,10 +43,16 @@ class LastDay(NamedTuple):
     """(2, items): `Posterior.p_awaited` and `Posterior.p_empty_awaiting`."""
 
 
-def run_filter(network: Network, chosen: NDArray[np.bool_] | None = None, daily: bool = False) -> Filtered:
-    """For the `chosen` items, by default all. Unless `daily`, only the first two fields are filled."""
+def run_filter(
+    network: Network, chosen: NDArray[np.bool_] | None = None, daily_from: NDArray[np.int64] | int | None = None
+) -> Filtered:
+    """For the `chosen` items, by default all. Without `daily_from`, only the first two fields are filled.
+
+    With it, each item's daily figures are filled from that day on.
+    """
     items, days = network.sale.shape
-    kept, space = items * daily, workspace(days)
+    kept, space = items * (daily_from is not None), workspace(days)
+    since = np.full(items, days if daily_from is None else daily_from)
     result = Filtered(
         np.zeros(items),
         np.zeros((items, WIDTH), np.float32),
@@ -54,7 +60,7 @@ def run_filter(network: Network, chosen: NDArray[np.bool_] | None = None, daily:
         np.zeros((kept, days), np.float32),
         Workspace(np.zeros(kept, DAY), np.empty((kept, 2, CELLS, WIDTH), np.float32), np.zeros((kept, 2), np.int64)),
     )
-    _filter(network, np.arange(items) if chosen is None else np.flatnonzero(chosen), space, result)
+    _filter(network, np.arange(items) if chosen is None else np.flatnonzero(chosen), since, space, result)
     return result
 
 
@@ -75,16 +81,18 @@ def conclude(filtered: Filtered, weights: Rows) -> LastDay:
 
 
 @kernel
-def _filter(network: Network, items: NDArray[np.int64], space: Workspace, result: Filtered) -> None:
-    days, daily, belief = len(space.days), len(result.p_empty) > 0, Belief(space.beliefs[0], space.tops[0])
+def _filter(
+    network: Network, items: NDArray[np.int64], since: NDArray[np.int64], space: Workspace, result: Filtered
+) -> None:
+    days, belief = len(space.days), Belief(space.beliefs[0], space.tops[0])
     for item in items:
         begin(network, item, space)
         for index in range(network.histories.first_day[item], days):
             result.log_likelihood[item] += filter_day(network, item, index, space)
-            if daily:
+            if index >= since[item]:
                 _summarise(belief, space.days[index], result, item, index)
         store(result.lanes, item, lanes_of(belief))
-        if daily:
+        if len(result.p_empty):
             result.last.days[item] = space.days[days - 1]
             for part in range(2):
                 result.last.tops[item, part] = belief.tops[part]

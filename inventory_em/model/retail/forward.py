@@ -251,10 +251,10 @@ def go_uncounted(belief: Rows, top: int, day: Record, counting: Counting) -> Non
 
 @step
 def mass(belief: Rows, top: int) -> Lanes:
-    result = zero()
-    for cell in range(top + 1):
-        result += load(belief, cell)
-    return result
+    even, odd = load(belief, top) if top % 2 == 0 else zero(), zero()  # Two sums need not wait for each other.
+    for cell in range(0, top, 2):
+        even, odd = even + load(belief, cell), odd + load(belief, cell + 1)
+    return even + odd
 
 
 @step

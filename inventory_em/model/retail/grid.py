@@ -12,6 +12,7 @@ from inventory_em.compiled import step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail.bookings import WINDOW, Timing, schedule, schedule_overdue, usual_delivery
 from inventory_em.model.retail.events import Event, Record
+from inventory_em.model.retail.strides import Strides, gather
 from inventory_em.model.stock import run_day
 
 EXACT_STOCK = 192
@@ -31,6 +32,9 @@ DAY = np.dtype(
         ("adjustment", np.int32),
         ("count_cell", np.int32),
         ("book_cell", np.int32),  # where a count would leave no trace, or UNKNOWN
+        ("loss_days", np.int32),  # how many days' losses fall on this one; see strides.py
+        ("surplus_days", np.int32),
+        ("stride", np.int32),  # the longest that surpluses wait at this distance from the last day
         ("restock", np.int32),  # the size of a usual delivery
         ("sell_out_share", np.float32),  # how much of the sale's cell is exactly the sale
         ("exact_share", np.float32),  # likewise for the count
@@ -62,7 +66,7 @@ class Supply(NamedTuple):
 
 
 @step
-def lay_out(histories: Histories, item: int, supply: Supply, days: np.ndarray) -> None:
+def lay_out(histories: Histories, item: int, supply: Supply, strides: Strides, days: np.ndarray) -> None:
     """Fills `days` from the item's first day on."""
     first, restock, early = histories.first_day[item], supply.restock, supply.early
     begins_with_count = histories.counts[item, first] != UNKNOWN and histories.opening[item] == UNKNOWN
@@ -106,13 +110,17 @@ def lay_out(histories: Histories, item: int, supply: Supply, days: np.ndarray) -
             | _bit(Event.EARLY_DELIVERY if early else Event.LATE_DELIVERY, day.due > 0)
             | _bit(Event.SALE if sold else Event.NO_SALE, is_open)
             | _bit(Event.ADJUSTMENT, adjusted != 0)
-            | _bit(Event.LOSS, True)
-            | _bit(Event.SURPLUS, True)
             | _bit(Event.COUNT if is_counted else Event.NO_COUNT, is_counted or day.gap_denied or supply.only_changes)
         )
         if day.is_opening_count:
             width = day.width = cell_width(max(count, restock))
+            day.loss_days, day.surplus_days, day.stride = 0, 0, 1
             day.count_cell = day.closing_cell = cell_of(count, width)
+
+    gather(days, first + begins_with_count, strides)
+    for index in range(first + begins_with_count, len(days)):
+        day = days[index]
+        day.events |= _bit(Event.LOSS, day.loss_days > 0) | _bit(Event.SURPLUS, day.surplus_days > 0)
 
 
 @step

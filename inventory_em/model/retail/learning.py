@@ -22,6 +22,8 @@ HANDFUL_CHUNKS = 4
 MOST_ITERATIONS = 50
 TOLERANCE = 5e-5
 """EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
+LENIENCE = 10
+"""With more data it may gain this many times more. It starts near its goal then, and one step goes most of the way."""
 
 
 class Fitted(NamedTuple):
@@ -45,7 +47,8 @@ def learn(histories: Histories, context: Context, category: NDArray[np.int64], t
         some = len(chunks) if iterations == MOST_ITERATIONS else used
         expected = chunks.expect(some, parameters, spoilage[category])
         proposed, gain = m_step(expected, parameters)
-        if gain > TOLERANCE * sum(days[items].sum() for items in chunks.items[:some]):
+        tolerance = TOLERANCE * (LENIENCE if min(used, len(chunks)) > FIRST_CHUNKS else 1)
+        if gain > tolerance * sum(days[items].sum() for items in chunks.items[:some]):
             previous, parameters = parameters, over_relax(previous, parameters, proposed)
             continue
         converged = used >= len(chunks) and used > FIRST_CHUNKS

@@ -21,11 +21,21 @@ CLEAR_EVIDENCE = 3.0
 """The log-likelihood ratio at which a store's deliveries are held to differ from what is usual."""
 
 
-def infer(histories: Histories, context: Context, parameters: Parameters, priors: Priors) -> Posterior:
-    """The other stores' word on a product's loss rate enters on the last day; their sales enter on every day."""
-    posteriors = []
-    for features, network in _networks(histories, context, parameters, priors):
-        filtered, product, loss = run_filter(network, daily=True), network.context.product, network.priors.loss
+def infer(
+    histories: Histories,
+    context: Context,
+    parameters: Parameters,
+    priors: Priors,
+    daily_from: NDArray[np.int64] | int = 0,
+) -> Posterior:
+    """The other stores' word on a product's loss rate enters on the last day; their sales enter on every day.
+
+    An item's daily figures are 0 before its day in `daily_from`, except for those of the last day.
+    """
+    posteriors, since = [], np.full(len(context.product), daily_from)
+    for items, features, network in _networks(histories, context, parameters, priors):
+        filtered = run_filter(network, daily_from=since[items])
+        product, loss = network.context.product, network.priors.loss
         pooled = pool(loss_likelihood(filtered.lanes, loss), loss, np.unique(product, return_inverse=True)[1]).by_item
         last_day = conclude(filtered, np.tile(pooled / loss, 2).astype(np.float32))
         posteriors.append(_posterior(features, network, filtered, last_day, parameters.drift))
@@ -47,19 +57,19 @@ def evidence_for_early_deliveries(histories: Histories, context: Context) -> NDA
     def log_likelihood(early: bool) -> NDArray[np.float64]:
         supposed = context._replace(early=np.full(items, early))
         chunks = _networks(histories, supposed, parameters, parameters.priors(np.zeros(items)))
-        return np.concatenate([run_filter(network).log_likelihood for _, network in chunks])
+        return np.concatenate([run_filter(network).log_likelihood for *_, network in chunks])
 
     return log_likelihood(True) - log_likelihood(False)
 
 
 def _networks(
     histories: Histories, context: Context, parameters: Parameters, priors: Priors
-) -> Iterator[tuple[Features, Network]]:
+) -> Iterator[tuple[slice, Features, Network]]:
     starts = np.unique(context.product, return_index=True)[1]
     cuts = starts[np.unique(starts * histories.sales.shape[1] // CHUNK_ITEM_DAYS, return_index=True)[1]]
     for items in map(slice, cuts, [*cuts[1:], None]):
         features = extract_features(histories.take(items), context.take(items), parameters.lift)
-        yield features, build_network(features, parameters, regress(features, parameters), priors.take(items))
+        yield items, features, build_network(features, parameters, regress(features, parameters), priors.take(items))
 
 
 def _posterior(features: Features, network: Network, filtered: Filtered, last_day: LastDay, drift: float) -> Posterior:

@@ -29,6 +29,7 @@ from inventory_em.model.retail.forward import Belief
 from inventory_em.model.retail.grid import CELLS, DAY, Supply, cell_of, cell_width, happens, lay_out
 from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, aligned_rows, load, store, total, zero
 from inventory_em.model.retail.opening import OPENING_KINDS, Opening, OpeningKind
+from inventory_em.model.retail.strides import strides_for
 
 Daily = NDArray[np.float32]
 """(items, days)"""
@@ -43,6 +44,8 @@ BURST_DAYS, GAIN_DAYS = 2.0, 4.0
 
 The gains are further apart, and blurred more.
 """
+MOST_DELIVERIES = 0.5
+"""A day, however much an item sells."""
 
 _SHARES = np.tile(np.maximum([LOSS_SHARES, -LOSS_SHARES], 0), 2)
 """The losses, and the gains."""
@@ -92,7 +95,7 @@ class Network(NamedTuple):
     prior: Rows
     """(items, WIDTH): the probability of each loss rate and mode on the first day."""
     negligible: float = 1e-4
-    """A stock above the book that is less likely than this gets no cell of its own."""
+    """A stock above the book that is less likely than this gets no cell of its own. It is for each day of a stride."""
     rare_lag: float = 0.004
     """Nor does a lag get a day, if it and all longer ones are less likely than this."""
 
@@ -121,7 +124,9 @@ def begin(network: Network, item: int, space: Workspace) -> None:
     timing = Timing(priors.lags[item], priors.came_when_due[item], context.due_lag[item], network.rare_lag)
     stock = network.opening[item], network.restock[item], context.early[item], context.only_changes[item]
     supply = Supply(*stock, timing, context.overdue[item], context.overdue_days[item])
-    lay_out(network.histories, item, supply, space.days)
+    rates = network.rates
+    rare_chances = rates.part_vanishes + rates.all_vanishes + rates.surplus + rates.never_booked * MOST_DELIVERIES
+    lay_out(network.histories, item, supply, strides_for(network.mean_demand[item], rare_chances), space.days)
     start = opening_of(network, item)
     space.tops[0, SETTLED], space.tops[0, AWAITING] = start.top, ABSENT
     for cell in range(start.top + 1):
@@ -149,27 +154,39 @@ def _drip(mean_demand: float, width: int) -> Lanes:
 
 @step
 def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
-    rates, mean, at = network.rates, network.mean_demand[item], (item, index)
+    rates, at = network.rates, (item, index)
     demand = Demand(
         network.sale[at], network.sell_out_odds[at], network.stall[at], network.resume[at], rates.unrecorded_delivery
     )
-    drip, spoilage = _drip(mean, day.width), network.priors.spoilage[item]
-    stocked = max(day.opening_cell, day.restock)
-    per_burst = 1 / (max(network.handful / day.width, 1.0) + (drip + spoilage * stocked) * BURST_DAYS)
-    part_vanishes = rates.short_delivery if day.follows_delivery else rates.part_vanishes
-    # Beyond this stock the chance of a drip could pass 1.
-    most_spoiling = int(stocked * BURST_DAYS) if spoilage else 0
-    loss = Loss(drip * per_burst, 1 - per_burst, spoilage * per_burst, most_spoiling, part_vanishes, rates.all_vanishes)
-    # A surplus smaller than a cell becomes a rarer one of a whole cell.
-    cells = (1 + rates.surplus_size * (1 + mean)) / day.width
-    found = Rise(rates.surplus * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
-    unbooked = Rise(rates.never_booked * min(mean / network.restock[item], 0.5), 1 - 1 / day.restock)
-    gain = load(_SHARES, 1) * (mean / day.width)
-    per_gain = 1 / (1 + gain * GAIN_DAYS)
-    surplus = Surplus(Rise(gain * per_gain, 1 - per_gain), found, unbooked)
     routine, kinds = network.routine_count, network.priors.count_kinds[item]
     counting = Counting(routine, network.noticed[at], min(routine, 0.5) * kinds[CountKind.EXACT.value], kinds)
-    return Today(demand, loss, surplus, rates.booked_twice, counting, network.negligible)
+    loss, surplus = _loss_on(network, item, day), _surplus_on(network, item, day)
+    return Today(demand, loss, surplus, rates.booked_twice, counting, network.negligible * day.stride)
+
+
+@step
+def _loss_on(network: Network, item: int, day: Record) -> Loss:
+    rates, days, stocked = network.rates, day.loss_days, max(day.opening_cell, day.restock)
+    drip, spoilage = _drip(network.mean_demand[item], day.width), network.priors.spoilage[item] * days
+    per_burst = 1 / (max(network.handful / day.width, 1.0) + (drip + spoilage * stocked) * BURST_DAYS)
+    # Beyond this stock the chance of a drip could pass 1.
+    most_spoiling = int(stocked * BURST_DAYS) if spoilage else 0
+    part_vanishes = rates.short_delivery if day.follows_delivery else rates.part_vanishes * days
+    vanishing = part_vanishes, rates.all_vanishes * days
+    return Loss(drip * days * per_burst, 1 - per_burst, spoilage * per_burst, most_spoiling, *vanishing)
+
+
+@step
+def _surplus_on(network: Network, item: int, day: Record) -> Surplus:
+    rates, days, mean = network.rates, day.surplus_days, network.mean_demand[item]
+    # A surplus smaller than a cell becomes a rarer one of a whole cell.
+    cells = (1 + rates.surplus_size * (1 + mean)) / day.width
+    found = Rise(rates.surplus * days * min(cells, 1.0), 1 - 1 / max(cells, 1.0))
+    deliveries = days * min(mean / network.restock[item], MOST_DELIVERIES)
+    gain = load(_SHARES, 1) * (mean / day.width)
+    per_gain = 1 / (1 + gain * max(GAIN_DAYS, 2.0 * days))  # which keeps its chance below a half
+    unbooked = Rise(rates.never_booked * deliveries, 1 - 1 / day.restock)
+    return Surplus(Rise(gain * days * per_gain, 1 - per_gain), found, unbooked)
 
 
 @step
@@ -187,12 +204,13 @@ def advance(day: Record, today: Today, space: Workspace) -> int:
 def filter_day(network: Network, item: int, index: int, space: Workspace) -> float:
     """Makes tonight's belief, trimmed and normalised, the 0th. Returns the day's log-likelihood."""
     day = space.days[index]
-    parts, tops = belief = belief_in(space, advance(day, slice_on(network, item, index, day), space))
+    today = slice_on(network, item, index, day)
+    parts, tops = belief = belief_in(space, advance(day, today, space))
     likelihood = total(lanes_of(belief))
     scale = np.float32(1) / likelihood
     for part in range(2):
         top, trimmed = tops[part], zero()
-        while top > day.closing_cell and total(trimmed + load(parts[part], top)) < network.negligible * likelihood:
+        while top > day.closing_cell and total(trimmed + load(parts[part], top)) < today.negligible * likelihood:
             top, trimmed = top - 1, trimmed + load(parts[part], top)
         for cell in range(top + 1):
             store(space.beliefs[0, part], cell, load(parts[part], cell) * scale)

@@ -1,0 +1,18 @@
+"""Sets a process of our own up for a run's way of using memory. A library must leave that to its host."""
+
+import ctypes
+import gc
+import platform
+
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
+"""The names of glibc's `mallopt`."""
+
+
+def tune_memory() -> None:
+    # The libraries import a million objects that live to the end. Searching them for garbage again and again while they
+    # load would take a tenth of a small run.
+    gc.set_threshold(50_000)
+    if platform.libc_ver()[0] == "glibc":
+        # Every batch needs the same large arrays. Given back to the system, each of their pages would fault anew.
+        for option, size in {_MMAP_THRESHOLD: 32 << 20, _TRIM_THRESHOLD: 256 << 20, _TOP_PAD: 64 << 20}.items():
+            ctypes.CDLL(None).mallopt(option, size)
