@@ -1,18 +1,18 @@
-"""`inventory-em run --direct`, which also prints the seconds spent in its steps, as a last line of JSON."""
+"""`inventory-em run --direct`, which also prints the seconds spent in its steps, as a last line of JSON.
+
+It learns as a plan with Dask or Airflow workers does, so that sharing out the pieces is paid for.
+"""
 
 import json
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from inventory_em.__main__ import run_program
-from inventory_em.pipeline import copying, direct, planning
-
-TASKS = {"reading the shares": (copying, "read_share"), "the batches": (direct, "estimate_batch")}
+TASKS = ("reading the shares", "the pieces of learning", "the batches")
 """What further workers would take."""
-SERIAL = {"learning": (planning, "learn"), "publishing": (direct, "publish")}
 
 spent: Counter[str] = Counter()
 
@@ -27,11 +27,27 @@ def timed(name: str, step: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-if __name__ == "__main__":
-    for name, (module, function) in (TASKS | SERIAL).items():
-        setattr(module, function, timed(name, getattr(module, function)))
+def main() -> None:
+    from inventory_em.memory import tune_memory
+
+    tune_memory()
+    from inventory_em.__main__ import run_program
+    from inventory_em.pipeline import copying, direct, learners, planning, workers
+
+    share_out = learners.SharedTeam.map
+    learners.SharedTeam.map = lambda team, work, pieces: share_out(team, timed(TASKS[1], work), pieces)
+    direct.plan = partial(planning.plan, helpers=workers.Helpers(learners=lambda wanted: None))
+    copying.read_share = timed(TASKS[0], copying.read_share)
+    direct.estimate_batch = timed(TASKS[2], direct.estimate_batch)
+    planning.learn = timed("the rest of learning", planning.learn)
+    direct.publish = timed("publishing", direct.publish)
     sys.argv[1:] = ["run", "--direct"]
     try:
         run_program()
     finally:
+        spent["the rest of learning"] -= spent[TASKS[1]]
         print(json.dumps(spent))
+
+
+if __name__ == "__main__":
+    main()

@@ -27,6 +27,8 @@ from inventory_em.simulation.chain import ITEM, simulate_chain
 RECORDS = ("sales", "replenishments", "counts")
 DIRECT = [INVENTORY_EM, "run", "--direct"]
 REREAD_DAYS = 7
+NOT_INHERITED = ("INVENTORY_EM", "PREFECT", "PYTHONDONTWRITEBYTECODE")
+"""An installed package has its bytecode."""
 SIMULATED_STORES, MOST_SIMULATED_PRODUCTS = 4, 3000
 BYTES_A_ROW, BYTES_AN_ITEM_DAY = 80, 36
 """Generous: of an input with its working copies, and of the results of two nights."""
@@ -79,7 +81,7 @@ class Warehouse:
 
     def __init__(self, home: Path, engine: Engine, original: Original, items: int) -> None:
         self.home, self.engine, self.original, self.items, self.rows = home, engine, original, items, 0
-        outside = {name: text for name, text in os.environ.items() if not name.startswith(("INVENTORY_EM", "PREFECT"))}
+        outside = {name: text for name, text in os.environ.items() if not name.startswith(NOT_INHERITED)}
         own = {"INVENTORY_EM_HOME": home, "INVENTORY_EM_CONFIG": home / "bench.toml", "PREFECT_HOME": home / "prefect"}
         self.environment = outside | {name: str(path) for name, path in own.items()}
         sources = "".join(f'[sources.{name}]\ntable = "public.{name}"\n' for name in (*RECORDS, "products"))

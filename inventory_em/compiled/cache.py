@@ -20,6 +20,7 @@ from typing import Any
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
@@ -40,7 +41,7 @@ class KernelCache(NullCache):
         self._stamp = _stamp(self._module, self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # Numba would load all that it needs to compile, which takes a third of a second.
         result = self._load(signature, context)
         return self._load(signature, context) if result is None and wait_for(self._module) else result
 

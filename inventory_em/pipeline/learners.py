@@ -58,7 +58,9 @@ class SharedTeam:
     def __init__(
         self, engine: Engine, run_id: int, threads: Threads, pulse: Callable[[], object] = lambda: None
     ) -> None:
-        self._engine, self._threads, self._pulse = engine, threads, pulse
+        # Without transactions, a worker that hangs holds no lock.
+        self._engine = engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._threads, self._pulse = threads, pulse
         self._rounds = ({"run_id": run_id, "round": number} for number in count())
 
     def map(self, work: Work, pieces: int) -> list[Arrays]:
@@ -68,7 +70,7 @@ class SharedTeam:
         def compute(piece: int) -> None:
             results[piece] = work(piece)
             np.savez(packed := io.BytesIO(), *results[piece])
-            with self._engine.begin() as connection:
+            with self._engine.connect() as connection:
                 connection.execute(query("pieces.finish"), {**this_round, "piece": piece, "result": packed.getvalue()})
 
         def take_pieces(_thread: int) -> Arrays:
@@ -92,7 +94,7 @@ class SharedTeam:
     def _claim(self, this_round: dict[str, int], pieces: int) -> int | None:
         while True:
             self._pulse()
-            with self._engine.begin() as connection:
+            with self._engine.connect() as connection:
                 piece, is_ours = connection.execute(query("pieces.claim"), {**this_round, "pieces": pieces}).one()
             if is_ours or piece >= pieces:
                 return piece if is_ours else None

@@ -97,9 +97,11 @@ SELECT :run_id, * FROM unnest(
 -- name: cut_batches
 -- A product goes to the batch in which its first item falls, so none is split.
 WITH products AS (
-    SELECT product_id, count(DISTINCT store_id) AS items
-    FROM inventory_em.staged_records
-    WHERE run_id = :run_id AND first_day <= :as_of
+    SELECT product_id, count(*) AS items
+    FROM (
+        SELECT DISTINCT product_id, store_id FROM inventory_em.staged_records
+        WHERE run_id = :run_id AND first_day <= :as_of
+    ) AS items
     GROUP BY product_id
 ), placed AS (
     SELECT product_id, items, div(sum(items) OVER (ORDER BY product_id) - items, :batch_items) AS place FROM products

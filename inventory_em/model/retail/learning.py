@@ -22,7 +22,7 @@ HANDFUL_CHUNKS = 4
 MOST_ITERATIONS = 50
 TOLERANCE = 5e-5
 """EM has settled once an M-step gains less than this per item-day, in expected log-likelihood."""
-LENIENCE = 10
+LENIENCE = 3
 """With more data it may gain this many times more. It starts near its goal then, and one step goes most of the way."""
 
 
