@@ -27,9 +27,10 @@ from inventory_em.results import liveness
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings
 from inventory_em.simulation.demo import load_chain
-from tests.observation import INVENTORY_EM, WRITTEN_BY, background, eventually, held_up, published, statuses
+from tests.observation import INVENTORY_EM, background, eventually, held_up, published, statuses
 
 SETTINGS = Settings(run={"batch_size": 45, "threads": 2, "retries": 20})
+STEPS = ("plan", "batch", "publish")
 RUN_LOCKS = """SELECT count(*) FROM pg_locks JOIN pg_database ON oid = database
                WHERE classid = 1604010751 AND datname = current_database()"""
 
@@ -53,7 +54,7 @@ def threads():
         yield threads
 
 
-@pytest.mark.parametrize("step", WRITTEN_BY)
+@pytest.mark.parametrize("step", STEPS)
 def test_a_killed_run_leaves_the_results_whole_and_the_next_one_cleans_up(engine, sql, last_night, step):
     with held_up(engine, step) as waiting, background([*INVENTORY_EM, "run", "--direct", "--method", "paper"]) as run:
         eventually(waiting, run)
@@ -150,7 +151,7 @@ def test_readers_never_see_half_a_run(engine, sql, loaded, threads):
     assert seen == {(120, 1, runs.result()[0].inspections, 120)}
 
 
-@pytest.mark.parametrize("step", WRITTEN_BY)
+@pytest.mark.parametrize("step", STEPS)
 def test_a_dropped_connection_is_retried_without_duplicates(engine, sql, last_night, threads, caplog, step):
     with held_up(engine, step) as waiting:
         run = threads.submit(run_direct, engine, SETTINGS)
