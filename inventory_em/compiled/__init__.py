@@ -14,7 +14,7 @@ from inventory_em.compiled.steps import StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-INLINED = {"forceinline": True, "_nrt": False, "pipeline_class": StepCompiler}
+INLINED = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": StepCompiler}
 """Numba's options for a step."""
 
 
