@@ -130,9 +130,10 @@ class Warehouse:
 
     def _run(self, command: list[str], cores: int | None, memory: bool) -> Timing:
         # A day has passed, so nothing is left for the server to write, and each page's first change logs all of it.
-        self._execute(*(f"VACUUM public.{name}" for name in RECORDS), "CHECKPOINT")
+        self._execute("VACUUM (ANALYZE)", "CHECKPOINT")
         before = self._execute("SELECT pg_current_wal_insert_lsn()")
         taken = timing(command, self.environment, cores, EmbeddedServer(self.home).postmaster().pid, memory=memory)
+        self._execute("VACUUM")  # The server would do so within a minute, and its WAL is part of the run's cost.
         logged = self._execute(f"SELECT pg_current_wal_insert_lsn() - '{before}'")
         return taken._replace(wal_megabytes=float(logged) / 1e6)
 
