@@ -56,8 +56,8 @@ def find_serial_share(chain: Warehouse) -> None:
 
 
 def compare_with_prefect(chain: Warehouse, repeats: int) -> None:
-    with temporary_server(chain.home / "prefect") as url:
-        chain.environment["PREFECT_API_URL"] = url
+    with temporary_server(chain.home / "prefect") as server:
+        chain.environment["PREFECT_API_URL"] = server.url()
         runs = {"flow": lambda: chain.whole_run([INVENTORY_EM, "run"]).seconds}
         times = side_by_side(runs | {"direct": lambda: chain.whole_run().seconds}, repeats)
     report("The Prefect flow, on a running server", times["flow"], "--direct", times["direct"], "s")

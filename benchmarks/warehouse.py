@@ -72,7 +72,7 @@ class Original:
 
     def bytes_needed(self, items: int) -> float:
         rows = sum(map(len, self.records.values())) * items / len(self.items)
-        days = self.last_day - self.records["sales"]["day"].min()
+        days = self.last_day - int(self.records["sales"]["day"].min())
         return rows * BYTES_A_ROW + items * days * BYTES_AN_ITEM_DAY + 3e9  # The last is the WAL.
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -12,8 +12,18 @@ from inventory_em.progress import Progress
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
 
+from .temporary_server import StartingServer, temporary_server
+
 # Prefect reads these as it is imported. Its logs still reach its server, and our progress takes their place here.
 _ENVIRONMENT = {"DO_NOT_TRACK": "1", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+
+
+def own_server(prefect_home: Path) -> AbstractContextManager[StartingServer]:
+    """Prefect keeps its data in this folder, and the user's Prefect server and settings are left alone."""
+    for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[variable]
+    os.environ.update(_ENVIRONMENT, PREFECT_HOME=str(prefect_home))
+    return temporary_server(prefect_home)
 
 
 def run_flow(
@@ -24,45 +34,47 @@ def run_flow(
     *,
     force: bool = False,
     full: bool = False,
-    own_home: Path | None = None,
+    server: StartingServer | None = None,
 ) -> Summary:
-    """With `own_home`, Prefect keeps its data there, and the user's Prefect server and settings are left alone."""
     progress("Starting Prefect", 0, None)
-    if own_home:
-        for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
-            del os.environ[variable]
-        os.environ["PREFECT_HOME"] = str(own_home)
     for variable, value in _ENVIRONMENT.items():
         os.environ.setdefault(variable, value)
-    from .context import given
-    from .nightly import nightly
-
-    with _prefect_server(always_temporary=own_home is not None), given(settings, progress):
-        return nightly(as_of, method, force, full)
-
-
-@contextmanager
-def _prefect_server(*, always_temporary: bool) -> Iterator[None]:
-    from prefect.client.orchestration import get_client
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogHandler
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
-
-    from .temporary_server import temporary_server
+    from prefect.settings import get_current_settings
 
     prefect = get_current_settings()
     with ExitStack() as stack:
-        if prefect.api.url and not always_temporary:
-            with get_client(sync_client=True) as client:
-                if error := client.api_healthcheck():
-                    raise InventoryError(
-                        f"Cannot reach the Prefect server that PREFECT_API_URL names ({type(error).__name__}). "
-                        "Start it, or run with --direct."
-                    )
+        if not (server or prefect.api.url):
+            server = stack.enter_context(temporary_server(prefect.home))
+        from .context import given  # These take seconds, in which the server starts.
+        from .nightly import nightly
+
+        if server:
+            stack.enter_context(_reporting_to(server.url()))
         else:
-            url = stack.enter_context(temporary_server(prefect.home))
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-            # Logs and events are sent in the background, and must arrive before the server goes.
-            stack.callback(EventsWorker.drain_all)
-            stack.callback(APILogHandler().flush)
+            _check_the_users_server()
+        with given(settings, progress):
+            return nightly(as_of, method, force, full)
+
+
+@contextmanager
+def _reporting_to(url: str) -> Iterator[None]:
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogHandler
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: url}), ExitStack() as stack:
+        # Logs and events are sent in the background, and must arrive before the server goes.
+        stack.callback(EventsWorker.drain_all)
+        stack.callback(APILogHandler().flush)
         yield
+
+
+def _check_the_users_server() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise InventoryError(
+                f"Cannot reach the Prefect server that PREFECT_API_URL names ({type(error).__name__}). "
+                "Start it, or run with --direct."
+            )

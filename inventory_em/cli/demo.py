@@ -34,7 +34,7 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
     """
     from inventory_em.evidence.backtest import backtest
     from inventory_em.evidence.impact import measure_impact
-    from inventory_em.flows.launcher import run_flow  # type: ignore[import-not-found, unused-ignore]
+    from inventory_em.flows.launcher import own_server, run_flow  # type: ignore[import-not-found, unused-ignore]
     from inventory_em.simulation.demo import FOLDER, GROCER, PILOT_WEEKS, demo_warehouse, lists_with_truth, live_through
 
     if serve := serve or port is not None:
@@ -45,10 +45,11 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
     with ExitStack() as stack:
         with compiling_side_by_side(), explain_compilation(), show_progress() as progress:
             progress("Simulating half a year of a small grocery chain into an embedded Postgres", 0, None)
-            chain = GROCER.open()
             settings, engine = stack.enter_context(demo_warehouse())
-            live_through(engine, settings, chain, PILOT_WEEKS, progress)
-            summary = run_flow(settings, None, "retail", progress, own_home=settings.home / "prefect")
+            with own_server(settings.home / "prefect") as prefect:
+                chain = GROCER.open()
+                live_through(engine, settings, chain, PILOT_WEEKS, progress)
+                summary = run_flow(settings, None, "retail", progress, server=prefect)
             if serve:
                 backtest(engine, settings, None, progress)
         with engine.connect() as connection:

@@ -1,5 +1,6 @@
 """Starting the flow from the command line."""
 
+import signal
 import socket
 import subprocess
 import sys
@@ -11,14 +12,15 @@ import pytest
 from tests.observation import INVENTORY_EM, background, completed, eventually
 
 
-def test_the_temporary_server_is_on_loopback_and_ends_with_a_command_that_is_killed(tmp_path):
+def test_the_temporary_server_is_on_loopback_and_ends_with_a_command_that_is_killed(tmp_path, monkeypatch):
     program = """
 import pathlib, sys, time
 from inventory_em.flows.temporary_server import temporary_server
-with temporary_server(pathlib.Path(sys.argv[1])) as url:
-    print(url, flush=True)
+with temporary_server(pathlib.Path(sys.argv[1])) as server:
+    print(server.url(), flush=True)
     time.sleep(600)
 """
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
     with background([sys.executable, "-c", program, tmp_path], stdout=subprocess.PIPE) as command:
         url = command.stdout.readline()
         (server,) = psutil.Process(command.pid).children()
@@ -27,6 +29,18 @@ with temporary_server(pathlib.Path(sys.argv[1])) as url:
         assert len(listening) == 1
 
     eventually(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+    assert (tmp_path / "prefect.db").exists()
+    assert not (tmp_path / "memo_store.toml").exists(), "the user's own server would skip registering its blocks"
+
+
+def test_a_server_that_nobody_waited_for_ends_with_its_command_and_frees_the_lock(tmp_path):
+    from inventory_em.flows.temporary_server import temporary_server
+
+    with temporary_server(tmp_path) as server:
+        assert server.starting.is_locked
+
+    assert server.process.returncode == -signal.SIGTERM
+    assert not server.starting.is_locked
 
 
 def test_a_prefect_server_that_is_down_gives_one_line(loaded, monkeypatch):
