@@ -103,3 +103,4 @@ if __name__ == "__main__":
         print(f"http://127.0.0.1:{own_listener.getsockname()[1]}/api", flush=True)
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads the pipe from here on.
         _serve(own_listener)
+    os._exit(0)  # The server has closed its database. Unloading its modules would keep the command waiting.

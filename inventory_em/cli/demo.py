@@ -46,9 +46,12 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
         with compiling_side_by_side(), explain_compilation(), show_progress() as progress:
             progress("Simulating half a year of a small grocery chain into an embedded Postgres", 0, None)
             settings, engine = stack.enter_context(demo_warehouse())
-            with own_server(settings.home / "prefect") as prefect:
-                chain = GROCER.open()
-                live_through(engine, settings, chain, PILOT_WEEKS, progress)
+            chain = GROCER.open()
+            with ExitStack() as servers:
+                for week in live_through(engine, settings, chain, PILOT_WEEKS):
+                    progress("Running the weeks of a pilot, while staff count what is listed", week, PILOT_WEEKS)
+                    if week == 1:  # Until now, compiling has needed the cores.
+                        prefect = servers.enter_context(own_server(settings.home / "prefect"))
                 summary = run_flow(settings, None, "retail", progress, server=prefect)
             if serve:
                 backtest(engine, settings, None, progress)

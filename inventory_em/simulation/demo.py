@@ -21,7 +21,6 @@ from inventory_em.database.queries import query
 from inventory_em.estimation.learned import Learned
 from inventory_em.inputs.postgres.loading import store_frame
 from inventory_em.pipeline.direct import run_direct
-from inventory_em.progress import Progress
 from inventory_em.results.corrections import mark_corrected
 from inventory_em.results.counts import Count, record_counts
 from inventory_em.results.inspections import current_inspections
@@ -84,14 +83,17 @@ def demo_warehouse() -> Iterator[tuple[Settings, Engine]]:
         yield settings, engine
 
 
-def live_through(engine: Engine, settings: Settings, chain: Chain, weeks: int, progress: Progress) -> None:
-    """Run the chain to its last day. In the last weeks the job runs too, once a week, and staff work its lists."""
+def live_through(engine: Engine, settings: Settings, chain: Chain, weeks: int) -> Iterator[int]:
+    """Run the chain to its last day. In the last weeks the job runs too, once a week, and staff work its lists.
+
+    Before each of those weeks, it gives the number that are done.
+    """
     shelves, rng = chain.shelves, np.random.default_rng(0)
     shelves.run(shelves.demand.shape[1] - 7 * weeks)
     load_chain(engine, chain)
     learned = None
     for week in range(weeks):
-        progress("Running the weeks of a pilot, while staff count what is listed", week, weeks)
+        yield week
         run_id = run_direct(engine, settings, known=learned).run_id
         with engine.begin() as connection:
             # Learning takes most of a run's time, and a few more weeks would change little.

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from inventory_em.cli.demo import _first_list, _verdict
 from inventory_em.pipeline.direct import run_direct
-from inventory_em.progress import silent
 from inventory_em.simulation.demo import GROCER, demo_warehouse, lists_with_truth, live_through
 from inventory_em.web.server import listening
 
@@ -23,7 +22,7 @@ def test_the_demo_keeps_to_itself_and_its_lists_beat_chance(engine, tmp_path, mo
     chain = replace(GROCER, stores=3, products=150, days=140, last_day=sunday).open()
 
     with demo_warehouse() as (settings, demo):
-        live_through(demo, settings, chain, 2, silent)
+        assert list(live_through(demo, settings, chain, 2)) == [0, 1]
         run_direct(demo, settings)
         listed = lists_with_truth(demo, chain)
 
