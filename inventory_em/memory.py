@@ -1,4 +1,4 @@
-"""Sets a process of our own up for a run's way of using memory. A library must leave that to its host."""
+"""A run's way of using memory."""
 
 import ctypes
 import gc
@@ -9,6 +9,7 @@ _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 
 
 def tune_memory() -> None:
+    """Only for a process of our own. A library must leave this to its host."""
     # The libraries import a million objects that live to the end. Searching them for garbage again and again while they
     # load would take a tenth of a small run.
     gc.set_threshold(50_000)
@@ -16,3 +17,12 @@ def tune_memory() -> None:
         # Every batch needs the same large arrays. Given back to the system, each of their pages would fault anew.
         for option, size in {_MMAP_THRESHOLD: 32 << 20, _TRIM_THRESHOLD: 256 << 20, _TOP_PAD: 64 << 20}.items():
             ctypes.CDLL(None).mallopt(option, size)
+
+
+def release_memory() -> None:
+    """Between two steps, since the allocators keep what one has freed in pieces that the next cannot use."""
+    import pyarrow as pa
+
+    pa.default_memory_pool().release_unused()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

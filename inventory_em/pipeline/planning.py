@@ -10,6 +10,7 @@ from inventory_em.errors import InputError
 from inventory_em.estimation.learned import Learned
 from inventory_em.estimation.learning import learn
 from inventory_em.ledger.calendar import Calendar
+from inventory_em.memory import release_memory
 from inventory_em.model.team import Threads
 from inventory_em.phrases import counted
 from inventory_em.pipeline.copying import stage
@@ -55,7 +56,9 @@ def plan(
     _check_freshness(calendar, settings, is_latest=run.requested_as_of is None)
 
     progress("Learning what items share", 0, None)
+    release_memory()
     learned = json.dumps((known or _learn(engine, settings, run, source, helpers.learners)).to_json())
+    release_memory()
     size = {"batches": source.batch_count, "items": source.item_count}
     with engine.begin() as connection:
         require_running(get_run(connection, run_id, "runs.own"))
