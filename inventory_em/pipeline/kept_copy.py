@@ -99,8 +99,8 @@ class _OlderDays(ABC):
     def _of_other_items(self, name: str) -> Iterator[Part]:
         if name not in self._inputs:
             return
-        statement = query("staging.other_kept_records").execution_options(yield_per=CHUNK_ITEMS)
-        for rows in self._connection.execute(statement, {**self._where, "input": name}).partitions():
+        statement = query("staging.other_kept_records").execution_options(stream_results=True)
+        for rows in self._connection.execute(statement, {**self._where, "input": name}).partitions(CHUNK_ITEMS):
             store_ids, product_ids, records = zip(*rows, strict=True)
             items = pd.DataFrame({"store_id": store_ids, "product_id": product_ids}, dtype="str")
             yield Part.of_those_with(items, self._older(map(len, records), bytearray().join(records)))

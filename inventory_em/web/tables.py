@@ -78,9 +78,9 @@ class Table:
         """All its pages, in the chosen order and unrounded."""
         everything = {**self.parameters, "limit": None, "offset": 0}
         statement, content = self._sorted(self.chosen_sort(request)), io.BytesIO()
-        with connection.execute(statement.execution_options(yield_per=ROWS_AT_ONCE), everything) as result:
-            names = list(result.keys())
-            frames = (pd.DataFrame(part, columns=names)[list(self.exported or names)] for part in result.partitions())
+        with connection.execute(statement.execution_options(stream_results=True), everything) as result:
+            names, parts = list(result.keys()), result.partitions(ROWS_AT_ONCE)
+            frames = (pd.DataFrame(part, columns=names)[list(self.exported or names)] for part in parts)
             if not write(frames, format, content, bom=True):
                 write(pd.DataFrame(columns=list(self.exported or names)), format, content := io.BytesIO(), bom=True)
         return content.getvalue()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from inventory_em.inputs.postgres.portions import EVERYTHING
 from inventory_em.pipeline import kept_copy
 from inventory_em.pipeline.copying import stage
 from inventory_em.pipeline.direct import run_direct
@@ -46,6 +47,16 @@ def test_the_next_nights_give_the_estimates_and_lists_of_a_full_run(engine, sql,
     assert run_direct(engine, Settings()).read_from is None
     assert published(engine) | {"history": ""} == kept | {"history": ""}
     assert sql("SELECT FROM inventory_em.staged_records") == []
+
+
+def test_the_kept_records_of_items_without_recent_ones_come_a_chunk_at_a_time(engine, monkeypatch):
+    monkeypatch.setattr(kept_copy, "CHUNK_ITEMS", 3)
+    insert(engine, shop(items=8, days=20))
+    kept = kept_copy.KeptCopy(night(engine, rereading()).run_id, day(15), day(19), is_due=False)
+
+    with engine.connect() as connection:
+        parts = kept_copy.KeptDays(connection, kept.run_id + 1, kept, EVERYTHING).remaining("counts")
+        assert [len(part.items) for part in parts] == [3, 3, 2]
 
 
 SPELLINGS = {

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from inventory_em.results.counts import Count, record_counts
 from inventory_em.results.totals import record_totals
+from inventory_em.web import tables
 from inventory_em.web.rendering import link
 from inventory_em.web.wording import day, percent
 from tests.web.browsing import PHONE, check_page
@@ -161,6 +162,19 @@ def test_files_keep_text_as_text_and_have_headings_when_empty(site):
     assert f"'{ODD_NAME}" in file_of(site, "/shrinkage", table="products")["name"].tolist()
     for format in ("csv", "xlsx"):
         assert file_of(site, "/items", format, q="no such thing").shape == (0, 11)
+
+
+def test_a_file_is_written_a_part_at_a_time(site, monkeypatch):
+    whole, write, sizes = file_of(site, "/items"), tables.write, []
+    monkeypatch.setattr(tables, "ROWS_AT_ONCE", 7)
+
+    def write_and_count(frames, *arguments, **options):
+        return write((sizes.append(len(frame)) or frame for frame in frames), *arguments, **options)
+
+    monkeypatch.setattr(tables, "write", write_and_count)
+
+    pd.testing.assert_frame_equal(file_of(site, "/items"), whole)
+    assert max(sizes) == 7 < sum(sizes) == len(whole)
 
 
 def test_a_wrong_table_sort_or_page_is_named(site):
