@@ -25,6 +25,8 @@ from typing import Any
 
 ROLE = "inventory_em"
 DATA, UNFINISHED = "data", "unfinished"
+PROGRAMS = ("initdb", "postgres")
+ENVIRONMENT = {"PATH": os.defpath, "LC_ALL": "C"}
 
 INITDB_OPTIONS = [
     f"--username={ROLE}",
@@ -71,6 +73,7 @@ def is_locked(path: Path) -> bool:
 def keep(home: Path, install: Path, server_lock: int) -> None:
     # A socket's path may have about 100 characters, so it cannot live in the home folder.
     with tempfile.TemporaryDirectory(prefix="inventory-em-", dir=_short_temporary_folder()) as scratch:
+        print(f"The programs are those in {install / 'bin'}.", flush=True)
         cluster, descriptors = home / "postgres", [server_lock]
         cluster.mkdir(mode=0o700, exist_ok=True)
         account: dict[str, Any] = {}
@@ -82,14 +85,14 @@ def keep(home: Path, install: Path, server_lock: int) -> None:
                 _hand_over(cluster, nobody.pw_uid, nobody.pw_gid)
             owner = cluster.stat()  # A home that an ordinary user made stays theirs.
             account = {"user": owner.st_uid, "group": owner.st_gid, "extra_groups": []}
-            if not _open_to_all(install / "bin" / "postgres"):
+            if not open_to_all(install / "bin" / "postgres"):
                 install = _copy_install(install, Path(scratch))
             _hand_over(Path(scratch), owner.st_uid, owner.st_gid)
             if Path("/proc/self/fd").is_dir():
                 descriptors.append(os.open(cluster, os.O_RDONLY))
                 cluster = Path(f"/proc/self/fd/{descriptors[-1]}")
 
-        options = {"pass_fds": descriptors, "cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}, **account}
+        options = {"pass_fds": descriptors, "cwd": "/", "env": ENVIRONMENT, **account}
         if not (cluster / DATA).exists():
             unfinished = cluster / UNFINISHED
             shutil.rmtree(unfinished, ignore_errors=True)
@@ -117,11 +120,11 @@ def _stop_when_unused(home: Path, server: subprocess.Popen) -> None:
 
 def _short_temporary_folder() -> Path:
     usual = Path(tempfile.gettempdir())
-    usable = len(bytes(usual)) <= 60 and (os.geteuid() != 0 or _open_to_all(usual))
+    usable = len(bytes(usual)) <= 60 and (os.geteuid() != 0 or open_to_all(usual))
     return usual if usable else Path("/tmp")
 
 
-def _open_to_all(path: Path) -> bool:
+def open_to_all(path: Path) -> bool:
     path = path.resolve()
     return all(part.stat().st_mode & 0o001 for part in [path, *path.parents])
 
@@ -138,11 +141,11 @@ def _hand_over(folder: Path, user: int, group: int) -> None:
 
 
 def _copy_install(install: Path, target: Path) -> Path:
-    """Copy what the server needs, keeping the relative paths by which its programs find their libraries."""
+    """Copy the packaged server, keeping the relative paths by which its programs find their libraries."""
     packages = install.parents[1]
     copy = target / install.relative_to(packages)
     (copy / "bin").mkdir(parents=True)
-    for program in ("initdb", "postgres"):
+    for program in PROGRAMS:
         shutil.copy(install / "bin" / program, copy / "bin")
     for folder in ("lib/postgresql", "share"):
         shutil.copytree(install / folder, copy / folder, copy_function=shutil.copy)

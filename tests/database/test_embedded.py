@@ -14,6 +14,7 @@ import pytest
 from inventory_em.database import embedded, keeper
 from inventory_em.database.embedded import EmbeddedServer
 from inventory_em.database.engine import open_warehouse
+from inventory_em.database.programs import packaged_folder
 from inventory_em.errors import InventoryError
 from inventory_em.settings import Settings
 from tests.observation import background, eventually
@@ -171,7 +172,7 @@ def test_a_home_that_cannot_be_used_is_named(tmp_path):
 @only_as_root
 def test_root_can_use_programs_in_a_folder_that_is_closed_to_others(home, tmp_path, monkeypatch):
     tmp_path.chmod(0o700)
-    install = keeper._copy_install(embedded.install_folder(), tmp_path)
+    install = keeper._copy_install(packaged_folder(), tmp_path)
     monkeypatch.setattr(embedded, "install_folder", lambda: install)
 
     with open_warehouse(Settings(home=home)) as engine:
@@ -202,7 +203,7 @@ with keeper.try_lock(home / "users.lock"), keeper.try_lock(home / "server.lock")
 """
     with tempfile.TemporaryDirectory(prefix="a user's home ", dir="/tmp") as folder:
         home = Path(folder)
-        install = keeper._copy_install(embedded.install_folder(), home)
+        install = keeper._copy_install(packaged_folder(), home)
         os.chown(home, 1, 1)
         with background([sys.executable, "-c", program, home, install], env={}) as user:
             eventually(lambda: (postmaster := EmbeddedServer(home).postmaster()) and postmaster.ready, user)

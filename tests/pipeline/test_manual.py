@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from inventory_em.database.embedded import install_folder
 from inventory_em.database.engine import engine_for
+from inventory_em.database.programs import install_folder
 from inventory_em.pipeline.direct import run_direct
 from tests.observation import completed, published
 
