@@ -199,11 +199,13 @@ def _fixed_rule(past: _Past, expected: int, review: int) -> _Rule:
         for k in range(len(days)):
             reached[k], before[k] = _position(past, days[k], lead), _position(past, days[k], lead + review)
         for low in reached[: len(days)]:
-            agreeing, high = 0, np.inf
+            agreeing = 0
             for k in range(len(days)):
-                if reached[k] <= low < before[k]:
-                    agreeing, high = agreeing + 1, min(high, before[k] - 1)
+                agreeing += (reached[k] <= low) & (low < before[k])  # Without a branch, which nobody could predict.
             if agreeing > most:
+                high = np.inf
+                for k in range(len(days)):
+                    high = min(high, before[k] - 1) if reached[k] <= low < before[k] else high
                 point = np.floor((low + high) / 2)
                 most, rule = agreeing, _Rule(point, 0.0, (high - low) / 2, lead)
     return rule
