@@ -38,16 +38,17 @@ def binary_rows(columns: Sequence[pa.Array]) -> bytes:
 
 def encoded_rows(columns: Sequence[pa.Array], more_fields: int = 0) -> pa.LargeBinaryArray:
     """Each row by itself, or its beginning if the caller will add `more_fields`."""
-    fields = [pa.scalar((len(columns) + more_fields).to_bytes(2), pa.large_binary())]
-    for column in columns:
-        if pa.types.is_integer(column.type):
-            values = _big_endian(column.fill_null(0).to_numpy())
-            values = pc.if_else(column.is_valid(), values, None)
-        else:
-            values = column.cast(pa.large_binary())
-        lengths = pc.binary_length(values).fill_null(-1).to_numpy().astype(np.int32)
-        fields += [_big_endian(lengths), values.fill_null(b"")]
-    return pc.binary_join_element_wise(*fields, pa.scalar(b"", pa.large_binary()))
+    count = pa.scalar((len(columns) + more_fields).to_bytes(2), pa.large_binary())
+    return _joined(count, *(part for column in columns for part in _lengths_and_values(column)))
+
+
+def encoded_arrays(offsets: np.ndarray, elements: pa.Array, element_oid: int) -> pa.LargeBinaryArray:
+    """Array i has elements[offsets[i]:offsets[i + 1]], which are integers, text or bytes."""
+    # Dimensions, whether it may hold NULLs, the elements' type, their number, and the first index.
+    headers = np.tile(np.array([1, 1, element_oid, 0, 1], ">u4"), (len(offsets) - 1, 1))
+    headers[:, 3] = np.diff(offsets)
+    ends, data = contents(_joined(*_lengths_and_values(elements)))
+    return _joined(from_contents(20 * np.arange(len(offsets)), headers), from_contents(ends[offsets], data))
 
 
 def contents(column: pa.LargeBinaryArray) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
@@ -64,6 +65,23 @@ def texts(column: pa.LargeBinaryArray) -> pd.Series:
 def from_contents(offsets: np.ndarray, data: np.ndarray) -> pa.LargeBinaryArray:
     buffers = [None, pa.py_buffer(offsets.astype(np.int64, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
+
+
+def _lengths_and_values(column: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """A NULL is the length -1, and nothing after it."""
+    if pa.types.is_integer(column.type):
+        values = _big_endian((column.fill_null(0) if column.null_count else column).to_numpy())
+        values = pc.if_else(column.is_valid(), values, None) if column.null_count else values
+    else:
+        values = column.cast(pa.large_binary())
+    lengths = pc.binary_length(values)
+    if values.null_count:
+        lengths, values = lengths.fill_null(-1), values.fill_null(b"")
+    return _big_endian(lengths.to_numpy().astype(np.int32)), values
+
+
+def _joined(*parts: pa.Array | pa.Scalar) -> pa.LargeBinaryArray:
+    return pc.binary_join_element_wise(*parts, pa.scalar(b"", pa.large_binary()))
 
 
 def _big_endian(values: np.ndarray) -> pa.LargeBinaryArray:

@@ -88,22 +88,12 @@ class _Sieve:
         self._kept[name].append(self._sift(part))
 
     def parts(self) -> dict[str, Part]:
-        return {name: _joined([self._sift(part) for part in parts]) for name, parts in self._kept.items()}
+        return {name: Part.join([self._sift(part) for part in parts]) for name, parts in self._kept.items()}
 
     def _sift(self, part: Part) -> Part:
         in_stores = part.items["store_id"].isin(self.store_ids).to_numpy()
         kept = np.flatnonzero(in_stores & np.isin(lots(part.items["product_id"]), self._product_lots))
-        return Part(part.items.iloc[kept], part.records.take(kept))
-
-
-def _joined(parts: list[Part]) -> Part:
-    offsets, days, quantities = zip(*(part.records for part in parts), strict=True)
-    records = parts[0].records._replace(
-        offsets=np.r_[0, np.concatenate([np.diff(each) for each in offsets]).cumsum()],
-        days=np.concatenate(days),
-        quantities=np.concatenate(quantities),
-    )
-    return Part(pd.concat([part.items for part in parts], ignore_index=True), records)
+        return part.take(kept)
 
 
 def _rows(

@@ -1,5 +1,6 @@
 """The records of one input for many items, as flat arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -55,7 +56,11 @@ class Records(NamedTuple):
         starts = self.offsets[items]
         sizes = np.where(items < 0, 0, self.offsets[items + 1] - starts)
         offsets = np.concatenate([[0], np.cumsum(sizes)])
-        entries = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+        shifts = (starts - offsets[:-1])[sizes > 0]
+        if (shifts == shifts[:1]).all():  # They lie one after the other already, as they mostly do.
+            span = slice(first := shifts[:1].sum(), first + offsets[-1])
+            return type(self)(offsets, self.days[span].copy(), self.quantities[span].copy())
+        entries = np.repeat(shifts, sizes[sizes > 0]) + np.arange(offsets[-1])
         return type(self)(offsets, self.days[entries], self.quantities[entries])
 
     def equals(self, other: Self) -> bool:
@@ -92,3 +97,14 @@ class Part(NamedTuple):
         has_records = np.diff(records.offsets) > 0
         records = records._replace(offsets=records.offsets[np.r_[True, has_records]])
         return cls(items[has_records].reset_index(drop=True), records)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """No item may be in two of them."""
+        offsets, days, quantities = zip(*(part.records for part in parts), strict=True)
+        ends = np.concatenate([np.diff(each) for each in offsets]).cumsum()
+        records = Records(np.r_[0, ends], np.concatenate(days), np.concatenate(quantities))
+        return cls(pd.concat([part.items for part in parts], ignore_index=True), records)
+
+    def take(self, items: NDArray[np.integer]) -> Self:
+        return type(self)(self.items.iloc[items].reset_index(drop=True), self.records.take(items))

@@ -17,11 +17,11 @@ from inventory_em.settings.ledger import LedgerSettings
 class OlderRecords(Protocol):
     """What is known from before the lines that are read."""
 
-    def complete(self, name: str, part: Part) -> Part:
-        """These items, with all their records."""
+    def complete(self, name: str, part: Part) -> Iterator[Part]:
+        """These items with all their records, and perhaps other items of the same products."""
 
     def remaining(self, name: str) -> Iterator[Part]:
-        """The items that `complete` was not asked about."""
+        """The items that `complete` has not given."""
 
 
 def take_in(
@@ -33,14 +33,24 @@ def take_in(
     """Show the survey everything, and give each piece with its name and the number of rows that it came from.
 
     Lines become records, and the rows of products and promotions pass as they are. The products must come first, the
-    counts before the movements, the sales last, and an item's lines of one input together.
+    counts before the movements, the sales last, and an item's lines of one input together. With `older`, so must a
+    product's.
     """
     timed, before_sales = TimedCounts(settings), [name for name in HISTORY if name != "sales"]
 
+    def surveyed(name: str, parts: Iterable[Part], rows: int = 0) -> Iterator[tuple[str, Part, int]]:
+        for part in parts:
+            if name in HISTORY:
+                survey.add(name, part)
+            yield name, part, rows
+            rows = 0
+
+    def completed(name: str, part: Part, rows: int = 0) -> Iterator[tuple[str, Part, int]]:
+        return surveyed(name, older.complete(name, part) if older else [part], rows)
+
     def remaining(names: Sequence[str]) -> Iterator[tuple[str, Part, int]]:
         for name in names:
-            for part in older.remaining(name) if older else ():
-                yield name, survey.add_records(name, part) if name in HISTORY else part, 0
+            yield from surveyed(name, older.remaining(name) if older else ())
 
     for name, read in inputs:
         if not isinstance(read, Lines):
@@ -57,13 +67,13 @@ def take_in(
         if name == OPEN_ORDERS:  # They lie after the as-of day, and say nothing about when a store traded.
             part, found = clean(name, read)
             survey.report(found)
-        else:
-            part = survey.add(name, read, older.complete if older else None)
+            yield name, part, len(read.days)
+            continue
         if name in COUNTS:
             timed.add_counts(name, read)
         elif name in MOVEMENTS:
             timed.add_movements(name, read)
-        yield name, part, len(read.days)
+        yield from completed(name, survey.clean(name, read), len(read.days))
     for name, part in timed.parts():
-        yield name, older.complete(name, part) if older else part, 0
+        yield from completed(name, part)
     yield from remaining([*before_sales, "sales", *AFTER_COUNTS])

@@ -1,6 +1,6 @@
 """The records of a batch of items, from every input."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
@@ -25,6 +25,23 @@ def no_rows(name: str) -> pd.DataFrame:
     return pd.DataFrame({column: pd.Series(dtype=dtype) for column, dtype in TABLES[name].items()})
 
 
+def align(parts: Sequence[Part]) -> tuple[pd.DataFrame, list[Records]]:
+    """The items that any part has, sorted by product and then store, and each part's records for all of them."""
+    keys = pd.concat([part.items for part in parts], ignore_index=True)
+    store_codes, store_ids = pd.factorize(keys["store_id"], sort=True)
+    product_codes, _ = pd.factorize(keys["product_id"], sort=True)
+    _, first, item_of_key = np.unique(
+        product_codes * len(store_ids) + store_codes, return_index=True, return_inverse=True
+    )
+    records = []
+    for part in parts:
+        own, item_of_key = np.split(item_of_key, [len(part.items)])
+        position = np.full(len(first), -1)
+        position[own] = np.arange(len(own))
+        records.append(part.records.take(position))
+    return keys.iloc[first].reset_index(drop=True), records
+
+
 @dataclass(frozen=True)
 class Rows:
     items: pd.DataFrame
@@ -39,19 +56,10 @@ class Rows:
         """Every item that any input knows. `pieces` may leave out inputs, but must have some records."""
         parts = {name: piece for name, piece in pieces.items() if isinstance(piece, Part)}
         tables = {name: piece for name, piece in pieces.items() if isinstance(piece, pd.DataFrame)}
-        keys = pd.concat([part.items for part in parts.values()], ignore_index=True)
-        store_codes, store_ids = pd.factorize(keys["store_id"], sort=True)
-        product_codes, _ = pd.factorize(keys["product_id"], sort=True)
-        _, first, item_of_key = np.unique(
-            product_codes * len(store_ids) + store_codes, return_index=True, return_inverse=True
-        )
-        records = dict.fromkeys((*HISTORY, OPEN_ORDERS, *AFTER_COUNTS, *KNOWN_POSTINGS), Records.none(len(first)))
-        for name, part in parts.items():
-            own, item_of_key = np.split(item_of_key, [len(part.items)])
-            position = np.full(len(first), -1)
-            position[own] = np.arange(len(own))
-            records[name] = part.records.take(position)
-        return cls(keys.iloc[first].reset_index(drop=True), records, {name: no_rows(name) for name in TABLES} | tables)
+        items, aligned = align(list(parts.values()))
+        records = dict.fromkeys((*HISTORY, OPEN_ORDERS, *AFTER_COUNTS, *KNOWN_POSTINGS), Records.none(len(items)))
+        records |= dict(zip(parts, aligned, strict=True))
+        return cls(items, records, {name: no_rows(name) for name in TABLES} | tables)
 
     def take(self, items: NDArray[np.integer]) -> Self:
         """These items, which must ascend."""

@@ -1,7 +1,7 @@
 """What must be known across all items, gathered part by part, as sums that can be merged."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -46,7 +46,7 @@ class Findings(NamedTuple):
 
 
 class Survey:
-    """Give it each item's lines once for each input, in any grouping and its sales last. Then ask for `findings`."""
+    """Give it each item's records once for each input, in any grouping and its sales last. Then ask for `findings`."""
 
     def __init__(self, as_of: date | None, settings: LedgerSettings) -> None:
         if as_of is not None and not EARLIEST_DAY <= as_of <= LATEST_DAY:
@@ -63,23 +63,19 @@ class Survey:
         """Take note of some rows of the products. All of them must come before any lines."""
         self._catalogue.add(products)
 
-    def add(self, name: str, lines: Lines, complete: Callable[[str, Part], Part] | None = None) -> Part:
-        """Take note of some items' lines of the input `name`, and return them cleaned.
-
-        If they are only the recent lines, `complete` adds the items' older records.
-        """
+    def clean(self, name: str, lines: Lines) -> Part:
+        """The records of these lines of the input `name`. It takes note only of the lines that it sets aside."""
         part, found = clean(name, lines, day_number(self._as_of) if self._as_of else LAST_DAY)
         self.report(found)
-        return self.add_records(name, complete(name, part) if complete else part)
+        return part
 
-    def add_records(self, name: str, part: Part) -> Part:
+    def add(self, name: str, part: Part) -> None:
         first_days = pd.Series(part.records.first_days()).groupby(part.items["store_id"]).min()
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
             known[name] = min(known.get(name, NO_DAY), int(day))
         self._sums.add(name, part, self._catalogue.followed_categories(part.items["product_id"]))
         self._twins.add(name, part)
-        return part
 
     def to_json(self) -> dict[str, Any]:
         """All that it has noted of lines and records."""

@@ -21,7 +21,8 @@ from inventory_em.inputs.postgres.reading import Reader, open_reader
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.survey import Findings, Survey
 from inventory_em.phrases import counted
-from inventory_em.pipeline.kept_copy import CHANGED, find_kept_copy, fingerprint, stores_with_a_gap
+from inventory_em.pipeline.kept_copy import find_kept_copy, fingerprint, stores_with_a_gap
+from inventory_em.pipeline.older_days import CHANGED
 from inventory_em.pipeline.retries import pauses
 from inventory_em.pipeline.shares import Instructions, claim_share, help_reading, read_share
 from inventory_em.pipeline.staging import READING, StagedSource, drop_staged, finish_staging, stage_piece

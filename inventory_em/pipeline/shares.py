@@ -17,7 +17,8 @@ from inventory_em.inputs.postgres.portions import Portion
 from inventory_em.inputs.postgres.reading import Reader, View, open_reader
 from inventory_em.ledger.intake import OlderRecords, take_in
 from inventory_em.ledger.survey import Survey
-from inventory_em.pipeline.kept_copy import ComparedDays, KeptCopy, KeptDays
+from inventory_em.pipeline.kept_copy import KeptCopy
+from inventory_em.pipeline.older_days import ComparedDays, KeptDays
 from inventory_em.pipeline.staging import stage_piece, staged_catalogue
 from inventory_em.pipeline.workers import UnwantedError, require_version
 from inventory_em.results.runs import VERSION
@@ -103,7 +104,7 @@ def read_share(
     portion = Portion(share, instructions.shares, day_number(read_from) if read_from else None)
     older: OlderRecords | None = None
     if kept:
-        where = connection, run_id, kept, portion
+        where = connection, kept, portion
         older = KeptDays(*where) if read_from else ComparedDays(*where, survey)
     with closing(reader.lines(portion, lambda: count_rows(0))) as lines:
         for name, part, rows in take_in(lines, survey, instructions.ledger, older):

@@ -1,40 +1,30 @@
 """The source whose inputs were copied into our schema under a run's id, for batches on any machine to read."""
 
-import io
 import json
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from sqlalchemy import Connection, Engine, text
 
 from inventory_em.database.bulk import copy_in
-from inventory_em.database.packing import binary_columns, binary_rows, contents, from_contents, texts, without_framing
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.inputs import issues
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.records import NO_DAY, Part, Records
+from inventory_em.inputs.records import Part
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.health import catalogue
 from inventory_em.ledger.health.faults import Health
 from inventory_em.ledger.ledger import Ledger
-from inventory_em.ledger.rows import HISTORY, TABLES, Rows, no_rows
-from inventory_em.ledger.source import (
-    SAMPLE_ITEMS,
-    SAMPLE_STORES,
-    STORE_SAMPLE_ITEMS,
-    draw_lots,
-)
+from inventory_em.ledger.rows import TABLES, Rows, no_rows
+from inventory_em.ledger.source import SAMPLE_ITEMS, SAMPLE_STORES, STORE_SAMPLE_ITEMS
 from inventory_em.ledger.survey import Findings
-from inventory_em.pipeline.varints import pack_records, unpack_records
+from inventory_em.pipeline.staged_records import read_records, write_records
 from inventory_em.results.corrections import known_postings
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -47,9 +37,7 @@ def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd
     if not isinstance(piece, Part):
         copy_in(connection, f"staged_{name}", {"run_id": np.full(len(piece), run_id), **dict(piece)})
     elif len(piece.items):
-        cursor: Any = connection.connection.cursor()
-        data = io.BytesIO(binary_rows(_staged_columns(run_id, name, piece)))
-        cursor.copy_expert(query_text("staging.copy_records"), data, size=1 << 20)
+        write_records(connection, run_id, name, piece)
 
 
 def finish_staging(connection: Connection, run_id: int, findings: Findings, batch_items: int) -> None:
@@ -108,15 +96,10 @@ class StagedSource:
 
     def sample(self) -> Ledger:
         as_of = day_number(self.calendar.as_of)
-        with self._connect() as connection:
-            return self._ledger(
-                connection, "staging.sample_records", as_of=as_of, items=SAMPLE_ITEMS, stores=SAMPLE_STORES
-            )
+        return self._drawn("staging.draw_sample", as_of=as_of, items=SAMPLE_ITEMS, stores=SAMPLE_STORES)
 
     def store_sample(self, store_ids: Sequence[str]) -> Ledger:
-        drawing = {"as_of": day_number(self.calendar.as_of), "items": STORE_SAMPLE_ITEMS}
-        with self._connect() as connection:
-            return self._ledger(connection, "staging.store_sample_records", store_ids=list(store_ids), **drawing)
+        return self._drawn("staging.store_samples", store_ids=list(store_ids))
 
     @cached_property
     def _size(self) -> Sequence[Any]:
@@ -147,47 +130,27 @@ class StagedSource:
         start, as_of = self._one(connection, "staging.run")
         return Calendar(start, as_of, days)
 
+    def _drawn(self, name: str, **parameters: object) -> Ledger:
+        with self._connect() as connection:
+            drawn = connection.execute(query(name), {"run_id": self._run_id, **parameters}).all()
+            ids = {"store_ids": [item[0] for item in drawn], "product_ids": [item[1] for item in drawn]}
+            return self._ledger(connection, "staging.item_records", **ids)
+
     def _ledger(self, connection: Connection, name: str, **parameters: object) -> Ledger:
-        rows: list[bytes] = []
-        cursor: Any = connection.connection.cursor()
-        statement = cursor.mogrify(query_text(name), {"run_id": self._run_id, **parameters})
-        cursor.copy_expert(statement, SimpleNamespace(write=rows.append))
-        inputs, store_ids, product_ids, records = binary_columns(without_framing(rows), 4)
-        items = pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)})
-        parts: dict[str, Part | pd.DataFrame] = {}
-        for input_name in {b"sales", *inputs.unique().to_pylist()}:
-            own = pc.equal(inputs, pa.scalar(input_name, inputs.type))
-            parts[input_name.decode()] = Part(
-                items[np.asarray(own)], Records(*unpack_records(*contents(records.filter(own))))
-            )
-
+        parts = read_records(connection, name, run_id=self._run_id, **parameters)
+        items = pd.concat(part.items for part in parts.values())
         wanted = items["product_id"].unique().tolist()
-        parts |= {name: staged_rows(connection, self._run_id, name, wanted) for name in TABLES}
+        tables = {name: staged_rows(connection, self._run_id, name, wanted) for name in TABLES}
         calendar = self._calendar(connection, items["store_id"].unique().tolist())
-        return build_ledger(Rows.gather(parts), calendar, self._settings)
-
-
-def _staged_columns(run_id: int, name: str, part: Part) -> list[pa.Array]:
-    size = len(part.items)
-    lots, first_sales = (
-        draw_lots(part) if name == "sales" else (np.zeros(size, np.int64), np.full(size, NO_DAY, np.int32))
-    )
-    unsold = first_sales == NO_DAY
-    return [
-        pa.array(np.full(size, run_id, np.int64)),
-        *(pa.chunked_array(part.items[column]).combine_chunks() for column in ("product_id", "store_id")),
-        pa.repeat(name, size),
-        pa.array(part.records.first_days() if name in HISTORY else np.full(size, NO_DAY, np.int32)),
-        pa.array(first_sales, mask=unsold),
-        pa.array(lots, mask=unsold),
-        from_contents(*pack_records(*part.records)),
-    ]
+        return build_ledger(Rows.gather({**parts, **tables}), calendar, self._settings)
 
 
 def _store_findings(connection: Connection, run_id: int, findings: Findings) -> None:
     calendar, stores = findings.calendar, findings.calendar.stores.values()
     run = {"start": calendar.start, "as_of": calendar.as_of, "issues": json.dumps(issues.to_json(findings.issues))}
     connection.execute(query("staging.add_run"), {"run_id": run_id, **run})
+    drawing = {"run_id": run_id, "as_of": day_number(calendar.as_of), "items": STORE_SAMPLE_ITEMS}
+    samples: dict[str, str] = dict(connection.execute(query("staging.draw_store_samples"), drawing).all())
     connection.execute(
         query("staging.add_stores"),
         {
@@ -197,5 +160,6 @@ def _store_findings(connection: Connection, run_id: int, findings: Findings) -> 
             "last_sales": [store.last_sale for store in stores],
             "stale": [store.stale for store in stores],
             "health": [json.dumps(store.health) for store in stores],
+            "samples": [samples.get(store_id, "[]") for store_id in calendar.stores],
         },
     )

@@ -44,7 +44,8 @@ FROM inventory_em.correction_versions AS given,
      coalesce(posted, CASE WHEN seen_on IS NULL THEN difference END) AS units
 WHERE settled IS NOT NULL AND EXISTS (
     SELECT FROM inventory_em.staged_records
-    WHERE run_id = :run_id AND product_id = given.product_id AND store_id = given.store_id AND input = 'adjustments'
+    WHERE run_id = :run_id AND product_id = given.product_id AND input = 'adjustments'
+      AND given.store_id = ANY (store_ids)
     OFFSET 0
 )
 GROUP BY 1, 2, 3, 4

@@ -113,9 +113,11 @@ WHERE {in_share};
 
 -- name: packed
 -- One row for each item. Its lines stand one after the other: their fields of fixed width in one column, and each
--- field of text in a column of its own.
-COPY (SELECT store_id, product_id, {columns} FROM ({lines}) AS lines GROUP BY store_id, product_id)
-TO STDOUT (FORMAT binary);
+-- field of text in a column of its own. A product's items come together, since they are staged together.
+COPY (
+    SELECT store_id, product_id, {columns} FROM ({lines}) AS lines
+    GROUP BY product_id, store_id ORDER BY product_id, store_id
+) TO STDOUT (FORMAT binary);
 
 -- name: fixed_fields
 string_agg({fields}, '');

@@ -56,52 +56,59 @@ SELECT run_id, staged_runs.as_of, read_all_on, current_date - read_all_on >= :da
 FROM inventory_em.runs JOIN inventory_em.staged_runs USING (run_id) JOIN inventory_em.staged_reads USING (run_id)
 WHERE is_current AND fingerprint = :fingerprint AND staged_runs.as_of <= coalesce(CAST(:as_of AS date), 'infinity');
 
--- name: kept_inputs
-SELECT DISTINCT input FROM inventory_em.staged_records WHERE run_id = :kept_id;
+-- name: kept_products
+-- How many items each product of a share has, in each input. The share is as in sources.sql.
+SELECT input, product_id, sum(cardinality(first_days)) AS items
+FROM inventory_em.staged_records
+WHERE run_id = :run_id AND mod(hashtext(product_id) & 2147483647, :shares) = :share
+GROUP BY product_id, input;
 
--- name: kept_records
-SELECT array_agg(coalesce(length(records), 0) ORDER BY place) AS sizes,
-       coalesce(string_agg(records, '' ORDER BY place), '') AS records
-FROM unnest(CAST(:store_ids AS text[]), CAST(:product_ids AS text[])) WITH ORDINALITY AS item (store, product, place)
-LEFT JOIN LATERAL (
-    SELECT records FROM inventory_em.staged_records
-    WHERE run_id = :kept_id AND product_id = product AND store_id = store AND input = :input
-    OFFSET 0
-) AS kept ON true;
+-- name: product_records
+-- The planner has no statistics for a new run. OFFSET 0 holds it to one index lookup for each product.
+COPY (
+    SELECT staged.*
+    FROM unnest(%(product_ids)s::text[]) AS product (id), LATERAL (
+        SELECT input, unnest(store_ids), product_id, unnest(records)
+        FROM inventory_em.staged_records
+        WHERE run_id = %(run_id)s AND product_id = product.id AND input = %(input)s
+        OFFSET 0
+    ) AS staged
+) TO STDOUT (FORMAT binary);
 
--- name: other_kept_records
--- Of a share's items that this run has not staged. The share is as in sources.sql.
-SELECT store_id, product_id, records
-FROM inventory_em.staged_records AS kept
-WHERE run_id = :kept_id AND input = :input AND mod(hashtext(product_id) & 2147483647, :shares) = :share
-  AND NOT EXISTS (
-      SELECT FROM inventory_em.staged_records
-      WHERE run_id = :run_id AND product_id = kept.product_id AND store_id = kept.store_id AND input = :input
-      OFFSET 0
-  );
-
--- name: copy_records
-COPY inventory_em.staged_records (run_id, product_id, store_id, input, first_day, first_sale, lot, records)
-FROM STDIN (FORMAT binary);
+-- name: draw_store_samples
+SELECT store_id, jsonb_agg(product_id)::text
+FROM (
+    SELECT store_id, product_id, row_number() OVER (PARTITION BY store_id ORDER BY lot, product_id) AS place
+    FROM (
+        SELECT product_id, unnest(store_ids) AS store_id, unnest(lots) AS lot, unnest(first_sales) AS first_sale
+        FROM inventory_em.staged_records
+        WHERE run_id = :run_id AND input = 'sales'
+    ) AS items
+    WHERE first_sale <= :as_of
+) AS sellers
+WHERE place <= :items
+GROUP BY store_id;
 
 -- name: add_run
 INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues) VALUES (:run_id, :start, :as_of, :issues);
 
 -- name: add_stores
-INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale, health)
+INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale, health, sample)
 SELECT :run_id, * FROM unnest(
     CAST(:store_ids AS text[]), CAST(:traffic AS bytea[]), CAST(:last_sales AS date[]), CAST(:stale AS boolean[]),
-    CAST(:health AS jsonb[])
+    CAST(:health AS jsonb[]), CAST(:samples AS jsonb[])
 );
 
 -- name: cut_batches
 -- A product goes to the batch in which its first item falls, so none is split.
 WITH products AS (
-    SELECT product_id, count(*) AS items
+    SELECT product_id, count(DISTINCT store_id) AS items
     FROM (
-        SELECT DISTINCT product_id, store_id FROM inventory_em.staged_records
-        WHERE run_id = :run_id AND first_day <= :as_of
+        SELECT product_id, unnest(store_ids) AS store_id, unnest(first_days) AS first_day
+        FROM inventory_em.staged_records
+        WHERE run_id = :run_id
     ) AS items
+    WHERE first_day <= :as_of
     GROUP BY product_id
 ), placed AS (
     SELECT product_id, items, div(sum(items) OVER (ORDER BY product_id) - items, :batch_items) AS place FROM products
@@ -132,45 +139,41 @@ SELECT first_product, last_product FROM inventory_em.staged_batches WHERE run_id
 
 -- name: batch_records
 COPY (
-    SELECT input, store_id, product_id, records
+    SELECT input, unnest(store_ids), product_id, unnest(records)
     FROM inventory_em.staged_records
     WHERE run_id = %(run_id)s AND product_id BETWEEN %(first_product)s AND %(last_product)s
 ) TO STDOUT (FORMAT binary);
 
--- name: sample_records
--- The planner has no statistics for a new run. OFFSET 0 holds it to one index lookup for each item.
+-- name: draw_sample
+SELECT store_id, product_id
+FROM (
+    SELECT product_id, unnest(store_ids) AS store_id, unnest(lots) AS lot, unnest(first_sales) AS first_sale
+    FROM inventory_em.staged_records
+    WHERE run_id = :run_id AND input = 'sales'
+) AS items
+WHERE first_sale <= :as_of
+ORDER BY (row_number() OVER (PARTITION BY product_id ORDER BY lot, store_id) - 1) / :stores, lot, product_id, store_id
+LIMIT :items;
+
+-- name: store_samples
+SELECT store_id, jsonb_array_elements_text(sample)
+FROM inventory_em.staged_stores
+WHERE run_id = :run_id AND store_id = ANY (CAST(:store_ids AS text[]));
+
+-- name: item_records
 COPY (
     SELECT staged.*
     FROM (
-        SELECT store_id, product_id
+        SELECT product, array_agg(store) AS stores
+        FROM unnest(%(store_ids)s::text[], %(product_ids)s::text[]) AS item (store, product)
+        GROUP BY product
+    ) AS wanted, LATERAL (
+        SELECT input, unnest(store_ids) AS store_id, product_id, unnest(records)
         FROM inventory_em.staged_records
-        WHERE run_id = %(run_id)s AND lot IS NOT NULL AND first_sale <= %(as_of)s
-        ORDER BY (row_number() OVER (PARTITION BY product_id ORDER BY lot, store_id) - 1) / %(stores)s,
-            lot, product_id, store_id
-        LIMIT %(items)s
-    ) AS drawn, LATERAL (
-        SELECT input, store_id, product_id, records
-        FROM inventory_em.staged_records
-        WHERE run_id = %(run_id)s AND product_id = drawn.product_id AND store_id = drawn.store_id
+        WHERE run_id = %(run_id)s AND product_id = product AND store_ids && stores
         OFFSET 0
     ) AS staged
-) TO STDOUT (FORMAT binary);
-
--- name: store_sample_records
-COPY (
-    SELECT staged.*
-    FROM unnest(%(store_ids)s::text[]) AS store (id), LATERAL (
-        SELECT store_id, product_id
-        FROM inventory_em.staged_records
-        WHERE run_id = %(run_id)s AND store_id = store.id AND lot IS NOT NULL AND first_sale <= %(as_of)s
-        ORDER BY lot, product_id
-        LIMIT %(items)s
-    ) AS drawn, LATERAL (
-        SELECT input, store_id, product_id, records
-        FROM inventory_em.staged_records
-        WHERE run_id = %(run_id)s AND product_id = drawn.product_id AND store_id = drawn.store_id
-        OFFSET 0
-    ) AS staged
+    WHERE store_id = ANY (stores)
 ) TO STDOUT (FORMAT binary);
 
 -- name: rows

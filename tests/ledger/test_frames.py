@@ -100,7 +100,9 @@ def test_one_survey_serves_any_earlier_day():
         LedgerSettings(),
     )
     seen = survey.Survey(None, settings)
-    parts = {name: seen.add(name, read_lines(name, table, settings, True)) for name, table in tables.items()}
+    parts = {name: seen.clean(name, read_lines(name, table, settings, True)) for name, table in tables.items()}
+    for name, part in parts.items():
+        seen.add(name, part)
     calendar = seen.calendar_on(day(20), ["1", "2", "3", "4"])
     replayed = FrameSource.of_rows(Rows.gather(parts), calendar, settings)
     assert calendar.stale_stores == ["3"]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from inventory_em.inputs.postgres import reading
 from inventory_em.inputs.postgres.portions import EVERYTHING
-from inventory_em.pipeline import kept_copy
+from inventory_em.pipeline import kept_copy, older_days, staged_records
 from inventory_em.pipeline.copying import stage
 from inventory_em.pipeline.direct import run_direct
 from inventory_em.settings import Settings
@@ -50,13 +51,28 @@ def test_the_next_nights_give_the_estimates_and_lists_of_a_full_run(engine, sql,
 
 
 def test_the_kept_records_of_items_without_recent_ones_come_a_chunk_at_a_time(engine, monkeypatch):
-    monkeypatch.setattr(kept_copy, "CHUNK_ITEMS", 3)
+    monkeypatch.setattr(older_days, "CHUNK_ITEMS", 3)
     insert(engine, shop(items=8, days=20))
     kept = kept_copy.KeptCopy(night(engine, rereading()).run_id, day(15), day(19), is_due=False)
 
     with engine.connect() as connection:
-        parts = kept_copy.KeptDays(connection, kept.run_id + 1, kept, EVERYTHING).remaining("counts")
+        parts = older_days.KeptDays(connection, kept, EVERYTHING).remaining("counts")
         assert [len(part.items) for part in parts] == [3, 3, 2]
+
+
+def test_a_product_with_lines_in_few_of_its_stores_keeps_the_others_whatever_the_chunks(engine, sql, monkeypatch):
+    monkeypatch.setattr(older_days, "CHUNK_ITEMS", 6)
+    monkeypatch.setattr(reading, "CHUNK_ROWS", 3)
+    insert(engine, joined(*(shop(f"S{number}", items=6, days=20) for number in range(5))))
+    sql("DELETE FROM inventory_em.sales WHERE day > :day AND mod(hashtext(store_id || product_id), 3) = 0", day=day(10))
+    night(engine, settings := rereading(readers=1))
+
+    recent, whole = stage(engine, settings, 2), stage(engine, settings, 3, full=True)
+
+    assert sql("SELECT read_from FROM inventory_em.staged_reads ORDER BY run_id") == [(None,), (day(15),), (None,)]
+    assert recent.item_count == 30
+    assert_same_ledgers(recent, whole)
+    assert older_days.CHANGED not in set(whole.issues["kind"])
 
 
 SPELLINGS = {
@@ -71,7 +87,9 @@ SPELLINGS = {
 
 @pytest.mark.parametrize(("seed", "spelling"), list(enumerate(SPELLINGS)))
 def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(engine, monkeypatch, seed, spelling):
-    monkeypatch.setattr(kept_copy, "CHUNK_ITEMS", 5)
+    monkeypatch.setattr(older_days, "CHUNK_ITEMS", 5)
+    monkeypatch.setattr(reading, "CHUNK_ROWS", 1 + seed)
+    monkeypatch.setattr(staged_records, "ROW_STORES", 2)
     random, tables = np.random.default_rng(seed), anything(seed)
     del tables["products"]
     links = pd.DataFrame({"product_id": ["a", "B", "B"], "stock_id": ["17", "NA", "é"], "units": [6, 1, 2]})

@@ -24,8 +24,6 @@ from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
 CHUNK_ROWS = 20_000
-CHUNK_ITEMS = 4000
-"""Of a chunk of recent lines, since each item's older records will join them."""
 
 Inputs = Generator[tuple[str, Lines | pd.DataFrame], None, None]
 """Each input's name with some of its lines or rows."""
@@ -93,14 +91,14 @@ class Reader:
         yield from ((ISSUES, as_issues(name, rulings)) for name, rulings in self._rulings.items() if rulings)
 
     def lines(self, portion: Portion = EVERYTHING, pulse: Pulse = lambda: None) -> Inputs:
-        """Counts come before movements, sales last, and an item's lines of one input together."""
+        """Counts come before movements, sales last, and a product's lines of one input together."""
         copies: list[_Copy] = []
         for transfer in self._packed:
             name = transfer.table.name
             own = portion._replace(first_day=None) if name == OPEN_ORDERS else portion  # They change until they arrive.
             statement = transfer.statement(self._links, SQL(self._units[name]) if name in self._units else None, own)
             copies.append((transfer.table, statement, partial(transfer.decode, links=self._links, portion=own)))
-        return self._copied(copies, CHUNK_ROWS if portion.first_day is None else min(CHUNK_ROWS, CHUNK_ITEMS), pulse)
+        return self._copied(copies, pulse)
 
     def _rule_on_markers(self, hand_over: HandOver) -> None:
         for transfer in self._packed:
@@ -114,12 +112,12 @@ class Reader:
         copies: list[_Copy] = [
             (each.table, each.statement(), partial(each.decode, links=self._links)) for each in transfers
         ]
-        return self._copied(copies, CHUNK_ROWS, lambda: None)
+        return self._copied(copies, lambda: None)
 
-    def _copied(self, copies: Sequence[_Copy], most_rows: int, pulse: Pulse) -> Generator[tuple[str, Any], None, None]:
+    def _copied(self, copies: Sequence[_Copy], pulse: Pulse) -> Generator[tuple[str, Any], None, None]:
         def copy(hand_over: HandOver) -> None:
             for table, statement, decode in copies:
-                chunker = Chunker(most_rows, partial(lambda *chunk: hand_over(chunk), table.name, decode))
+                chunker = Chunker(CHUNK_ROWS, partial(lambda *chunk: hand_over(chunk), table.name, decode))
                 with naming(table.name, is_mapped=table.is_mapped):
                     table.cursor.copy_expert(statement, chunker)
                 chunker.flush()

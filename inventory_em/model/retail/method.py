@@ -15,8 +15,8 @@ from inventory_em.model.retail.network import LOSS_SHARES, Network
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.pooling import loss_likelihood, loss_posterior, pool
 
-CHUNK_ITEM_DAYS = 40_000
-"""Products are taken a few at a time, so that their daily arrays stay in the processor's cache."""
+CHUNK_ITEM_DAYS = 120_000
+"""Products are taken some at a time, so that their daily arrays stay in the processor's cache."""
 CLEAR_EVIDENCE = 3.0
 """The log-likelihood ratio at which a store's deliveries are held to differ from what is usual."""
 
