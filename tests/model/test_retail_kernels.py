@@ -19,7 +19,7 @@ from inventory_em.model.retail.features import build_network, extract_features, 
 from inventory_em.model.retail.filtering import LEAD, conclude, run_filter
 from inventory_em.model.retail.grid import CELLS
 from inventory_em.model.retail.m_step import TALLIES
-from inventory_em.model.retail.network import Rates
+from inventory_em.model.retail.network import Rates, advance
 from inventory_em.model.retail.opening import opening_kinds
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.simulation.faults import Faults
@@ -138,10 +138,29 @@ def slope_in_rate(network, rate):
     return slope(log_likelihood)
 
 
-@pytest.mark.parametrize("function", [grid.lay_out, forward.apply, backward.apply])
+@pytest.mark.parametrize("function", [grid.lay_out, advance, forward.apply, backward.apply])
 def test_every_event_is_scheduled_and_runs_both_ways(function):
     assert set(re.findall(r"Event\.([A-Z_]+)", inspect.getsource(function))) == set(Event.__members__)
     assert list(Event) == list(range(len(Event)))
+
+
+def test_a_day_runs_its_events_in_their_order():
+    assert re.findall(r"Event\.([A-Z_]+)", inspect.getsource(advance)) == list(Event.__members__)
+
+
+def test_days_that_are_all_but_impossible_do_not_underflow_within_a_stride():
+    network = eventful_network(2, mean=3)
+    network = network._replace(rates=Rates(*(rate * 0.2 for rate in network.rates)))
+    surprising, sale_days = (
+        network._replace(sale=network.sale.copy()),
+        np.count_nonzero(network.histories.sales, axis=1),
+    )
+    surprising.sale[network.histories.sales > 0] *= 1e-10
+
+    usual, surprised = (run_filter(each, daily_from=0) for each in (network, surprising))
+
+    np.testing.assert_allclose(surprised.log_likelihood - usual.log_likelihood, sale_days * np.log(1e-10), rtol=1e-3)
+    np.testing.assert_allclose(surprised.p_empty, usual.p_empty, atol=0.01)
 
 
 @pytest.mark.parametrize("mean", [1.2, 25], ids=["exact grid", "coarse grid"])

@@ -91,12 +91,14 @@ def _smooth(network: Network, space: Workspace, messages: np.ndarray, kept: Beli
     belief = Belief(space.beliefs[0], space.tops[0])
     for item in range(items):
         first_day, used = network.histories.first_day[item], 0
-        begin(network, item, space)
+        night = begin(network, item, space)
         for index in range(first_day, days):
             for part in range(2):
-                forward.copy(belief.parts[part], nights[used:], belief.tops[part])
-                tops[index, part], used = belief.tops[part], used + belief.tops[part] + 1
-            result.log_likelihood[item] += filter_day(network, item, index, space)
+                tops[index, part] = space.tops[night.n, part]
+                forward.copy(space.beliefs[night.n, part], nights[used:], tops[index, part])
+                used += tops[index, part] + 1
+            night = filter_day(network, item, index, space, night)
+        result.log_likelihood[item] = night.log_scale
         store(result.lanes, item, lanes_of(belief))
 
         for part in range(2):
@@ -133,7 +135,7 @@ def _retreat(
     """Takes the 0th message, which has the tops `kept`, from the end of this item's day back to the night before."""
     item, day = at[0], space.days[at[1]]
     today = slice_on(network, item, at[1], day)
-    n = advance(day, today, space)
+    n = advance(day, today, space, 0)
     _rescale(Belief(messages[0], kept), messages[n], belief_in(space, n))
     for part in range(2):
         if day.gap_denied and space.tops[n, part] != ABSENT:

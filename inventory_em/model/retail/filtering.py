@@ -13,7 +13,17 @@ from inventory_em.model.retail.forward import Belief, copy, mass
 from inventory_em.model.retail.grid import CELLS, DAY, units_in
 from inventory_em.model.retail.lanes import WIDTH, Lanes, Rows, by_mode, load, store, total, zero
 from inventory_em.model.retail.marginals import first_reaching, in_lane, largest, running_sum, totals, up_to
-from inventory_em.model.retail.network import Daily, Network, Workspace, begin, filter_day, lanes_of, workspace
+from inventory_em.model.retail.network import (
+    Daily,
+    Network,
+    Night,
+    Workspace,
+    begin,
+    belief_in,
+    filter_day,
+    lanes_of,
+    workspace,
+)
 
 MOST_UNITS = np.iinfo(np.int32).max
 LEAD = 0.96
@@ -86,11 +96,12 @@ def _filter(
 ) -> None:
     days, belief = len(space.days), Belief(space.beliefs[0], space.tops[0])
     for item in items:
-        begin(network, item, space)
+        night = begin(network, item, space)
         for index in range(network.histories.first_day[item], days):
-            result.log_likelihood[item] += filter_day(network, item, index, space)
+            night = filter_day(network, item, index, space, night)
             if index >= since[item]:
-                _summarise(belief, space.days[index], result, item, index)
+                _summarise_night(space, night, result, (item, index))
+        result.log_likelihood[item] = night.log_scale
         store(result.lanes, item, lanes_of(belief))
         if len(result.p_empty):
             result.last.days[item] = space.days[days - 1]
@@ -106,7 +117,7 @@ def _conclude(filtered: Filtered, weights: Rows, result: LastDay) -> None:
         for part in range(2):
             for cell in range(belief.tops[part] + 1):
                 store(belief.parts[part], cell, load(belief.parts[part], cell) * load(weights, item))
-        _summarise(belief, day, filtered, item, filtered.p_empty.shape[1] - 1)
+        _summarise(belief, 1.0, day, filtered, (item, filtered.p_empty.shape[1] - 1))
         _describe(belief, day, result, item)
 
 
@@ -135,12 +146,19 @@ def _doubt(belief: Belief, day: Record) -> float:
 
 
 @step
-def _summarise(belief: Belief, day: Record, result: Filtered, item: int, index: int) -> None:
+def _summarise_night(space: Workspace, night: Night, result: Filtered, at: tuple[int, int]) -> None:
+    _summarise(belief_in(space, night.n), night.total, space.days[at[1]], result, at)
+
+
+@step
+def _summarise(belief: Belief, whole: float, day: Record, result: Filtered, at: tuple[int, int]) -> None:
+    """The belief sums to `whole`, which on the day of a count is 1."""
+    item, index = at
     below = peak = np.float32(0)
     mode = low = median = high = 0
     top, doubt = max(belief.tops[SETTLED], belief.tops[AWAITING]), _doubt(belief, day)
     for first in range(0, top + 1, WIDTH):
-        here = _in_cells(belief, first)
+        here = _in_cells(belief, first) * (1 / whole)
         if doubt < 1:
             counted = day.count_cell - first
             here = here * doubt + (up_to(1 - doubt, counted) - up_to(1 - doubt, counted - 1))

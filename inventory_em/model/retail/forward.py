@@ -66,7 +66,7 @@ def apply(event: int, earlier: Belief, later: Belief, day: Record, today: Today)
         elif event == Event.LOSS:
             top = lose(before, after, top, today.loss)
         elif event == Event.SURPLUS:
-            top = find(before, after, top, today.surplus, today.negligible)
+            top = find(before, after, top, today.surplus, today.negligible * day.opening_total)
         elif event == Event.COUNT:
             top = observe_count(before, after, top, day, today.counting)
         elif event == Event.NO_COUNT:

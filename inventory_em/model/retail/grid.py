@@ -38,6 +38,7 @@ DAY = np.dtype(
         ("restock", np.int32),  # the size of a usual delivery
         ("sell_out_share", np.float32),  # how much of the sale's cell is exactly the sale
         ("exact_share", np.float32),  # likewise for the count
+        ("opening_total", np.float32),  # what last night's belief sums to; the filter fills it in
         ("closing_cell", np.int32),
         ("closing_stock", np.int64),  # the units in closing_cell
         ("is_opening_count", np.bool_),  # the records begin with this count, and what led up to it is ignored

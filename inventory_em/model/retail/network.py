@@ -46,6 +46,8 @@ The gains are further apart, and blurred more.
 """
 MOST_DELIVERIES = 0.5
 """A day, however much an item sells."""
+FAINT = 1e-3
+"""A belief that sums to less is normalised at once, which keeps it far above forward.DUST."""
 
 _SHARES = np.tile(np.maximum([LOSS_SHARES, -LOSS_SHARES], 0), 2)
 """The losses, and the gains."""
@@ -101,16 +103,27 @@ class Network(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """One item's days, and the belief after each event of the current day; the 0th is last night's."""
+    """One item's days, and the belief after each event since the 0th, which is the last that was normalised."""
 
     days: np.ndarray
     beliefs: NDArray[np.float32]
     tops: NDArray[np.int64]
 
 
+class Night(NamedTuple):
+    """Where the filter stands between two days."""
+
+    n: int
+    """Which of the workspace's beliefs holds."""
+    total: float
+    """What it sums to."""
+    log_scale: float
+    """The logarithm of all that it has been divided by. After the last day, that is the log-likelihood."""
+
+
 def workspace(days: int) -> Workspace:
-    beliefs = aligned_rows((EVENTS + 1) * 2 * CELLS).reshape(EVENTS + 1, 2, CELLS, WIDTH)
-    return Workspace(np.zeros(days, DAY), beliefs, np.zeros((EVENTS + 1, 2), np.int64))
+    beliefs = aligned_rows(2 * EVENTS * 2 * CELLS).reshape(2 * EVENTS, 2, CELLS, WIDTH)
+    return Workspace(np.zeros(days, DAY), beliefs, np.zeros((2 * EVENTS, 2), np.int64))
 
 
 @step
@@ -119,7 +132,7 @@ def belief_in(space: Workspace, n: int) -> Belief:
 
 
 @step
-def begin(network: Network, item: int, space: Workspace) -> None:
+def begin(network: Network, item: int, space: Workspace) -> Night:
     context, priors = network.context, network.priors
     timing = Timing(priors.lags[item], priors.came_when_due[item], context.due_lag[item], network.rare_lag)
     stock = network.opening[item], network.restock[item], context.early[item], context.only_changes[item]
@@ -135,6 +148,7 @@ def begin(network: Network, item: int, space: Workspace) -> None:
             if network.opening_kinds[item, kind] > 0:
                 chance += opening.chance(kind, cell, start) * network.opening_kinds[item, kind]
         store(space.beliefs[0, SETTLED], cell, load(network.prior, item) * chance)
+    return Night(0, 1.0, 0.0)
 
 
 @step
@@ -154,7 +168,7 @@ def _drip(mean_demand: float, width: int) -> Lanes:
 
 @step
 def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
-    rates, at = network.rates, (item, index)
+    rates, at = network.rates, (np.uint64(item), np.uint64(index))  # Unsigned, so that none is taken to count back.
     demand = Demand(
         network.sale[at], network.sell_out_odds[at], network.stall[at], network.resume[at], rates.unrecorded_delivery
     )
@@ -190,23 +204,50 @@ def _surplus_on(network: Network, item: int, day: Record) -> Surplus:
 
 
 @step
-def advance(day: Record, today: Today, space: Workspace) -> int:
-    """Runs the day's events on last night's belief, and returns which belief is the last."""
-    n = 0
-    for event in range(EVENTS):
-        if happens(event, day):
-            before, n = n, n + (event != Event.NO_COUNT)  # which works in place
-            forward.apply(event, belief_in(space, before), belief_in(space, n), day, today)
-    return n
+def advance(day: Record, today: Today, space: Workspace, n: int) -> int:
+    """Runs the day's events on the nth belief, and returns which belief is the last.
+
+    Written out, so that each event's code is in line, and its probabilities are worked out only if it happens.
+    """
+    n = _run(Event.REGRID.value, n, day, today, space)
+    n = _run(Event.EARLY_DELIVERY.value, n, day, today, space)
+    n = _run(Event.SALE.value, n, day, today, space)
+    n = _run(Event.NO_SALE.value, n, day, today, space)
+    n = _run(Event.ADJUSTMENT.value, n, day, today, space)
+    n = _run(Event.LOSS.value, n, day, today, space)
+    n = _run(Event.SURPLUS.value, n, day, today, space)
+    n = _run(Event.LATE_DELIVERY.value, n, day, today, space)
+    n = _run(Event.COUNT.value, n, day, today, space)
+    return _run(Event.NO_COUNT.value, n, day, today, space)
 
 
 @step
-def filter_day(network: Network, item: int, index: int, space: Workspace) -> float:
-    """Makes tonight's belief, trimmed and normalised, the 0th. Returns the day's log-likelihood."""
+def _run(event: int, n: int, day: Record, today: Today, space: Workspace) -> int:
+    if not happens(event, day):
+        return n
+    after = n + (event != Event.NO_COUNT)  # which works in place
+    forward.apply(event, belief_in(space, n), belief_in(space, after), day, today)
+    return after
+
+
+@step
+def filter_day(network: Network, item: int, index: int, space: Workspace, last: Night) -> Night:
+    """Within a stride the belief is seldom normalised, since all that follows would have to wait for its sum."""
     day = space.days[index]
+    day.opening_total = last.total
     today = slice_on(network, item, index, day)
-    parts, tops = belief = belief_in(space, advance(day, today, space))
-    likelihood = total(lanes_of(belief))
+    n = advance(day, today, space, last.n)
+    likelihood = total(lanes_of(belief_in(space, n)))
+    if day.stride > 1 and day.surplus_days == 0 and n < EVENTS and likelihood > FAINT:
+        return Night(n, np.float64(likelihood), last.log_scale)
+    _normalise(belief_in(space, n), likelihood, day, today, space)
+    return Night(0, 1.0, last.log_scale + np.log(np.float64(likelihood)))
+
+
+@step
+def _normalise(belief: Belief, likelihood: float, day: Record, today: Today, space: Workspace) -> None:
+    """Trims it too, and makes it the 0th."""
+    parts, tops = belief
     scale = np.float32(1) / likelihood
     for part in range(2):
         top, trimmed = tops[part], zero()
@@ -217,7 +258,6 @@ def filter_day(network: Network, item: int, index: int, space: Workspace) -> flo
         if top != ABSENT:
             store(space.beliefs[0, part], top, load(space.beliefs[0, part], top) + trimmed * scale)
         space.tops[0, part] = top
-    return np.log(np.float64(likelihood))
 
 
 @step

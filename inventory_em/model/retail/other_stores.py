@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import Histories
+from inventory_em.model.retail import lanes
 from inventory_em.model.retail.context import Context
 
 Daily = NDArray[np.float32]
@@ -63,7 +64,7 @@ class _Product(NamedTuple):
     totals: NDArray[np.float64]
     """(2, days): all stores' sales, and those expected."""
     smoothed: Daily
-    """(days, 6): room for the same two over each span."""
+    """(8, days rounded up to whole `Lanes`): room for the same two over each span, and on the day itself."""
 
 
 @kernel
@@ -79,7 +80,7 @@ def look_elsewhere(
     )
     result = Elsewhere(pull, rising, figures[0], figures[1], figures[2], np.zeros(items, np.int64), figures[3])
     level, weight, work = figures[4], figures[5], np.empty((3, items, days), np.float32)
-    totals, smoothed = np.empty((2, days)), np.empty((days, 6), np.float32)
+    totals, smoothed = np.empty((2, days)), np.zeros((8, days - days % -lanes.WIDTH), np.float32)
     first = 0
     while first < items:
         end = first + 1
@@ -176,22 +177,30 @@ def _others(product: _Product, store: int, day: int) -> tuple[float, float]:
 @step
 def _follow_others(product: _Product, store: int, rising: Daily) -> float:
     """Fills the store's pace, in which each span leans on the next longer one. Returns that of the last week."""
-    days, past = len(rising), product.smoothed
+    days, spans = len(rising), product.smoothed
     sums = nothing = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for day in range(days):
-        sums = _fade(sums, *_others(product, store, day))
-        for column in range(6):
-            past[day, column] = sums[column]
-    sums, last_week = nothing, 1.0
-    for day in range(days - 1, -1, -1):
-        sold, expected = _others(product, store, day)
-        later = _fade(sums, 0.0, 0.0)
-        season = lean(past[day, 0] + later[0], past[day, 1] + later[1], 1.0, TRUSTS[0])
-        week = lean(past[day, 2] + later[2], past[day, 3] + later[3], season, TRUSTS[1])
-        near = lean(past[day, 4] + later[4], past[day, 5] + later[5], week, TRUSTS[2])
-        product.pace[store, day], rising[day] = max(lean(sold, expected, near, TRUSTS[3]), LEAST_PACE), near / season
-        sums, last_week = _fade(sums, sold, expected), week if day == days - 1 else last_week
-    return max(last_week, LEAST_PACE)
+        spans[6, day], spans[7, day] = _others(product, store, day)
+    for day in range(days):
+        sums = _fade(sums, spans[6, day], spans[7, day])
+        for row in range(6):
+            spans[row, day] = sums[row]
+    sums = nothing
+    for day in range(days - 1, 0, -1):
+        sums = _fade(sums, spans[6, day], spans[7, day])
+        for row in range(6):
+            spans[row, np.uint64(day - 1)] += sums[row] * FADES[row // 2]
+    for block in range(spans.shape[1] // lanes.WIDTH):  # Here a lane stands for a day.
+        season = lean(lanes.load(spans[0], block), lanes.load(spans[1], block), 1.0, TRUSTS[0])
+        week = lean(lanes.load(spans[2], block), lanes.load(spans[3], block), season, TRUSTS[1])
+        near = lean(lanes.load(spans[4], block), lanes.load(spans[5], block), week, TRUSTS[2])
+        pace = lean(lanes.load(spans[6], block), lanes.load(spans[7], block), near, TRUSTS[3])
+        lanes.store(spans[0], block, pace)  # The sums are spent, so their rows take the results.
+        lanes.store(spans[1], block, near / season)
+        lanes.store(spans[2], block, week)
+    for day in range(days):
+        product.pace[store, day], rising[day] = max(spans[0, day], LEAST_PACE), spans[1, day]
+    return max(spans[2, days - 1], LEAST_PACE)
 
 
 @step
