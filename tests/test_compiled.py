@@ -63,6 +63,16 @@ def call(tmp_path):
     return run
 
 
+def test_loading_a_kernel_does_not_import_what_compiled_it(call):
+    Path("shop/kernels.py").write_text(
+        "import numpy as np\nfrom inventory_em.compiled import kernel\n"
+        "@kernel\ndef total(units):\n    return np.ones(units).sum()\n"
+    )
+    script = f"import sys{CALL.rpartition('print')[0]}print(json.dumps([total(10), 'scipy.linalg' in sys.modules]))"
+    assert call(script=script) == [10, True]
+    assert call(script=script) == [10, False]
+
+
 def test_a_kernel_is_compiled_again_only_after_a_change_in_what_it_imports(call):
     assert call() == [21, "compiled"]
     Path("shop/unrelated.py").write_text("CHANGED = True")

@@ -68,13 +68,19 @@ class KernelCache(NullCache):
             return
         triple, *processor = result.codegen.magic_tuple()
         name = self._file_name(signature, triple, Target(*processor))
-        content = self._stamp + dumps((signature, result._reduce()))
+        content = self._stamp + dumps((signature, _parts(result)))
         if not any(write(folder / name, content) for folder in folders_for(self._source)):
             _warn_once()
 
     def _file_name(self, signature: Any, triple: str, target: Target) -> str:
         key = hashlib.sha256(repr((sys.implementation.cache_tag, triple, *target, signature)).encode()).hexdigest()
         return f"{self._module}.{self._name}.{key[:12]}.nbc"
+
+
+def _parts(result: Any) -> tuple[Any, ...]:
+    """Without the empty environments of numba's own functions. To load them would import much of numba and scipy."""
+    *parts, environments = result._reduce()
+    return *parts, [each for each in environments if each.consts or not each.globals["__name__"].startswith("numba.")]
 
 
 def awaits_compiling(module: ModuleType) -> bool:
