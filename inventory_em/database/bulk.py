@@ -1,7 +1,8 @@
-"""Writes columns to a table by binary COPY, without a Python object for each value."""
+"""Writes and reads columns by binary COPY, without a Python object for each value."""
 
 import io
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection
 
-from inventory_em.database.packing import POSTGRES_EPOCH, binary_rows, encoded_arrays
+from inventory_em.database.packing import POSTGRES_EPOCH, binary_columns, binary_rows, encoded_arrays, without_framing
 from inventory_em.database.queries import query, query_text
 
 REAL_OID = 700
@@ -33,6 +34,16 @@ def copy_in(connection: Connection, table: str, columns: Mapping[str, Any]) -> N
         statement = query_text("results.copy").format(table=table, columns=", ".join(columns))
         with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
             cursor.copy_expert(statement, io.BytesIO(binary_rows(fields)), size=1 << 20)
+
+
+def copy_out(
+    connection: Connection, name: str, parameters: Mapping[str, object], count: int
+) -> list[pa.LargeBinaryArray]:
+    """The bytes of the `count` columns that the named COPY sends. None of its values may be NULL."""
+    rows: list[bytes] = []
+    with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+        cursor.copy_expert(cursor.mogrify(query_text(name), parameters), SimpleNamespace(write=rows.append))
+    return binary_columns(without_framing(rows), count)
 
 
 def typed_fields(connection: Connection, table: str, columns: Mapping[str, Any]) -> list[pa.Array]:

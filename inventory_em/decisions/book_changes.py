@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from inventory_em.inputs.records import find_rows
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.model.histories import UNKNOWN
 
@@ -15,7 +16,7 @@ def book_changes(ledger: Ledger, watched: pd.DataFrame) -> pd.DataFrame:
     `watched` has the ITEM and a `day`. Each gets a row, as does each later day on which the item was counted or its
     book corrected.
     """
-    owners = pd.MultiIndex.from_frame(ledger.items[ITEM]).get_indexer(pd.MultiIndex.from_frame(watched[ITEM]))
+    owners = find_rows(ledger.items, watched)
     rows, positions = np.unique(owners, return_inverse=True)
     part = ledger.take(rows)
     histories, has_book = part.histories, part.items["has_book"].to_numpy(bool)[:, None]

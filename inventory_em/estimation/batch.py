@@ -74,7 +74,8 @@ def estimate_ledger(
         results.append(result.set_axis(rows))
         has_history[rows] = True
         _add_estimated_days(daily, rows, posterior, part.items["scale"].to_numpy())
-        found.append(_assumed_deliveries(part, posterior))
+        if posterior.assumed_deliveries.any():
+            found.append(_assumed_deliveries(part, posterior))
         status[rows[(posterior.assumed_deliveries > 0) & (status[rows] == "ok")]] = "sales_beyond_book"
 
     estimated = pd.concat(results) if results else pd.DataFrame(columns=[*FIGURES, "priority"], dtype=float)
@@ -125,7 +126,7 @@ def _add_estimated_days(
 ) -> None:
     points = {"inventory_mmle": posterior.mmle, "inventory_low": posterior.low, "inventory_high": posterior.high}
     for name, units in points.items():
-        daily[name][rows] = np.divide(units, scale[:, None], dtype=np.float32)
+        daily[name][rows] = np.divide(units, scale[:, None].astype(np.float32), dtype=np.float32)
     daily["p_empty"][rows] = posterior.p_empty
 
 

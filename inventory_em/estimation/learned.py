@@ -99,5 +99,5 @@ def categories(items: pd.DataFrame) -> pd.Series:
 
 
 def _look_up(known: Mapping[str, Any], names: pd.Series, otherwise: Any) -> Table:
-    rows = pd.Index(list(known), dtype="str").get_indexer(pd.Index(names, dtype="str"))
-    return np.array([*known.values(), otherwise], float)[rows]
+    codes, distinct = pd.factorize(names)
+    return np.array([*(known.get(name, otherwise) for name in distinct.tolist()), otherwise], float)[codes]

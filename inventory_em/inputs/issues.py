@@ -26,6 +26,8 @@ def issues(
     nothing = [None] * len(details)
 
     def text(values: Texts) -> pd.api.extensions.ExtensionArray:
+        if isinstance(values, pd.Series):
+            return values.astype("str").array.copy()
         return pd.array(nothing if values is None else list(values), dtype="str")
 
     return pd.DataFrame(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inventory_em.inputs.issues import combine, issues
+from inventory_em.inputs.records import find_rows
 from inventory_em.phrases import amount
 
 TEXTS = ("name", "category", "barcode", "aisle")
@@ -40,10 +41,10 @@ def describe(items: pd.DataFrame, products: pd.DataFrame) -> tuple[pd.DataFrame,
         attributes = _NOTHING[list(ATTRIBUTES)].reindex(items.index)
     else:
         products = _one_row_each(_plausible(products, found), found)
-        for_all_stores = products[products["store_id"].isna()].drop(columns="store_id")
-        general = items.merge(for_all_stores, how="left", on="product_id")
-        own = items.merge(products, how="left", on=["store_id", "product_id"])
-        attributes = own[list(ATTRIBUTES)].fillna(general[list(ATTRIBUTES)])
+        is_general = products["store_id"].isna()
+        attributes = _of_items(items, products[is_general], ["product_id"])
+        if not is_general.all():
+            attributes = _of_items(items, products[~is_general], ["store_id", "product_id"]).fillna(attributes)
     attributes["active"] = attributes["active"].fillna(True).astype(bool)
 
     reports = combine(found)
@@ -54,9 +55,15 @@ def describe(items: pd.DataFrame, products: pd.DataFrame) -> tuple[pd.DataFrame,
     return attributes, reports
 
 
+def _of_items(items: pd.DataFrame, products: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    rows = find_rows(products, items, key)
+    return products[list(ATTRIBUTES)].reset_index(drop=True).reindex(rows).set_axis(items.index)
+
+
 def _plausible(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataFrame:
     for column, (least, most) in NUMBERS.items():
-        wrong = (products[column] < least) | (products[column] > most)
+        values = products[column].to_numpy()
+        wrong = (values < least) | (values > most)
         if wrong.any():
             rows = products[wrong].sort_values(column).drop_duplicates(["store_id", "product_id"])
             details = [f"A {column} {_shown(value)} was set aside." for value in rows[column]]

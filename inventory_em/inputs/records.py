@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 MOVEMENTS = ("sales", "replenishments", "adjustments")
@@ -24,6 +26,20 @@ MILLIONTHS = 1_000_000
 """Quantities are whole millionths of the user's unit, so that sums are exact in any order."""
 
 NO_DAY = np.iinfo(np.int32).max
+
+
+def find_rows(rows: pd.DataFrame, wanted: pd.DataFrame, key: Sequence[str] = ("store_id", "product_id")) -> np.ndarray:
+    """For each wanted row, the position of the first of `rows` that has the same texts in the key, or -1.
+
+    >>> rows = pd.DataFrame({"store_id": ["1", "1", "12"], "product_id": ["23", "3", "3"]})
+    >>> find_rows(rows, pd.DataFrame({"store_id": ["12", "12", "1"], "product_id": ["3", "23", "23"]})).tolist()
+    [2, -1, 0]
+    """
+    numbers = np.zeros(len(rows) + len(wanted), np.int64)
+    for column in key:
+        codes, distinct = pd.factorize(pd.concat([rows[column], wanted[column]]), use_na_sentinel=False)
+        numbers = numbers * len(distinct) + codes
+    return pc.index_in(numbers[len(rows) :], pa.array(numbers[: len(rows)])).fill_null(-1).to_numpy().astype(np.intp)
 
 
 class Records(NamedTuple):

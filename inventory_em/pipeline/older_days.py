@@ -22,8 +22,8 @@ from inventory_em.pipeline.kept_copy import KeptCopy
 from inventory_em.pipeline.staged_records import read_records
 
 CHANGED = "older_rows_changed"
-CHUNK_ITEMS = 2000
-"""The kept records of about this many items are in memory at once."""
+CHUNK_BYTES = 1 << 20
+"""About this much of the kept copy is fetched at once. Unpacked, it takes six times the room."""
 
 _NOTHING = Part(pd.DataFrame({"store_id": [], "product_id": []}, dtype="str"), Records.none(0))
 
@@ -65,16 +65,16 @@ class _OlderDays(ABC):
 
     @cached_property
     def _unfetched(self) -> defaultdict[str, dict[str, int]]:
-        """By input, each product's number of items."""
+        """By input, each product's bytes."""
         sizes: defaultdict[str, dict[str, int]] = defaultdict(dict)
         share = {"run_id": self._kept.run_id, "share": self._portion.share, "shares": self._portion.shares}
-        for name, product_id, items in self._connection.execute(query("staging.kept_products"), share):
-            sizes[name][product_id] = items
+        for name, product_id, size in self._connection.execute(query("staging.kept_products"), share):
+            sizes[name][product_id] = size
         return sizes
 
     def _chunks(self, name: str, product_ids: Sequence[str]) -> list[tuple[int, int]]:
         sizes = np.array([self._unfetched[name].get(product_id, 0) for product_id in product_ids], np.int64)
-        starts = np.unique((sizes.cumsum() - sizes) // CHUNK_ITEMS, return_index=True)[1].tolist()
+        starts = np.unique((sizes.cumsum() - sizes) // CHUNK_BYTES, return_index=True)[1].tolist()
         return list(zip(starts, [*starts[1:], len(sizes)], strict=False))
 
     def _fetch(self, name: str, product_ids: Sequence[str]) -> Part:

@@ -1,17 +1,13 @@
 """Writes and reads the table `staged_records`, in which a row holds a product's records in many stores."""
 
-from types import SimpleNamespace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection
 
-from inventory_em.database.bulk import copy_in
-from inventory_em.database.packing import binary_columns, contents, from_contents, texts, without_framing
-from inventory_em.database.queries import query_text
+from inventory_em.database.bulk import copy_in, copy_out
+from inventory_em.database.packing import contents, from_contents, texts
 from inventory_em.inputs.records import NO_DAY, Part, Records
 from inventory_em.ledger.rows import HISTORY
 from inventory_em.ledger.source import draw_lots
@@ -46,10 +42,7 @@ def write_records(connection: Connection, run_id: int, name: str, part: Part) ->
 
 def read_records(connection: Connection, statement: str, **parameters: object) -> dict[str, Part]:
     """By input, of which the sales are always one. The named COPY gives an input, an item and its records a row."""
-    rows: list[bytes] = []
-    cursor: Any = connection.connection.cursor()
-    cursor.copy_expert(cursor.mogrify(query_text(statement), parameters), SimpleNamespace(write=rows.append))
-    inputs, *columns = binary_columns(without_framing(rows), 4)
+    inputs, *columns = copy_out(connection, statement, parameters, 4)
     parts = {}
     for name in {b"sales", *inputs.unique().to_pylist()}:
         is_own = pc.equal(inputs, pa.scalar(name, inputs.type))

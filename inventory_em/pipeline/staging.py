@@ -57,7 +57,10 @@ def staged_catalogue(connection: Connection, run_id: int) -> pd.DataFrame:
 def staged_rows(connection: Connection, run_id: int, name: str, product_ids: list[str]) -> pd.DataFrame:
     statement = text(query_text("staging.rows").format(table=f"staged_{name}", columns=", ".join(TABLES[name])))
     known = connection.execute(statement, {"run_id": run_id, "product_ids": product_ids}).all()
-    return pd.DataFrame(known, columns=list(TABLES[name])).astype(TABLES[name]) if known else no_rows(name)
+    if not known:
+        return no_rows(name)
+    columns = zip(TABLES[name].items(), zip(*known, strict=True), strict=True)
+    return pd.DataFrame({column: pd.Series(values, dtype=dtype) for (column, dtype), values in columns})
 
 
 def drop_staged(connection: Connection, run_id: int) -> None:

@@ -15,10 +15,11 @@ from inventory_em.database.bulk import copy_in
 from inventory_em.database.queries import query
 from inventory_em.decisions.book_changes import ITEM, book_changes
 from inventory_em.decisions.corrections import books_at_count, match_posting, settlements
+from inventory_em.inputs.records import find_rows
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.results.corrections import derive
 from inventory_em.results.runs import Run
-from inventory_em.results.spans import batch_span, item_rows
+from inventory_em.results.spans import batch_span
 
 Item = tuple[str, str]
 Step = Callable[..., CursorResult[Any]]
@@ -28,9 +29,10 @@ def write_book_changes(connection: Connection, run_id: int, ledger: Ledger, is_e
     """A batch's part of what `follow_up` needs."""
     items = ledger.items.loc[is_estimated, ITEM]
     connection.execute(query("inspections.skip_compiling"))
-    own, found = item_rows(items), connection.execute(query("follow_up.watched"), batch_span(items))
-    if watched := [day for day in found if day[:2] in own]:
-        changes = book_changes(ledger, pd.DataFrame(watched, columns=[*ITEM, "day"])).assign(run_id=run_id)
+    found = connection.execute(query("follow_up.watched"), batch_span(items)).all()
+    watched = pd.DataFrame(found, columns=[*ITEM, "day"])
+    if found and (is_own := find_rows(items, watched) >= 0).any():
+        changes = book_changes(ledger, watched[is_own]).assign(run_id=run_id)
         copy_in(connection, "book_changes", {str(name): column for name, column in changes.items()})
 
 

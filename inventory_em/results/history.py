@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from inventory_em.database.arrays import Slices, copy_slices_in
-from inventory_em.database.packing import from_contents
+from inventory_em.database.bulk import copy_out
+from inventory_em.database.packing import contents, from_contents, texts
 from inventory_em.database.queries import query
-from inventory_em.results.spans import batch_span, item_rows
+from inventory_em.inputs.records import find_rows
+from inventory_em.results.spans import batch_span
 
 FEWEST_RECENT_DAYS = 7
 """Records often arrive some days late, and that should not make a past due."""
@@ -116,7 +118,8 @@ def _bound_to_table(connection: Connection) -> list[str]:
 
 
 def _first_recent_days(history: History) -> Ints:
-    turns = np.array([zlib.crc32("\0".join(item).encode()) for item in item_rows(history.items)])
+    keys = (history.items["store_id"] + "\0" + history.items["product_id"]).tolist()
+    turns = np.array([zlib.crc32(key.encode()) for key in keys], np.int64)
     latest = history.days - FEWEST_RECENT_DAYS
     return latest - (history.start.toordinal() + latest + turns) % RENEWAL_DAYS
 
@@ -140,15 +143,14 @@ def _runs_with_same_past(
     """For each item, the run that has written its past with tonight's days and records, or else this run."""
     run_ids = np.full(len(recent_days), run_id)
     asked = {"run_id": run_id, "start": history.start, **batch_span(history.items)}
-    rows, found = item_rows(history.items), connection.execute(query("history.pasts"), asked).all()
-    if shown := [(rows[past[:2]], *past[2:]) for past in found if past[:2] in rows]:
-        *numbers, stored = zip(*shown, strict=True)
-        items, writers, since, until = np.array(numbers)
-        dropped_days = history.first_days[items] - since
-        stored_checksums = np.frombuffer(b"".join(stored), "<u4").reshape(-1, CHECKSUMS)
-        is_same = (until == recent_days[items]) & (dropped_days >= 0) & (dropped_days < CHECKSUMS)
-        is_same &= stored_checksums[np.arange(len(items)), dropped_days % CHECKSUMS] == checksums[items, 0]
-        run_ids[items[is_same]] = writers[is_same]
+    store_ids, product_ids, *numbers, stored = copy_out(connection, "history.pasts", asked, 6)
+    items = find_rows(history.items, pd.DataFrame({"store_id": texts(store_ids), "product_id": texts(product_ids)}))
+    writers, since, until = (contents(column)[1].view(">i8") for column in numbers)
+    dropped_days = history.first_days[items] - since
+    stored_checksums = contents(stored)[1].view("<u4").reshape(-1, CHECKSUMS)
+    is_same = (items >= 0) & (until == recent_days[items]) & (dropped_days >= 0) & (dropped_days < CHECKSUMS)
+    is_same &= stored_checksums[np.arange(len(items)), dropped_days % CHECKSUMS] == checksums[items, 0]
+    run_ids[items[is_same]] = writers[is_same]
     return run_ids
 
 

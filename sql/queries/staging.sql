@@ -57,8 +57,8 @@ FROM inventory_em.runs JOIN inventory_em.staged_runs USING (run_id) JOIN invento
 WHERE is_current AND fingerprint = :fingerprint AND staged_runs.as_of <= coalesce(CAST(:as_of AS date), 'infinity');
 
 -- name: kept_products
--- How many items each product of a share has, in each input. The share is as in sources.sql.
-SELECT input, product_id, sum(cardinality(first_days)) AS items
+-- The room that each product of a share takes, in each input. The share is as in sources.sql.
+SELECT input, product_id, sum(pg_column_size(records) + 64 * cardinality(first_days)) AS bytes
 FROM inventory_em.staged_records
 WHERE run_id = :run_id AND mod(hashtext(product_id) & 2147483647, :shares) = :share
 GROUP BY product_id, input;

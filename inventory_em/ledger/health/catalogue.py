@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from inventory_em.inputs.products import no_products
@@ -46,5 +47,11 @@ class Catalogue:
         return sizes.nlargest(MOST_CATEGORIES).index.tolist()
 
     def followed_categories(self, product_ids: pd.Series) -> pd.Categorical:
-        followed = pd.Index(self.followed, dtype="str")
-        return pd.Categorical.from_codes(followed.get_indexer(pd.Index(self.categories.reindex(product_ids))), followed)
+        codes, distinct = pd.factorize(product_ids)
+        numbers = np.array([self._followed_numbers.get(product_id, -1) for product_id in distinct.tolist()], np.int64)
+        return pd.Categorical.from_codes(numbers[codes], pd.Index(self.followed, dtype="str"))
+
+    @cached_property
+    def _followed_numbers(self) -> dict[str, int]:
+        numbers = pd.Index(self.followed, dtype="str").get_indexer(pd.Index(self.categories))
+        return dict(zip(self.categories.index.tolist(), numbers.tolist(), strict=True))

@@ -45,7 +45,8 @@ class BatchHealth:
         if not by_group:
             return
         categories = one_for_each_product(rows.tables["products"], "category").to_dict()
-        for row, (store, product_id) in enumerate(zip(store_codes.tolist(), rows.items["product_id"], strict=True)):
+        product_ids = rows.items["product_id"].tolist()
+        for row, (store, product_id) in enumerate(zip(store_codes.tolist(), product_ids, strict=True)):
             own_faults = by_group[store, categories[product_id]] if product_id in categories else []
             for fault in by_group[store, None] + own_faults:
                 self._by_kind[fault.kind].append((row, fault.first_day - start, fault.last_day - start, fault.period))
@@ -107,7 +108,7 @@ class BatchHealth:
         pairs = {
             (store, code): pair for store, own in enumerate(self._health) for pair in own.twins for code in pair[:2]
         }
-        items = zip(self._store_codes.tolist(), self._rows.items["product_id"], strict=True) if pairs else ()
+        items = zip(self._store_codes.tolist(), self._rows.items["product_id"].tolist(), strict=True) if pairs else ()
         return {row: pairs[item] for row, item in enumerate(items) if item in pairs}
 
     def _issues(self, kind: str, concerns: Mask, days: np.ndarray | None = None) -> pd.DataFrame | None:
