@@ -146,7 +146,7 @@ from inventory_em.compiled.cache import awaits_compiling
 from shop import kernels
 
 assert awaits_compiling(kernels)
-with compiling_elsewhere("shop", {program!r}):
+with compiling_elsewhere(("shop",), {program!r}):
     exec({CALL!r})
 assert not awaits_compiling(kernels)
 """

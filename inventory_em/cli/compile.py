@@ -14,7 +14,14 @@ from inventory_em.errors import InventoryError
 if TYPE_CHECKING:
     from inventory_em.compiled.processors import Target
 
-USES_THE_MODEL = "import gc, inventory_em; gc.set_threshold(50_000); inventory_em.fit([2, 1, 0], [0, 4, 0], 5)"
+USES_THE_MODEL = """
+import gc; gc.disable()
+import inventory_em, pandas
+inventory_em.fit([2, 1, 0], [0, 4, 0], 5)
+lines = pandas.DataFrame({"product_id": "A", "day": pandas.date_range("2025-01-01", periods=3), "units": 1})
+inventory_em.estimate(lines, lines)
+"""
+"""By the time of its last line, the run has compiled what comes before the model."""
 
 
 def compile() -> None:
@@ -47,15 +54,18 @@ def compile() -> None:
 
 
 def compiling_side_by_side() -> AbstractContextManager[None]:
-    """For a first run of the retail method: a second core takes the model, which is about half of the compiling."""
+    """For a first run of the retail method: a second core takes the model and the decisions that follow it."""
     from inventory_em.compiled.ahead import compiling_elsewhere
     from inventory_em.compiled.cache import awaits_compiling
+    from inventory_em.decisions import activity, orders, recovery
     from inventory_em.model import retail
     from inventory_em.model.retail import e_step
     from inventory_em.model.team import usable_cores
 
     if usable_cores() > 1 and awaits_compiling(e_step):
-        return compiling_elsewhere(retail.__name__, USES_THE_MODEL)
+        return compiling_elsewhere(
+            tuple(each.__name__ for each in (retail, activity, recovery, orders)), USES_THE_MODEL
+        )
     return nullcontext()
 
 

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from inventory_em.compiled.cache import KernelCache
-from inventory_em.compiled.steps import StepCompiler
+from inventory_em.compiled.compilers import KernelCompiler, StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,9 +20,12 @@ INLINED = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True, "pipeli
 
 
 def kernel(function: Function) -> Function:
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    compiled._cache = KernelCache(function)
-    return compiled
+    return _cached(function, KernelCompiler)
+
+
+def hot_kernel(function: Function) -> Function:
+    """One in which a run spends so long that it pays to unroll its loops, as numba does."""
+    return _cached(function, Compiler)
 
 
 def step(function: Function) -> Function:
@@ -30,3 +34,9 @@ def step(function: Function) -> Function:
     So it may return an array to another step, but never to a kernel, which would free it.
     """
     return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, **INLINED)(function)
+
+
+def _cached(function: Function, compiler: type[Compiler]) -> Function:
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=compiler)(function)
+    compiled._cache = KernelCache(function)
+    return compiled

@@ -2,36 +2,38 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS, PAUSE_SECONDS = 600, 0.1
 
-_compilers: dict[str, subprocess.Popen[bytes]] = {}
+_compilers: dict[Sequence[str], subprocess.Popen[bytes]] = {}
 
 
 @contextmanager
-def compiling_elsewhere(package: str, program: str) -> Iterator[None]:
-    """`program` is Python that uses the kernels of `package`. Whatever it fails to compile is compiled here."""
+def compiling_elsewhere(packages: tuple[str, ...], program: str) -> Iterator[None]:
+    """`program` is Python that uses the kernels of these packages or modules. What it leaves out is compiled here."""
     silence = subprocess.DEVNULL
     with suppress(OSError):
         command = [sys.executable, "-P", "-c", program]
-        _compilers[package] = subprocess.Popen(command, stdin=silence, stdout=silence, stderr=silence)
+        _compilers[packages] = subprocess.Popen(command, stdin=silence, stdout=silence, stderr=silence)
     try:
         yield
     finally:
-        if compiler := _compilers.pop(package, None):
+        if compiler := _compilers.pop(packages, None):
             compiler.kill()
             compiler.wait()
 
 
-def wait_for(module: str) -> bool:
-    """Whether another process was to compile this module's kernels, and has now ended."""
-    for package, compiler in list(_compilers.items()):
-        if f"{module}.".startswith(f"{package}."):
-            try:
-                compiler.wait(PATIENCE_SECONDS)
-            except subprocess.TimeoutExpired:
-                compiler.kill()
-            return True
-    return False
+def chances_to_load(module: str) -> Iterator[None]:
+    """The moments at which to look for one of its kernels: now, and for as long as another process may bring it."""
+    yield
+    for packages, compiler in list(_compilers.items()):
+        if any(f"{module}.".startswith(f"{package}.") for package in packages):
+            deadline = time.monotonic() + PATIENCE_SECONDS
+            while compiler.poll() is None and time.monotonic() < deadline:
+                time.sleep(PAUSE_SECONDS)
+                yield
+            compiler.kill()
+            yield

@@ -24,7 +24,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
-from inventory_em.compiled.ahead import wait_for
+from inventory_em.compiled.ahead import chances_to_load
 from inventory_em.compiled.processors import FAMILIES, Target, families_run_by
 from inventory_em.compiled.sources import fingerprint
 
@@ -42,8 +42,7 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # Numba would load all that it needs to compile, which takes a third of a second.
-        result = self._load(signature, context)
-        return self._load(signature, context) if result is None and wait_for(self._module) else result
+        return next(filter(None, (self._load(signature, context) for _ in chances_to_load(self._module))), None)
 
     def _load(self, signature: Any, context: Any) -> Any:
         triple, *processor = context.codegen().magic_tuple()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import hot_kernel, kernel, step
 from inventory_em.model.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
 from inventory_em.model.retail.events import ABSENT, AWAITING, SETTLED, Record
@@ -90,7 +90,7 @@ def conclude(filtered: Filtered, weights: Rows) -> LastDay:
     return result
 
 
-@kernel
+@hot_kernel
 def _filter(
     network: Network, items: NDArray[np.int64], since: NDArray[np.int64], space: Workspace, result: Filtered
 ) -> None:
@@ -113,12 +113,17 @@ def _filter(
 @kernel
 def _conclude(filtered: Filtered, weights: Rows, result: LastDay) -> None:
     for item in range(len(weights)):
-        belief, day = Belief(filtered.last.beliefs[item], filtered.last.tops[item]), filtered.last.days[item]
-        for part in range(2):
-            for cell in range(belief.tops[part] + 1):
-                store(belief.parts[part], cell, load(belief.parts[part], cell) * load(weights, item))
-        _summarise(belief, 1.0, day, filtered, (item, filtered.p_empty.shape[1] - 1))
-        _describe(belief, day, result, item)
+        _conclude_item(filtered, weights, result, item)
+
+
+@step
+def _conclude_item(filtered: Filtered, weights: Rows, result: LastDay, item: int) -> None:
+    belief, day = belief_in(filtered.last, item), filtered.last.days[item]
+    for part in range(2):
+        for cell in range(belief.tops[part] + 1):
+            store(belief.parts[part], cell, load(belief.parts[part], cell) * load(weights, item))
+    _summarise(belief, 1.0, day, filtered, (item, filtered.p_empty.shape[1] - 1))
+    _describe(belief, day, result, item)
 
 
 @step

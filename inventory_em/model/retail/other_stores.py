@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import hot_kernel, step
 from inventory_em.model.histories import Histories
 from inventory_em.model.retail import lanes
 from inventory_em.model.retail.context import Context
@@ -67,7 +67,7 @@ class _Product(NamedTuple):
     """(8, days rounded up to whole `Lanes`): room for the same two over each span, and on the day itself."""
 
 
-@kernel
+@hot_kernel
 def look_elsewhere(
     histories: Histories, context: Context, available: NDArray[np.int64], dispersion: NDArray[np.float64], lift: float
 ) -> Elsewhere:
