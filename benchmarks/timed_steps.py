@@ -28,9 +28,9 @@ def timed(name: str, step: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def main() -> None:
-    from inventory_em.memory import tune_memory
+    from inventory_em.process import tune_process
 
-    tune_memory()
+    tune_process()
     from inventory_em.__main__ import run_program
     from inventory_em.pipeline import copying, direct, learners, planning, workers
 

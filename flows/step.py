@@ -19,7 +19,6 @@ from inventory_em.database.engine import open_warehouse
 from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transient
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InventoryError
-from inventory_em.memory import tune_memory
 from inventory_em.pipeline.batches import estimate_batch
 from inventory_em.pipeline.learners import help_learning
 from inventory_em.pipeline.planning import plan, read
@@ -28,6 +27,7 @@ from inventory_em.pipeline.retries import retrying
 from inventory_em.pipeline.supervision import fail_run, plan_and_hand_over, start_and_hand_over
 from inventory_em.pipeline.threads import reader_count
 from inventory_em.pipeline.workers import Helpers
+from inventory_em.process import tune_process
 from inventory_em.results.liveness import at_work
 from inventory_em.results.runs import Runner
 from inventory_em.settings import Settings, load_settings
@@ -98,5 +98,5 @@ def _at_work(engine: Engine, run_id: int, step: Callable[[], object]) -> object:
 
 
 if __name__ == "__main__":
-    tune_memory()
+    tune_process()
     sys.exit(main())

@@ -18,7 +18,7 @@ import httpx
 from filelock import BaseFileLock, FileLock
 
 from inventory_em.errors import InventoryError
-from inventory_em.memory import tune_memory
+from inventory_em.process import tune_process
 
 START_SECONDS = 600
 STOP_SECONDS = 10
@@ -98,7 +98,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    tune_memory()
+    tune_process()
     with socket.create_server(("127.0.0.1", 0)) as own_listener:
         print(f"http://127.0.0.1:{own_listener.getsockname()[1]}/api", flush=True)
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads the pipe from here on.

@@ -10,7 +10,6 @@ from inventory_em.errors import InputError
 from inventory_em.estimation.learned import Learned
 from inventory_em.estimation.learning import learn
 from inventory_em.ledger.calendar import Calendar
-from inventory_em.memory import release_memory
 from inventory_em.model.team import Threads
 from inventory_em.phrases import counted
 from inventory_em.pipeline.copying import stage
@@ -19,6 +18,7 @@ from inventory_em.pipeline.learners import SharedTeam
 from inventory_em.pipeline.staging import StagedSource
 from inventory_em.pipeline.threads import reader_count, thread_count
 from inventory_em.pipeline.workers import OWN_THREADS, Helpers, Recruit
+from inventory_em.process import release_memory
 from inventory_em.progress import Progress, silent
 from inventory_em.results.batches import write_issues
 from inventory_em.results.runs import Run, get_run, require_running, settings_of

@@ -8,6 +8,7 @@ from inventory_em.phrases import counted
 from inventory_em.pipeline.guard import AbsurdResultError, guard
 from inventory_em.pipeline.messages import send_lists
 from inventory_em.pipeline.summary import Summary, reasons_by_store
+from inventory_em.process import release_memory
 from inventory_em.results.history import warn_if_written_whole
 from inventory_em.results.inspections import draw_up_lists
 from inventory_em.results.liveness import at_work
@@ -22,6 +23,7 @@ def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False
 
     With `force`, stores get their new lists even if the result is absurd.
     """
+    release_memory()
     with at_work(engine, run_id):
         with engine.begin() as connection:  # On its own, so that the totals outlast a refusal to publish.
             _add_up(connection, get_run(connection, run_id, "runs.own"))

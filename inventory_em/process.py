@@ -1,15 +1,19 @@
-"""A run's way of using memory."""
+"""How a run's process uses its memory and its threads."""
 
 import ctypes
 import gc
+import os
 import platform
+import sys
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 """The names of glibc's `mallopt`."""
 
 
-def tune_memory() -> None:
+def tune_process() -> None:
     """Only for a process of our own. A library must leave this to its host."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would spin as it loads, and we have our own.
+    sys.setswitchinterval(0.0005)  # A thread between two kernels needs the GIL for a moment, and should not wait long.
     # The libraries import a million objects that live to the end. Searching them for garbage again and again while they
     # load would take a tenth of a small run.
     gc.set_threshold(50_000)
