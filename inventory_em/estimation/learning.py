@@ -1,6 +1,7 @@
 """Learns what the items of a run share: from one sample of the chain, and from a small one of each store."""
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from inventory_em.model.retail.m_step import Expectations
 from inventory_em.model.retail.method import CLEAR_EVIDENCE, evidence_for_early_deliveries
 from inventory_em.model.retail.pooling import pool
 from inventory_em.model.retail.seasons import category_season
-from inventory_em.model.team import Arrays, Team, Threads
+from inventory_em.model.team import Arrays, Team, Threads, usable_cores
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method, ModelSettings
 
@@ -32,7 +33,10 @@ def learn(source: Source, method: Method, settings: Settings, team: Team | None 
     if method == "paper":
         return Learned(method)
     team = team or Threads()
-    deliveries, sample = _deliveries(source, settings.model, team), _sound(source.sample())
+    with ThreadPoolExecutor(1) as side:  # A few stores make too few pieces to keep all cores busy.
+        sampling = side.submit(source.sample) if usable_cores() > 1 else None
+        deliveries = _deliveries(source, settings.model, team)
+        sample = _sound(sampling.result() if sampling else source.sample())
     if sample.items.empty:
         return Learned(method, deliveries=deliveries)
     category, names = pd.factorize(categories(sample.items), sort=True)

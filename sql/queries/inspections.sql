@@ -37,13 +37,17 @@ ORDER BY store_id, product_id, counted_day DESC;
 
 -- name: stores
 -- `done` counts the lines of an earlier list of the same day that keep their places.
-SELECT store_id, percentile_disc(0.5) WITHIN GROUP (ORDER BY price) FILTER (WHERE price > 0) AS usual_price, (
+-- The prices are gathered first, which spares a sort of all items by store.
+SELECT store_id, (SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY price) FROM unnest(prices) AS price) AS usual_price, (
     SELECT count(*) FROM inventory_em.listed_inspections AS line
-    WHERE line.store_id = estimate.store_id AND line.as_of = :as_of
+    WHERE line.store_id = store.store_id AND line.as_of = :as_of
 ) AS done
-FROM inventory_em.estimates AS estimate
-WHERE run_id = :run_id AND store_id <> ALL (:held_stores)
-GROUP BY store_id;
+FROM (
+    SELECT store_id, array_agg(price) FILTER (WHERE price > 0) AS prices
+    FROM inventory_em.estimates
+    WHERE run_id = :run_id AND store_id <> ALL (:held_stores)
+    GROUP BY store_id
+) AS store;
 
 -- name: candidates
 SELECT store_id, product_id, priority, price

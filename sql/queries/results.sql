@@ -13,5 +13,6 @@ COPY inventory_em.{table} ({columns}) FROM STDIN (FORMAT binary);
 DELETE FROM inventory_em.data_issues WHERE run_id = :run_id;
 
 -- name: analyse
--- Without this the planner would take a new run's table for empty until autovacuum comes by.
+-- Without this the planner would take a new run's table for empty until autovacuum comes by. Till then a small sample will do.
+SET LOCAL default_statistics_target = 25;
 ANALYZE inventory_em.estimates_{run_id} (run_id, store_id, status, flagged, priority, category, kind);

@@ -101,14 +101,16 @@ SELECT :run_id, * FROM unnest(
 
 -- name: cut_batches
 -- A product goes to the batch in which its first item falls, so none is split.
-WITH products AS (
+-- Its inputs mostly have the same stores, which are then unpacked only once.
+WITH groups AS (
+    SELECT DISTINCT product_id, CASE WHEN :as_of >= ALL (first_days) THEN store_ids ELSE ARRAY(
+        SELECT store_id FROM unnest(store_ids, first_days) AS item (store_id, first_day) WHERE first_day <= :as_of
+    ) END AS store_ids
+    FROM inventory_em.staged_records
+    WHERE run_id = :run_id
+), products AS (
     SELECT product_id, count(DISTINCT store_id) AS items
-    FROM (
-        SELECT product_id, unnest(store_ids) AS store_id, unnest(first_days) AS first_day
-        FROM inventory_em.staged_records
-        WHERE run_id = :run_id
-    ) AS items
-    WHERE first_day <= :as_of
+    FROM (SELECT product_id, unnest(store_ids) AS store_id FROM groups) AS items
     GROUP BY product_id
 ), placed AS (
     SELECT product_id, items, div(sum(items) OVER (ORDER BY product_id) - items, :batch_items) AS place FROM products

@@ -108,6 +108,13 @@ def test_infinite_days_are_set_aside(engine, sql):
     assert source.issues["kind"].tolist() == ["incomplete_line", "incomplete_line", "short_history"]
 
 
+def test_an_item_that_begins_after_the_last_sale_is_not_counted(engine):
+    counts = pd.concat([lines({0: 5}, store="S2"), lines({9: 5}, store="S3")])
+    insert(engine, {"sales": lines({0: 1, 1: 1}), "counts": counts})
+    source = staged(engine)
+    assert (source.item_count, source.batch(0).items["store_id"].tolist()) == (2, ["S1", "S2"])
+
+
 def test_a_run_keeps_the_data_that_it_was_planned_on(engine, sql):
     tables = shop(items=3, days=10)
     insert(engine, tables)

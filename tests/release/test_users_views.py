@@ -1,4 +1,4 @@
-"""Under release 1.0.0 `inventory_history` was a table, on which users could build."""
+"""What users have built on the tables of release 1.0.0, in which `inventory_history` was one too."""
 
 import pytest
 
@@ -21,6 +21,24 @@ def test_a_users_view_keeps_showing_every_day(cli, sql, caplog, kind):
     sql(f"DROP {kind} mine; {define}")
     cli("run", "--direct", "--method", "paper")
     assert sql(DAYS.format("inventory_em.inventory_history_recent")) < sql(DAYS.format("mine")) == days
+
+
+def test_a_view_on_working_data_does_not_stop_the_upgrade(cli, sql):
+    sql("CREATE VIEW mine AS SELECT store_id, lot FROM inventory_em.staged_records")
+
+    cli("run", "--direct", "--method", "paper")
+
+    assert sql("SELECT FROM mine") == []
+
+
+def test_a_publication_of_working_data_keeps_all_of_it_logged(cli, sql):
+    """Or a crash would empty the records of a copy that still counts as whole."""
+    sql("CREATE PUBLICATION capture FOR TABLE inventory_em.staged_stores")
+
+    cli("run", "--direct", "--method", "paper")
+
+    kinds = "SELECT DISTINCT relpersistence FROM pg_class WHERE relname IN ('staged_runs', 'staged_records')"
+    assert sql(kinds) == [("p",)]
 
 
 def test_whoever_could_read_it_still_can(cli, sql):
