@@ -15,6 +15,7 @@ from inventory_em.estimation import batch as estimation
 from inventory_em.estimation.learned import Learned
 from inventory_em.estimation.learning import learn
 from inventory_em.ledger.frames import FrameSource
+from inventory_em.model.retail.network import LOSS_SHARES
 from inventory_em.settings import Settings
 from inventory_em.simulation.chain import simulate_chain
 
@@ -117,7 +118,8 @@ def test_delivery_times_are_detected_by_store_unless_stated(chain):
 def test_categories_that_lose_more_get_a_heavier_prior():
     inputs = simulate_chain(stores=2, products=400, days=300, seed=2).inputs
     priors = learn(FrameSource(**inputs), "retail", Settings()).loss_by_category
-    assert sum(priors["Toiletries"][3:]) > 2 * sum(priors["Pantry"][3:])
+    toiletries, pantry = (np.maximum(LOSS_SHARES, 0) @ priors[name] for name in ("Toiletries", "Pantry"))
+    assert toiletries > 3 * pantry  # In truth, nine times.
 
 
 def test_a_result_survives_parquet_with_its_issues(tmp_path):
