@@ -63,9 +63,8 @@ def compiling_side_by_side() -> AbstractContextManager[None]:
     from inventory_em.model.team import usable_cores
 
     if usable_cores() > 1 and awaits_compiling(e_step):
-        return compiling_elsewhere(
-            tuple(each.__name__ for each in (retail, activity, recovery, orders)), USES_THE_MODEL
-        )
+        packages = tuple(each.__name__ for each in (retail, activity, recovery, orders))
+        return compiling_elsewhere(packages, USES_THE_MODEL)
     return nullcontext()
 
 

@@ -78,7 +78,8 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
 
 def _enter_missing_sales(histories: Histories, book_days: BookDays, is_lost: NDArray[np.bool_]) -> None:
     """Where a day's sales never reached us, a fall of the system's book is those sales, and nobody's count."""
-    at = np.unravel_index(np.flatnonzero(is_lost & book_days.corrections & (book_days.unexplained < 0)), is_lost.shape)
+    fell = is_lost & book_days.corrections & (book_days.unexplained < 0)
+    at = np.unravel_index(np.flatnonzero(fell), fell.shape)  # Many times as fast as np.nonzero on a table.
     histories.adjustments[at] += book_days.unexplained[at]
     histories.counts[at], book_days.corrections[at], book_days.unexplained[at] = UNKNOWN, False, 0
 

@@ -33,8 +33,7 @@ def take_in(
     """Show the survey everything, and give each piece with its name and the number of rows that it came from.
 
     Lines become records, and the rows of products and promotions pass as they are. The products must come first, the
-    counts before the movements, the sales last, and an item's lines of one input together. With `older`, so must a
-    product's.
+    counts before the movements, and the sales last. A product's lines of one input must come together.
     """
     timed, before_sales = TimedCounts(settings), [name for name in HISTORY if name != "sales"]
 

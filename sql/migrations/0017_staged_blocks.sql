@@ -13,6 +13,7 @@ BEGIN
     DROP TABLE inventory_em.staged_records;
 EXCEPTION WHEN dependent_objects_still_exist THEN  -- A user has built something on it.
     TRUNCATE inventory_em.staged_records;
+    DROP INDEX inventory_em.staged_sellers;
     ALTER TABLE inventory_em.staged_records RENAME TO staged_records_unused;
 END
 $$;
@@ -50,6 +51,17 @@ BEGIN
     END IF;
 END
 $$;
+
+CREATE VIEW inventory_em.staged_sellers AS
+SELECT run_id, product_id, unnest(store_ids) AS store_id, unnest(first_sales) AS first_sale, unnest(lots) AS lot
+FROM inventory_em.staged_records
+WHERE input = 'sales';
+COMMENT ON VIEW inventory_em.staged_sellers IS 'Working data: the items from which samples are drawn.';
+COMMENT ON COLUMN inventory_em.staged_sellers.run_id IS 'The run.';
+COMMENT ON COLUMN inventory_em.staged_sellers.product_id IS 'The product.';
+COMMENT ON COLUMN inventory_em.staged_sellers.store_id IS 'The store.';
+COMMENT ON COLUMN inventory_em.staged_sellers.first_sale IS 'Its element of first_sales in staged_records.';
+COMMENT ON COLUMN inventory_em.staged_sellers.lot IS 'Its element of lots.';
 
 ALTER TABLE inventory_em.staged_stores ADD COLUMN sample jsonb NOT NULL DEFAULT '[]';
 COMMENT ON COLUMN inventory_em.staged_stores.sample IS 'The products from which its habits are learned.';

@@ -79,12 +79,8 @@ COPY (
 SELECT store_id, jsonb_agg(product_id)::text
 FROM (
     SELECT store_id, product_id, row_number() OVER (PARTITION BY store_id ORDER BY lot, product_id) AS place
-    FROM (
-        SELECT product_id, unnest(store_ids) AS store_id, unnest(lots) AS lot, unnest(first_sales) AS first_sale
-        FROM inventory_em.staged_records
-        WHERE run_id = :run_id AND input = 'sales'
-    ) AS items
-    WHERE first_sale <= :as_of
+    FROM inventory_em.staged_sellers
+    WHERE run_id = :run_id AND first_sale <= :as_of
 ) AS sellers
 WHERE place <= :items
 GROUP BY store_id;
@@ -148,12 +144,8 @@ COPY (
 
 -- name: draw_sample
 SELECT store_id, product_id
-FROM (
-    SELECT product_id, unnest(store_ids) AS store_id, unnest(lots) AS lot, unnest(first_sales) AS first_sale
-    FROM inventory_em.staged_records
-    WHERE run_id = :run_id AND input = 'sales'
-) AS items
-WHERE first_sale <= :as_of
+FROM inventory_em.staged_sellers
+WHERE run_id = :run_id AND first_sale <= :as_of
 ORDER BY (row_number() OVER (PARTITION BY product_id ORDER BY lot, store_id) - 1) / :stores, lot, product_id, store_id
 LIMIT :items;
 
