@@ -47,7 +47,7 @@ SERVER_OPTIONS = [
     "--wal_level=minimal",
     "--max_wal_senders=0",
     "--max_wal_size=2GB",
-    "--work_mem=32MB",
+    "--work_mem=16MB",
     "--random_page_cost=1.1",
     "--log_checkpoints=off",
 ]

@@ -56,6 +56,7 @@ def plan(
     _check_freshness(calendar, settings, is_latest=run.requested_as_of is None)
 
     progress("Learning what items share", 0, None)
+    engine.dispose()  # The server's processes keep the memory of their long scans until their connections close.
     release_memory()
     learned = json.dumps((known or _learn(engine, settings, run, source, helpers.learners)).to_json())
     release_memory()
