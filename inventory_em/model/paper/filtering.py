@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import hot_kernel, kernel, step
 from inventory_em.model.paper.days import Days
 from inventory_em.model.paper.poisson import log_at_least, log_exactly
 from inventory_em.model.posterior import HIGH, LOW
@@ -45,7 +45,7 @@ def run_filter(days: Days, demand_rate: float, loss_rate: float, table: Vector, 
     return filtered
 
 
-@kernel
+@hot_kernel
 def _filter_plainly(days: Days, demand_rate: float, loss_rate: float, outputs: Outputs) -> Filtered:
     """The log-likelihood is NaN where this arithmetic cannot be trusted."""
     belief, tabulated = np.zeros(days.most_lost.max() + 2), np.full((TABULATED_SALES + 1, 2), -1.0)
