@@ -86,7 +86,9 @@ def spread(
         BookDays(corrections, unexplained, postings, guessed),
         np.zeros(len(traffic), NOTES),
     )
-    _fill(daily, Inputs._make(rows.records[name] for name in Inputs._fields), first_days, start, case_sizes, restock)
+    inputs, end = Inputs._make(rows.records[name] for name in Inputs._fields), start + traffic.shape[1]
+    room = np.empty((len(Days._fields), end - first_days.min(initial=end)))
+    _fill(daily, inputs, first_days, start, case_sizes, restock, room)
     return daily
 
 
@@ -100,58 +102,67 @@ class _Item(NamedTuple):
 
 
 @kernel
-def _fill(daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes: np.ndarray, restock: bool) -> None:
-    end = start + daily.histories.sales.shape[1]
+def _fill(
+    daily: Daily, inputs: Inputs, first_days: Ints, start: int, case_sizes: np.ndarray, restock: bool, room: np.ndarray
+) -> None:
     for row in range(len(first_days)):
-        item, note = _Item(row, first_days[row], max(start - first_days[row], 0), case_sizes[row]), daily.notes[row]
-        days = _blank_days(end - item.first)
-        _enter_sales(inputs.sales, item, restock, days, note)
-        _enter_deliveries(inputs.replenishments, item, days, note)
-        _enter_adjustments(inputs.adjustments, item, days, note)
-        enter_known_postings(inputs.came_back, row, item.first, 1, days.adjusted, days.postings)
-        enter_known_postings(inputs.handed_over, row, item.first, MATCHING_DAYS, days.adjusted, days.postings)
-        _enter_figures(inputs.counts, item, days.counted, note)
-        _enter_figures(inputs.entered_counts, item, days.counted, note)
-        _add(inputs.sold_after, item, -1.0, days.counted)
-        _add(inputs.adjusted_after, item, 1.0, days.adjusted_after)
-        _add(inputs.delivered_after, item, item.case_size, days.counted)
-        _add(inputs.delivered_unclear, item, item.case_size, days.unclear)
-        last_stated = _enter_figures(inputs.book, item, days.stated, note)
-        note.has_book = end - 1 - last_stated <= SUPPLIED_DAYS
-
-        opening = keep_book(days)
-        for day in range(item.shown, len(days.book)):
-            if days.corrected[day] != 0:
-                _note(note.lowered if days.corrected[day] < 0 else note.raised, item, day, days.corrected[day])
-            if days.postings[day] != 0:
-                _note(note.posted, item, day, days.postings[day])
-        opening = _walk_stock(days, opening, item, note)
-        note.scale = finest_scale(days, item.shown, opening)
-        _write(days, item, item.first - start, opening, note.scale, daily)
-        guesses = inputs.guessed_lines
-        for day in guesses.days[guesses.offsets[row] : guesses.offsets[row + 1]]:
-            if day >= start:
-                daily.book_days.guessed[row, day - start] = True
+        item = _Item(row, first_days[row], max(start - first_days[row], 0), case_sizes[row])
+        _fill_item(daily, inputs, item, start, restock, room)
 
 
-@kernel
-def _blank_days(length: int) -> Days:
-    table = np.zeros((12, length))
+@step
+def _fill_item(daily: Daily, inputs: Inputs, item: _Item, start: int, restock: bool, room: np.ndarray) -> None:
+    row, note, end = item.row, daily.notes[item.row], start + daily.histories.sales.shape[1]
+    days = _blank_days(room, end - item.first)
+    _enter_sales(inputs.sales, item, restock, days, note)
+    _enter_deliveries(inputs.replenishments, item, days, note)
+    _enter_adjustments(inputs.adjustments, item, days, note)
+    enter_known_postings(inputs.came_back, row, item.first, 1, days.adjusted, days.postings)
+    enter_known_postings(inputs.handed_over, row, item.first, MATCHING_DAYS, days.adjusted, days.postings)
+    _enter_figures(inputs.counts, item, days.counted, note)
+    _enter_figures(inputs.entered_counts, item, days.counted, note)
+    _add(inputs.sold_after, item, -1.0, days.counted)
+    _add(inputs.adjusted_after, item, 1.0, days.adjusted_after)
+    _add(inputs.delivered_after, item, item.case_size, days.counted)
+    _add(inputs.delivered_unclear, item, item.case_size, days.unclear)
+    last_stated = _enter_figures(inputs.book, item, days.stated, note)
+    note.has_book = end - 1 - last_stated <= SUPPLIED_DAYS
+
+    opening = keep_book(days)
+    for day in range(item.shown, len(days.book)):
+        if days.corrected[day] != 0:
+            _note(note.lowered if days.corrected[day] < 0 else note.raised, item, day, days.corrected[day])
+        if days.postings[day] != 0:
+            _note(note.posted, item, day, days.postings[day])
+    opening = _walk_stock(days, opening, item, note)
+    note.scale = finest_scale(days, item.shown, opening)
+    _write(days, item, item.first - start, opening, note.scale, daily)
+    guesses = inputs.guessed_lines
+    for day in guesses.days[guesses.offsets[row] : guesses.offsets[row + 1]]:
+        if day >= start:
+            daily.book_days.guessed[row, day - start] = True
+
+
+@step
+def _blank_days(room: np.ndarray, length: int) -> Days:
+    for field in range(len(room)):
+        for day in range(length):
+            room[field, day] = 0
     for day in range(length):
-        table[3, day] = table[4, day] = np.nan
+        room[3, day] = room[4, day] = np.nan
     return Days(
-        table[0],
-        table[1],
-        table[2],
-        table[3],
-        table[4],
-        table[5],
-        table[6],
-        table[7],
-        table[8],
-        table[9],
-        table[10],
-        table[11],
+        room[0, :length],
+        room[1, :length],
+        room[2, :length],
+        room[3, :length],
+        room[4, :length],
+        room[5, :length],
+        room[6, :length],
+        room[7, :length],
+        room[8, :length],
+        room[9, :length],
+        room[10, :length],
+        room[11, :length],
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel
+from inventory_em.compiled import kernel, step
 from inventory_em.ledger.health.chance import Floats
 from inventory_em.ledger.health.silence import is_stalled, last_sale
 from inventory_em.model.histories import UNKNOWN, Histories
@@ -20,14 +20,18 @@ TRICKLE = 0.05
 USUAL_GAPS = 6
 
 
-@kernel
-def days_without_deliveries(receivers: Floats, sellers: Floats) -> NDArray[np.bool_]:
+def days_without_deliveries(receivers: Floats, sellers: Floats) -> Mask:
     """Gaps are measured in days with sales, so that a closure is none."""
-    missing = np.zeros(len(sellers), np.bool_)
     days = np.flatnonzero(receivers > TRICKLE * (receivers.sum() / max(np.count_nonzero(receivers), 1)))
-    traded = np.cumsum(sellers > 0)
+    return _long_gaps(days, np.cumsum(sellers > 0), np.cumsum(receivers), np.cumsum(sellers))
+
+
+@kernel
+def _long_gaps(days: NDArray[np.intp], traded: NDArray[np.int64], received: Floats, sold: Floats) -> Mask:
+    """Between these days with deliveries. The other three are running sums, by day."""
+    missing = np.zeros(len(sold), np.bool_)
     for position in range(LEAST_DELIVERY_DAYS - 1, len(days)):
-        last, end = days[position], days[position + 1] if position + 1 < len(days) else len(sellers)
+        last, end = days[position], days[position + 1] if position + 1 < len(days) else len(sold)
         gap = traded[end - 1] - traded[last]
         if gap < 3:
             continue
@@ -36,8 +40,8 @@ def days_without_deliveries(receivers: Floats, sellers: Floats) -> NDArray[np.bo
             if not missing[days[earlier] - 1]:
                 longest = max(longest, traded[days[earlier] - 1] - traded[days[earlier - 1]])
             earlier -= 1
-        usual = slice(days[earlier] + 1, last + 1)
-        expected = sellers[last + 1 : end].sum() * receivers[usual].sum() / max(sellers[usual].sum(), 1.0)
+        rate = (received[last] - received[days[earlier]]) / max(sold[last] - sold[days[earlier]], 1.0)
+        expected = (sold[end - 1] - sold[last]) * rate
         if gap > LONGER * longest + 1 and expected >= LEAST_MISSING:
             missing[last + 1 : end] = True
     return missing
@@ -51,12 +55,12 @@ def too_low(histories: Histories, has_book: Mask, gaps: np.ndarray) -> Mask:
         row, first, last = gap[0], gap[1], gap[2]
         sales, book = histories.sales[row], histories.book[row]
         if last < len(book) - 1:
-            is_mended = histories.counts[row, last:].max() != UNKNOWN or (has_book[row] and book[-1] >= 0)
-            is_low = book[first:].min() < 0 and not is_mended
+            is_mended = _is_counted(histories.counts[row, last:]) or (has_book[row] and book[-1] >= 0)
+            is_low = _falls_below_zero(book[first:]) and not is_mended
         elif has_book[row]:
             is_low = book[-1] < 0
         else:
-            is_low = sales[first:].any()
+            is_low = last_sale(sales[first:]) >= 0
         found[row] |= is_low and not (book[-1] > 0 and is_stalled(sales, histories.traffic[row]))
     return found
 
@@ -67,8 +71,24 @@ def too_high(histories: Histories, has_book: Mask, doubled: np.ndarray) -> Mask:
     found = np.zeros(len(histories.sales), np.bool_)
     for fault in doubled:
         row, day = fault[0], fault[1]
-        is_mended = has_book[row] or histories.counts[row, day:].max() != UNKNOWN
+        is_mended = has_book[row] or _is_counted(histories.counts[row, day:])
         found[row] |= 0 < histories.book[row, -1] <= histories.deliveries[row, day] / 2 and not is_mended
+    return found
+
+
+@step
+def _is_counted(counts: NDArray[np.int32]) -> bool:
+    found = False
+    for count in counts:
+        found |= count != UNKNOWN
+    return found
+
+
+@step
+def _falls_below_zero(book: NDArray[np.int32]) -> bool:
+    found = False
+    for units in book:
+        found |= units < 0
     return found
 
 

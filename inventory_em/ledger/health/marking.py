@@ -19,7 +19,7 @@ from inventory_em.ledger.health.findings import ITEM_SENTENCES, suggestion
 from inventory_em.ledger.health.items import NOT_ENDED, mark_ended_records, never_stocked, on_consignment
 from inventory_em.ledger.health.periodic import periodic_items
 from inventory_em.ledger.health.repeats import halved
-from inventory_em.ledger.health.silence import is_stalled
+from inventory_em.ledger.health.silence import is_stalled, last_sale
 from inventory_em.ledger.rows import Rows
 from inventory_em.model.histories import Histories
 
@@ -134,7 +134,7 @@ def _mark_quiet_days(histories: Histories, faults: np.ndarray, only_if_silent: b
     for fault in faults:
         row, first, last = fault[0], fault[1], fault[2]
         sales, traffic = histories.sales[row], histories.traffic[row]
-        is_silent = not sales[first : last + 1].any()
+        is_silent = last_sale(sales[first : last + 1]) < 0
         if only_if_silent and not is_silent:
             continue
         for day in range(first, last + 1):

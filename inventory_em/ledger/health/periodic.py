@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from inventory_em.compiled import kernel
+from inventory_em.compiled import kernel, step
 from inventory_em.ledger.health.chance import Floats
+from inventory_em.ledger.health.silence import last_sale
 from inventory_em.ledger.health.sums import PERIODIC, PERIODS, POSTINGS_IN_A_ROW, SELLERS, period_of
 
 NAMES = dict(zip(PERIODS, ("weekly", "fortnightly", "monthly"), strict=True))
@@ -13,16 +14,17 @@ LEAST_ITEMS, LEAST_SHARE = 5, 0.05
 """Where no category marks them, so many items, and this share of a day's sellers, must keep to a period."""
 
 
-@kernel
 def period_of_group(sellers: Floats) -> int:
     """The period on which nearly all of a group's latest sales fall, or 0."""
-    end = len(sellers)
-    while end > 0 and sellers[end - 1] == 0:
-        end -= 1
-    large = sellers[max(end - 36, 0) : end].max() / 5 if end else 0.0
+    sellers = sellers[: last_sale(sellers) + 1]
+    return _period_of_postings(sellers, sellers[-36:].max(initial=0) / 5, sellers.sum())
+
+
+@kernel
+def _period_of_postings(sellers: Floats, large: float, total: float) -> int:
     posted = stray = 0.0
     period, gaps, later = -1, 0, -1
-    for day in range(end - 1, -1, -1):
+    for day in range(len(sellers) - 1, -1, -1):
         if sellers[day] < large:
             stray += sellers[day]
             continue
@@ -34,7 +36,7 @@ def period_of_group(sellers: Floats) -> int:
         posted, later = posted + sellers[day], day
         if gaps >= 2 and posted >= max(LEAST_SALES, 10 * stray):
             return PERIODS[period]
-    is_whole_history = gaps == 1 and posted == sellers.sum()
+    is_whole_history = gaps == 1 and posted == total
     return PERIODS[period] if is_whole_history and posted >= 2 * LEAST_SALES else 0
 
 
@@ -59,7 +61,7 @@ def periodic_items(sales: np.ndarray, faults: np.ndarray) -> np.ndarray:
     return found
 
 
-@kernel
+@step
 def _keeps_to(sales: np.ndarray, period: int) -> bool:
     """Whether an item's latest sales are whole periods apart."""
     gaps, later = 0, -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inventory_em.compiled import kernel
+from inventory_em.compiled import kernel, step
 from inventory_em.ledger.health.chance import Floats
 
 QUIET_SURPRISE = 9.0
@@ -45,7 +45,7 @@ def missing_sellers(sellers: Floats, traffic: Floats) -> Floats:
     return missing
 
 
-@kernel
+@step
 def _surprise(sellers: float, expected: float, dispersion: float) -> float:
     """Of so few sellers. For none it is that of a binomial or a negative binomial count with this variance to mean."""
     if expected <= sellers:

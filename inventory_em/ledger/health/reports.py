@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel
+from inventory_em.compiled import step
 from inventory_em.inputs.records import Records
 from inventory_em.ledger.health.chance import Floats
 from inventory_em.ledger.health.sums import FIGURES, SAME_FIGURES, UNEVEN_FIGURES, ZERO_FIGURES
@@ -30,15 +30,18 @@ def leaves_out_zeros(sums: Floats, days: NDArray[np.intp]) -> bool:
     return not sums[ZERO_FIGURES].any() and min((changes < 0).sum(), (changes > 0).sum()) >= 2
 
 
-@kernel
+@step
 def first_missed_report(book: Records, item: int, reports: NDArray[np.int64]) -> int:
     """The day since which a regular of the reports has been missing from them, or -1."""
     days = book.days[book.offsets[item] : book.offsets[item + 1]]
     if len(days) == 0 or len(reports) == 0 or days[-1] >= reports[-1]:
         return -1
-    missed = np.searchsorted(reports, days[-1], side="right")
-    expected = listed = 0
-    for report in reports[max(missed - LAST_REPORTS, 0) : missed]:
-        expected += report >= days[0]
-        listed += days[np.searchsorted(days, report)] == report
+    missed, entry, expected, listed = len(reports) - 1, len(days) - 1, 0, 0
+    while missed > 0 and reports[missed - 1] > days[-1]:
+        missed -= 1
+    for report in range(missed - 1, max(missed - LAST_REPORTS, 0) - 1, -1):
+        while entry > 0 and days[entry] > reports[report]:
+            entry -= 1
+        expected += reports[report] >= days[0]
+        listed += days[entry] == reports[report]
     return reports[missed] if listed >= max(expected - 1, min(expected, 2), 1) else -1

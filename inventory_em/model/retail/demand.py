@@ -13,7 +13,7 @@ from inventory_em.compiled import kernel, step
 from inventory_em.model.histories import UNKNOWN, Histories
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.other_stores import ALONE_SALES, Elsewhere, lean, look_elsewhere
-from inventory_em.model.retail.sizes import positive_negative_binomial, weigh_sizes
+from inventory_em.model.retail.sizes import Room, positive_negative_binomial, room_for, weigh_sizes
 from inventory_em.model.stock import run_day
 
 USUAL_FADE, RECENT_FADE, LATEST_FADE = (1 - 0.5 ** (1 / half_life) for half_life in (365, 25, 5))
@@ -96,7 +96,7 @@ def track_demand(histories: Histories, context: Context, opening: NDArray[np.int
         np.zeros(items, np.bool_),
         look_elsewhere(histories, context, available, dispersion, lift),
     )
-    _track(histories._replace(traffic=result.elsewhere.pull), context.early, available, result)
+    _track(histories._replace(traffic=result.elsewhere.pull), context.early, available, result, room_for(days))
     return result
 
 
@@ -110,7 +110,9 @@ def _survey(
 
 
 @kernel
-def _track(histories: Histories, early: NDArray[np.bool_], available: NDArray[np.int64], result: DemandHistory) -> None:
+def _track(
+    histories: Histories, early: NDArray[np.bool_], available: NDArray[np.int64], result: DemandHistory, room: Room
+) -> None:
     """From here on, a day's traffic is its whole pull: that of the store, times that of the product."""
     expected = np.zeros(available.shape[1])
     for item in range(len(early)):
@@ -120,7 +122,7 @@ def _track(histories: Histories, early: NDArray[np.bool_], available: NDArray[np
         for day in range(len(expected)):
             expected[day] = result.outlook[item, day].recent * max(traffic[day], LEAST_TRAFFIC)
         result.log_likelihood[item] = weigh_sizes(
-            sales, available[item], expected, result.dispersion[item], result.sell_out_odds[item]
+            sales, available[item], expected, result.dispersion[item], result.sell_out_odds[item], room
         )
         result.is_matched[item] = _is_supplied_to_match(sales, histories.deliveries[item], early[item])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.compiled import kernel, step
+from inventory_em.compiled import step
 
 SUMMED_SIZES = 100
 """Beyond this size the negative binomial's tail is approximated."""
@@ -32,18 +32,39 @@ IMAGINED_SALES = Sources(4.0, 0.5, 0.5)
 """The prior over an item's shares."""
 
 
-@kernel
+class Room(NamedTuple):
+    """What `weigh_sizes` works in."""
+
+    days: NDArray[np.int64]
+    """Those with a sale."""
+    chances: NDArray[np.float64]
+    """(2, sales, sources): of exactly that size, and of more."""
+    tallies: NDArray[np.float64]
+    """(2, sizes): the demands of exactly that size, and of more."""
+
+
+def room_for(days: int) -> Room:
+    return Room(
+        np.empty(days, np.int64), np.empty((2, days, len(Sources._fields))), np.empty((2, REMEMBERED_SIZES + 1))
+    )
+
+
+@step
 def weigh_sizes(
     sales: NDArray[np.int32],
     available: NDArray[np.int64],
     expected: NDArray[np.float64],
     dispersion: float,
     odds: NDArray[np.float32],
+    room: Room,
 ) -> float:
     """Fills odds[t] = P(demand > sales[t]) / P(demand = sales[t]); returns the log-likelihood of the sizes."""
-    days, sold = np.flatnonzero(sales), np.count_nonzero(sales)
-    exactly, more = np.empty((sold, 3)), np.empty((sold, 3))
-    same, larger = np.zeros(REMEMBERED_SIZES + 1), np.zeros(REMEMBERED_SIZES + 1)
+    sold = 0
+    for day in range(len(sales)):
+        room.days[sold] = day
+        sold += sales[day] != 0
+    days, exactly, more = room.days[:sold], room.chances[0], room.chances[1]
+    same, larger = room.tallies[0], room.tallies[1]
     mean_size = _count_sizes(sales, available, days, same, larger)
 
     for n, day in enumerate(days):
@@ -68,6 +89,8 @@ def _count_sizes(
 ) -> float:
     """Counts the demands of exactly, and of more than, each size; a sell-out was more. Returns the mean size."""
     units = 0.0
+    for size in range(len(same)):
+        same[size] = larger[size] = 0
     for day in days:
         size, sold_out = min(sales[day], REMEMBERED_SIZES), sales[day] == available[day]
         same[size] += not sold_out
