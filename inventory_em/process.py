@@ -13,6 +13,7 @@ _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 def tune_process() -> None:
     """Only for a process of our own. A library must leave this to its host."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would spin as it loads, and we have our own.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")  # It colours thousands that nobody sees.
     sys.setswitchinterval(0.0005)  # A thread between two kernels needs the GIL for a moment, and should not wait long.
     # The libraries import a million objects that live to the end. Searching them for garbage again and again while they
     # load would take a tenth of a small run.

@@ -1,4 +1,4 @@
-"""The cache of compiled kernels, tried on a small package of its own in fresh processes."""
+"""The compiling of kernels and their cache, tried on a small package of its own in fresh processes."""
 
 import json
 import os
@@ -71,6 +71,58 @@ def test_loading_a_kernel_does_not_import_what_compiled_it(call):
     script = f"import sys{CALL.rpartition('print')[0]}print(json.dumps([total(10), 'scipy.linalg' in sys.modules]))"
     assert call(script=script) == [10, True]
     assert call(script=script) == [10, False]
+
+
+def test_only_a_constant_index_counts_from_the_end(call):
+    Path("shop/kernels.py").write_text("""
+from inventory_em.compiled import kernel, step
+
+@step
+def corner(table, row):
+    table[row, -1] += 100
+    return table[row, -1] + table[-1][row] + table[row, -2:][0]
+
+@kernel
+def total(table, row):
+    return corner(table, row)
+""")
+    script = """
+import json, numpy
+from shop.kernels import total
+
+def outcome(row):
+    try:
+        return total(numpy.arange(9).reshape(3, 3), row)
+    except IndexError:
+        return "out of bounds"
+
+print(json.dumps([outcome(1), outcome(-1)]))
+"""
+    assert call(script=script, NUMBA_BOUNDSCHECK="1") == [105 + 7 + 4, "out of bounds"]
+
+
+def test_code_that_checks_bounds_is_kept_apart(call):
+    assert call() == [21, "compiled"]
+    assert call(NUMBA_BOUNDSCHECK="1") == [21, "compiled"]
+    assert call() == [21, "loaded"]
+
+
+def test_a_users_own_numba_code_is_compiled_as_ever(call):
+    Path("shop/kernels.py").write_text(
+        "import numpy as np\nfrom inventory_em.compiled import kernel\n"
+        "@kernel\ndef total(units):\n    return max(np.ones(units).sum(), 1.0)\n"
+    )
+    script = """
+import gc, json, numba, numpy as np
+from shop.kernels import total
+
+@numba.njit
+def their_own(units, back):
+    return max(np.ones(units).sum(), 1.0) + [2 * unit for unit in range(units)][back] + np.arange(units)[back]
+
+print(json.dumps([total(10), their_own(10, -2), gc.isenabled()]))
+"""
+    assert call(script=script) == [10, 10 + 16 + 8, True]
 
 
 def test_a_kernel_is_compiled_again_only_after_a_change_in_what_it_imports(call):

@@ -11,12 +11,11 @@ from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from inventory_em.compiled.cache import KernelCache
-from inventory_em.compiled.compilers import KernelCompiler, StepCompiler
+from inventory_em.compiled.compilers import HotKernelCompiler, KernelCompiler, StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-INLINED = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": StepCompiler}
-"""Numba's options for a step."""
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -25,7 +24,7 @@ def kernel(function: Function) -> Function:
 
 def hot_kernel(function: Function) -> Function:
     """One in which a run spends so long that it pays to unroll its loops, as numba does."""
-    return _cached(function, Compiler)
+    return _cached(function, HotKernelCompiler)
 
 
 def step(function: Function) -> Function:
@@ -33,10 +32,11 @@ def step(function: Function) -> Function:
 
     So it may return an array to another step, but never to a kernel, which would free it.
     """
-    return register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, **INLINED)(function)
+    options = {"forceinline": True, "_nrt": False, "fastmath": {"contract", "reassoc"}, **_OPTIONS}
+    return register_jitable(pipeline_class=StepCompiler, **options)(function)
 
 
 def _cached(function: Function, compiler: type[Compiler]) -> Function:
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=compiler)(function)
+    compiled = njit(nogil=True, pipeline_class=compiler, **_OPTIONS)(function)
     compiled._cache = KernelCache(function)
     return compiled

@@ -72,7 +72,8 @@ class KernelCache(NullCache):
             _warn_once()
 
     def _file_name(self, signature: Any, triple: str, target: Target) -> str:
-        key = hashlib.sha256(repr((sys.implementation.cache_tag, triple, *target, signature)).encode()).hexdigest()
+        build = sys.implementation.cache_tag, triple, *target, numba.config.BOUNDSCHECK
+        key = hashlib.sha256(repr((*build, signature)).encode()).hexdigest()
         return f"{self._module}.{self._name}.{key[:12]}.nbc"
 
 

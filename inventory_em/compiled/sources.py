@@ -7,7 +7,7 @@ from pathlib import Path
 
 # Parsing the files in full would add a tenth of a second to every start.
 _IMPORT = re.compile(r"^[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
-_OPTIONS = [Path(__file__).with_name(name) for name in ("__init__.py", "cache.py", "compilers.py")]
+_OPTIONS = [Path(__file__).with_name(f"{name}.py") for name in ("__init__", "cache", "compilers", "indexing")]
 
 
 @cache

@@ -12,10 +12,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from inventory_em.compiled import INLINED, step
+from inventory_em.compiled import step
 
 LOSS_RATES = 8
 WIDTH = 2 * LOSS_RATES
@@ -119,19 +119,17 @@ def total(_: Any, value: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], in_place: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            operands = (vector_of(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True))
-            return getattr(builder, instruction)(*operands, flags=["contract"])
+    def typer(_context: Any) -> Any:
+        return lambda left, right: LANES if LANES in (left, right) else None
 
-        return LANES(left, right), generate
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba wants the signature of the lambda
-        return (lambda left, right: apply(left, right)) if LANES in (left, right) else None
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = (vector_of(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True))
+        return getattr(builder, instruction)(*operands, flags=["contract"])
 
     for name in (operation, in_place):
-        overload(name, jit_options=INLINED)(choose)
+        type_callable(name)(typer)
+        for operands in ((LANES, LANES), (LANES, types.Any), (types.Any, LANES)):
+            lower_builtin(name, *operands)(generate)
 
 
 _define(operator.add, operator.iadd, "fadd")
