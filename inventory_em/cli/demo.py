@@ -16,6 +16,8 @@ from inventory_em.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from inventory_em.settings import Settings
+
 SHOWN = 10
 
 
@@ -32,18 +34,23 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
     port
         Serve on this port; 0 takes any free one. By default it is 8000, or a free one if that is taken.
     """
-    from inventory_em.evidence.backtest import backtest
-    from inventory_em.evidence.impact import measure_impact
-    from inventory_em.flows.launcher import own_server, run_flow  # type: ignore[import-not-found, unused-ignore]
-    from inventory_em.simulation.demo import FOLDER, GROCER, PILOT_WEEKS, demo_warehouse, lists_with_truth, live_through
-
     if serve := serve or port is not None:
         from inventory_em.web import server
 
         server.listening(LOOPBACK, port or 0).close()  # A port that is taken is better found now than in a minute.
 
+    with compiling_side_by_side():  # Before the imports, which take seconds.
+        _show_demo(serve, port)
+
+
+def _show_demo(serve: bool, port: int | None) -> None:
+    from inventory_em.evidence.backtest import backtest
+    from inventory_em.evidence.impact import measure_impact
+    from inventory_em.flows.launcher import own_server, run_flow  # type: ignore[import-not-found, unused-ignore]
+    from inventory_em.simulation.demo import FOLDER, GROCER, PILOT_WEEKS, demo_warehouse, lists_with_truth, live_through
+
     with ExitStack() as stack:
-        with compiling_side_by_side(), explain_compilation(), show_progress() as progress:
+        with explain_compilation(), show_progress() as progress:
             progress("Simulating half a year of a small grocery chain into an embedded Postgres", 0, None)
             settings, engine = stack.enter_context(demo_warehouse())
             chain = GROCER.open()
@@ -69,13 +76,20 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
                 f"    {shlex.quote(sys.executable)} -m inventory_em inspections",
                 file=sys.stderr,
             )
-        if port is not None:
-            server.serve(settings, LOOPBACK, port)
-        elif serve:
-            try:
-                server.serve(settings, LOOPBACK)
-            except InputError:  # The usual port is taken.
-                server.serve(settings, LOOPBACK, 0)
+        if serve:
+            _serve(settings, port)
+
+
+def _serve(settings: Settings, port: int | None) -> None:
+    from inventory_em.web import server
+
+    if port is not None:
+        server.serve(settings, LOOPBACK, port)
+        return
+    try:
+        server.serve(settings, LOOPBACK)
+    except InputError:  # The usual port is taken.
+        server.serve(settings, LOOPBACK, 0)
 
 
 def _first_list(listed: pd.DataFrame) -> str:
