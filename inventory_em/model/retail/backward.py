@@ -119,21 +119,17 @@ def lose(link: Link, day: Record, today: Today, tally: Record) -> None:
     loss, if_empty = today.loss, load(link.later, 0)
     usual = 1 - loss.part_vanishes - loss.all_vanishes
     store(link.earlier, 0, if_empty)
-    dripping, below, stocked, spread, posterior = if_empty, if_empty, zero(), zero(), zero()
+    landing, gone = (1 - loss.drip_goes_on) * usual, if_empty * loss.all_vanishes
+    dripping, below, stocked, spread, posterior = if_empty * usual, if_empty, zero(), zero(), zero()
     for cell in range(1, link.top + 1):
-        belief, here, anywhere_below = (
-            load(link.before, cell),
-            load(link.later, cell),
-            below * ONE_OVER[np.uint64(cell)],
-        )
-        vanishing = anywhere_below * loss.part_vanishes + if_empty * loss.all_vanishes
-        drip = forward.drip_chance(cell, loss)
-        message = (here * (1 - drip) + dripping * drip) * usual + vanishing
+        belief, here, anywhere_below = load(link.before, cell), load(link.later, cell), below * ONE_OVER[cell]
+        drip, kept = forward.drip_chance(min(cell, loss.most_spoiling), loss), here * usual
+        message = (kept - kept * drip) + (dripping * drip + (anywhere_below * loss.part_vanishes + gone))
         store(link.earlier, cell, message)
         stocked += belief
         spread += belief * anywhere_below
         posterior += belief * message
-        dripping = dripping * loss.drip_goes_on + here * (1 - loss.drip_goes_on)
+        dripping = dripping * loss.drip_goes_on + here * landing
         below += here
     stocked_days, part_vanished = total(posterior), total(spread) * loss.part_vanishes
     tally.stocked_days += stocked_days * day.loss_days

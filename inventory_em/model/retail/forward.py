@@ -31,8 +31,7 @@ from inventory_em.model.retail.lanes import Lanes, Rows, by_mode, load, other_mo
 DUST = 1e-18
 """Added to every state, which keeps float32 clear of denormals and the backward pass of overflow."""
 
-NUMBER = np.arange(CELLS, dtype=np.float32)
-ONE_OVER = 1 / np.maximum(NUMBER, 1)
+ONE_OVER = 1 / np.maximum(np.arange(CELLS, dtype=np.float32), 1)
 
 
 Rising = tuple[Lanes, Lanes, Lanes]
@@ -93,12 +92,12 @@ def sell_nothing(before: Rows, after: Rows, top: int, demand: Demand) -> int:
 def sell(before: Rows, after: Rows, top: int, day: Record, demand: Demand, negligible: float) -> int:
     """The likelihood leaves out the chance of this size of sale, which all states share."""
     selling, sold_out = by_mode(demand.sale, 0.0), max(day.sale, 1)
-    left, enough = max(top - day.sale, 0), zero()
+    sold, left, enough = day.sale, max(top - day.sale, 0), zero()
     if sold_out <= top:
         enough = change_mode(load(before, sold_out), demand, selling) * sell_out_weight(day, demand)
     store(after, 0, enough)
     for cell in range(1, left + 1):
-        remaining = change_mode(load(before, cell + day.sale), demand, selling)
+        remaining = by_mode(change_mode(load(before, cell + sold), demand, selling), 0.0)  # Half the work, in AVX2.
         store(after, cell, remaining)
         enough += remaining
 
@@ -119,25 +118,29 @@ def sell_out_weight(day: Record, demand: Demand) -> float:
 @step
 def lose(before: Rows, after: Rows, top: int, loss: Loss) -> int:
     """A drip takes a geometric number of cells; a part that vanishes leaves any lower cell alike."""
-    usual = 1 - loss.part_vanishes - loss.all_vanishes
+    usual, part_vanishes = 1 - loss.part_vanishes - loss.all_vanishes, np.float32(loss.part_vanishes)
     landing, dripping, spread, stocked = (1 - loss.drip_goes_on) * usual, zero(), zero(), zero()
-    part_vanishes = np.float32(loss.part_vanishes)
-    for cell in range(top, 0, -1):
-        here, drip = load(before, cell), drip_chance(cell, loss)
-        store(after, cell, here * (usual - drip * usual) + (dripping * landing + spread))
-        dripping = dripping * loss.drip_goes_on + here * drip
-        spread += here * (ONE_OVER[np.uint64(cell)] * part_vanishes)
-        stocked += here
+    drip, spoiling = drip_chance(loss.most_spoiling, loss), min(loss.most_spoiling, top)
+    for cell in range(top, spoiling, -1):  # These all have one chance of a drip, which is left out until it lands.
+        here = load(before, cell)
+        store(after, cell, here * (usual - drip * usual) + (dripping * (landing * drip) + spread))
+        dripping = dripping * loss.drip_goes_on + here
+        spread, stocked = spread + here * (ONE_OVER[cell] * part_vanishes), stocked + here
+    dripping *= drip
+    for cell in range(spoiling, 0, -1):
+        here = load(before, cell)
+        taken = here * drip_chance(cell, loss)
+        store(after, cell, (here - taken) * usual + (dripping * landing + spread))
+        dripping = dripping * loss.drip_goes_on + taken
+        spread, stocked = spread + here * (ONE_OVER[cell] * part_vanishes), stocked + here
     store(after, 0, load(before, 0) + dripping * usual + spread + stocked * loss.all_vanishes)
     return top
 
 
 @step
 def drip_chance(cell: int, loss: Loss) -> Lanes:
-    # Most categories do not spoil, and this branch gives them a faster loop of their own.
-    if loss.most_spoiling == 0:
-        return loss.drip
-    return loss.drip + loss.spoils * NUMBER[np.uint64(min(cell, loss.most_spoiling))]
+    """For a cell up to `most_spoiling`. All that are higher have the chance of that one."""
+    return loss.drip + loss.spoils * np.float32(cell)
 
 
 @step
