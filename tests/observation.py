@@ -104,8 +104,7 @@ def published(engine):
         "lists": """SELECT store_id, rank, product_id, priority FROM inventory_em.current_inspections
                     ORDER BY store_id, rank, product_id""",
         "history": """SELECT store_id, product_id, md5(CAST(to_jsonb(history) - 'run_id' AS text))
-                      FROM inventory_em.inventory_history AS history JOIN inventory_em.runs USING (run_id)
-                      WHERE is_current ORDER BY 1, 2""",
+                      FROM inventory_em.inventory_history AS history ORDER BY 1, 2""",
         "issues": """SELECT store_id, product_id, day, kind, detail
                      FROM inventory_em.data_issues JOIN inventory_em.runs USING (run_id)
                      WHERE is_current ORDER BY 1, 2, 3, 4, 5""",

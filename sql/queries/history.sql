@@ -38,5 +38,5 @@ SELECT DISTINCT CASE WHEN ev_class IS NULL THEN pg_describe_object(classid, obji
 FROM pg_depend LEFT JOIN pg_rewrite ON classid = pg_rewrite.tableoid AND objid = pg_rewrite.oid
 WHERE refclassid = CAST('pg_class' AS regclass) AND refobjid = CAST('inventory_em.inventory_history_recent' AS regclass)
   AND classid = ANY (CAST('{pg_rewrite, pg_proc, pg_publication_rel}' AS regclass[]))
-  AND ev_class IS DISTINCT FROM CAST('inventory_em.inventory_history' AS regclass)
+  AND ev_class IS DISTINCT FROM CAST('inventory_em.inventory_history_joined' AS regclass)
 ORDER BY 1;

@@ -5,14 +5,14 @@
 UPDATE inventory_em.assignments AS assigned
 SET sold = coalesce((
     SELECT sum(CAST(units AS numeric))
-    FROM inventory_em.inventory_history AS history,
+    FROM inventory_em.inventory_history_joined AS history,
          unnest(sales[assigned.as_of - first_day + 2 : last_day - first_day + 1]) AS units
     WHERE run_id = :run_id AND history.store_id = assigned.store_id AND history.product_id = assigned.product_id
 ), 0)
 WHERE last_day <= :as_of AND (sold IS NULL OR last_day >= CAST(:as_of AS date) - 14)
   AND store_id = ANY (:store_ids)
   AND EXISTS (
-      SELECT FROM inventory_em.inventory_history AS history
+      SELECT FROM inventory_em.inventory_history_joined AS history
       WHERE run_id = :run_id AND history.store_id = assigned.store_id AND history.product_id = assigned.product_id
         AND first_day <= assigned.as_of + 1
   );

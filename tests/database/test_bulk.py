@@ -64,7 +64,7 @@ def test_histories_come_back_as_they_were(engine, sql, items, days):
         return np.where(nulls, None, values.astype(float)).tolist()
 
     columns = ", ".join(["store_id", "product_id", "first_day", *DAILY])
-    assert sql(f"SELECT {columns} FROM inventory_em.inventory_history ORDER BY product_id") == [
+    assert sql(f"SELECT {columns} FROM inventory_em.inventory_history_joined ORDER BY product_id") == [
         (*ids.iloc[row], start + timedelta(first), *(stored(name, daily[name][row, first:]) for name in DAILY))
         for row, first in enumerate(first_days.tolist())
         if first < days

@@ -67,7 +67,7 @@ def test_a_killed_run_leaves_the_results_whole_and_the_next_one_cleans_up(engine
 
     assert statuses(sql) == ["succeeded", "dead", "succeeded*"]
     assert published(engine) == last_night
-    for table in ("estimates", "inventory_history", "inspections", "staged_records"):
+    for table in ("estimates", "inventory_history_recent", "inspections", "staged_records"):
         assert sql(f"SELECT count(*) FROM inventory_em.{table} WHERE run_id = 2") == [(0,)]
 
 
@@ -132,7 +132,7 @@ def test_after_half_a_day_a_dead_run_stays_dead_and_its_rows_go(engine, sql, loa
 
     with pytest.raises(InventoryError, match=r"has ended \(dead\)"):
         estimate_batch(engine, run_id, 1)
-    for table in ("estimates", "inventory_history", "staged_records"):
+    for table in ("estimates", "inventory_history_recent", "staged_records"):
         assert sql(f"SELECT count(*) FROM inventory_em.{table} WHERE run_id = 1") == [(0,)]
 
 
