@@ -149,8 +149,9 @@ class Survey:
     def _last_day(self, days_with_sales: NDArray[np.int32]) -> int:
         if len(days_with_sales):
             return int(days_with_sales[-1])
-        reason = f" {self._set_aside['detail'].iloc[0]}" if len(self._set_aside) else ""
-        raise NoSalesError(f"There are no sales to work from.{reason}")
+        details = self._set_aside["detail"]
+        of_sales = details[details.str.contains(r"\bsales\b")]
+        raise NoSalesError(" ".join(["There are no sales to work from.", *of_sales.head(1)]))
 
     def _store_days(self, store_id: str, start: int, as_of: int) -> StoreDays:
         sale_days = self._sums.days_with_sales(store_id, as_of)

@@ -289,6 +289,8 @@ def test_a_stores_row_of_products_fills_in_before_the_general_one():
         ({"sales": lines({0: 1})}, "2205-01-01", "must lie between 1980-01-01 and 2099-12-31"),
         ({"counts": lines({0: 1})}, None, "no sales"),
         ({"sales": lines({date(1900, 1, 1): 1})}, None, "no sales.*1900-01-01"),
+        ({"counts": lines({0: -1})}, None, r"no sales to work from\.$"),
+        ({"counts": lines({0: -1}), "sales": lines({0: None})}, None, r"from\. A line without .* from sales\.$"),
     ],
 )
 def test_what_cannot_be_used_is_named(tables, as_of, message):
