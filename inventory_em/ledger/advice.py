@@ -190,14 +190,16 @@ _WARNINGS = {
     "conflicting_figures": (
         "Conflicting figures",
         "An item has different counts or book figures for one day and place, none later than the others.",
-        "The one that is written last was used.",
+        "The last was used. In a table of yours, that is the last that Postgres returns, and it can change between "
+        "runs unless you map a `query` with an ORDER BY.",
         "Keep one figure for each item and day, or give them times or places.",
     ),
     "older_rows_changed": (
         "Older rows changed",
         "A read of everything found other records than were kept, on days before those that `reread_days` covers.",
         "They count from this run on. The runs since the change did not see it.",
-        "Raise `reread_days` if rows often arrive or change this late.",
+        "Raise `reread_days` if rows often arrive or change this late. A `where` that cuts off old days must "
+        "name a fixed day.",
     ),
     "sales_beyond_book": (
         "Sales beyond book",

@@ -21,18 +21,22 @@ class KeptCopy(NamedTuple):
     """The days before this one are the older days."""
     read_all_on: date
     is_due: bool
-    """Whether it is time to read everything."""
+    """Whether everything is to be read, since it is time or a setting has changed."""
 
 
 def fingerprint(reader: Reader, settings: Settings) -> str | None:
-    """Of all that a copy must share with a run to serve it. None if no copy is to be kept."""
+    """Two hashes, or None if no copy is to be kept.
+
+    A copy that shares the first with a run can be compared with what that reads. To serve it, it must share both.
+    """
     if settings.run.reread_days is None:
         return None
     url = settings.sources.database_url and parse_url(settings.sources.database_url.get_secret_value())
     database = url and url.difference_update_query(["password"]).render_as_string(hide_password=True)
-    sections: Any = {"sources": True, "ledger": True, "model": True, "decisions": True, "run": {"reread_days"}}
-    chosen = settings.model_dump_json(include=sections, exclude={"sources": {"wait_minutes"}})
-    return hashlib.sha256(json.dumps([VERSION, database, chosen, reader.meaning()]).encode()).hexdigest()
+    reading = settings.model_dump_json(include={"sources", "ledger"}, exclude={"sources": {"wait_minutes"}})
+    others: Any = {"model": True, "decisions": True, "run": {"reread_days"}}
+    parts = [VERSION, database, reading, reader.meaning()], settings.model_dump_json(include=others)
+    return " ".join(hashlib.sha256(json.dumps(part).encode()).hexdigest() for part in parts)
 
 
 def find_kept_copy(

@@ -17,6 +17,7 @@ from inventory_em.inputs.postgres.portions import Portion
 from inventory_em.inputs.records import Part, Records
 from inventory_em.ledger.rows import HISTORY, align
 from inventory_em.ledger.survey import Survey
+from inventory_em.ledger.timed_counts import AFTER_COUNTS
 from inventory_em.phrases import counted
 from inventory_em.pipeline.kept_copy import KeptCopy
 from inventory_em.pipeline.staged_records import read_records
@@ -107,7 +108,7 @@ class ComparedDays(_OlderDays):
         self._survey = survey
 
     def _combine(self, name: str, items: pd.DataFrame, older: Records, read: Records) -> Part:
-        if name in HISTORY and not older.equals(now := self._older(read)):
+        if name in (*HISTORY, *AFTER_COUNTS) and not older.equals(now := self._older(read)):
             self._report(name, items, older, now)
         return Part.of_those_with(items, read)
 
@@ -116,8 +117,9 @@ class ComparedDays(_OlderDays):
             pd.DataFrame({"item": each.owners(), "day": each.days, "units": each.quantities}) for each in (kept, now)
         ]
         days = pd.concat(entries).drop_duplicates(keep=False).groupby("item")["day"].agg(["nunique", "min", "max"])
+        where = "what moved after a timed count" if name in AFTER_COUNTS else name.replace("_", " ")
         details = [
-            f"In {name.replace('_', ' ')}, {counted(count, 'older day')} changed after being read"
+            f"In {where}, {counted(count, 'older day')} changed after being read"
             + (f", from {day_of(first)} on." if count > 1 else ".")
             for count, first in zip(days["nunique"], days["min"], strict=True)
         ]

@@ -52,9 +52,10 @@ UPDATE inventory_em.runs SET read_from = (SELECT read_from FROM inventory_em.sta
 WHERE run_id = :run_id;
 
 -- name: kept_copy
-SELECT run_id, staged_runs.as_of, read_all_on, current_date - read_all_on >= :days AS is_due
+SELECT run_id, staged_runs.as_of, read_all_on, current_date - read_all_on >= :days OR fingerprint <> :fingerprint AS is_due
 FROM inventory_em.runs JOIN inventory_em.staged_runs USING (run_id) JOIN inventory_em.staged_reads USING (run_id)
-WHERE is_current AND fingerprint = :fingerprint AND staged_runs.as_of <= coalesce(CAST(:as_of AS date), 'infinity');
+WHERE is_current AND split_part(fingerprint, ' ', 1) = split_part(:fingerprint, ' ', 1)
+  AND staged_runs.as_of <= coalesce(CAST(:as_of AS date), 'infinity');
 
 -- name: kept_products
 -- The room that each product of a share takes, in each input. The share is as in sources.sql.

@@ -149,6 +149,32 @@ def test_a_change_to_an_older_row_counts_from_the_next_full_read_which_reports_i
     ]
 
 
+@pytest.mark.parametrize(
+    "changed", [{"run": {"reread_days": 9}}, {"run": {"reread_days": 5}, "decisions": {"daily_budget": 3}}]
+)
+def test_a_setting_that_leaves_the_records_alone_does_not_hide_an_older_change(engine, sql, changed):
+    insert(engine, shop(items=3, days=30))
+    night(engine, rereading())
+    sql("DELETE FROM inventory_em.counts WHERE product_id = 'P01'")
+
+    assert night(engine, Settings(**changed)).read_from is None
+    assert sql("SELECT product_id FROM inventory_em.data_issues WHERE kind = 'older_rows_changed'") == [("P01",)]
+
+
+def test_another_time_for_an_older_count_is_reported(engine, sql):
+    insert(engine, shop(items=3, days=30, rate=20))
+    sql("""CREATE TABLE scans AS SELECT store_id, product_id, day + 10 + time '23:30' AS day, units
+           FROM inventory_em.counts""")
+    night(engine, settings := rereading(sources={"counts": {"table": "scans"}}))
+    sql("UPDATE scans SET day = day - interval '20 hours' WHERE product_id = 'P02'")
+
+    night(engine, settings, full=True)
+
+    assert sql("SELECT product_id, day, detail FROM inventory_em.data_issues WHERE kind = 'older_rows_changed'") == [
+        ("P02", day(9), "In what moved after a timed count, 1 older day changed after being read.")
+    ]
+
+
 def test_everything_is_read_after_a_week_and_after_a_change_of_mapping_links_or_settings(engine, sql):
     insert(engine, shop(items=3, days=20))
     sql("CREATE TABLE tills AS SELECT store_id, product_id, day, units, NULL AS void_reason FROM inventory_em.sales")
