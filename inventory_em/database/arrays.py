@@ -96,5 +96,5 @@ def _put_array(out: np.ndarray, end: int, values: np.ndarray, bits: np.ndarray, 
 @step
 def _put_word(out: np.ndarray, end: int, word: Any) -> int:
     for byte in range(4):
-        out[np.uint64(end + byte)] = word >> 24 - 8 * byte & 255
+        out[end + byte] = word >> 24 - 8 * byte & 255
     return end + 4

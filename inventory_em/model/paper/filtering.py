@@ -144,7 +144,7 @@ def _record(belief: Vector, scale: float, most_lost: int, book: int, day: int, o
     table, summary = outputs
     if len(table):
         for lost in range(most_lost + 1):
-            table[day, np.uint64(book - lost)] = belief[lost] * scale
+            table[day, book - lost] = belief[lost] * scale
     if len(summary):
         below, peak, mode, under_low, under_median, under_high = 0.0, -1.0, 0, 0, 0, 0
         for lost in range(most_lost, -1, -1):

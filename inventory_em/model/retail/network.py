@@ -168,7 +168,7 @@ def _drip(mean_demand: float, width: int) -> Lanes:
 
 @step
 def slice_on(network: Network, item: int, index: int, day: Record) -> Today:
-    rates, at = network.rates, (np.uint64(item), np.uint64(index))  # Unsigned, so that none is taken to count back.
+    rates, at = network.rates, (item, index)
     demand = Demand(
         network.sale[at], network.sell_out_odds[at], network.stall[at], network.resume[at], rates.unrecorded_delivery
     )

@@ -189,7 +189,7 @@ def _follow_others(product: _Product, store: int, rising: Daily) -> float:
     for day in range(days - 1, 0, -1):
         sums = _fade(sums, spans[6, day], spans[7, day])
         for row in range(6):
-            spans[row, np.uint64(day - 1)] += sums[row] * FADES[row // 2]
+            spans[row, day - 1] += sums[row] * FADES[row // 2]
     for block in range(spans.shape[1] // lanes.WIDTH):  # Here a lane stands for a day.
         season = lean(lanes.load(spans[0], block), lanes.load(spans[1], block), 1.0, TRUSTS[0])
         week = lean(lanes.load(spans[2], block), lanes.load(spans[3], block), season, TRUSTS[1])
