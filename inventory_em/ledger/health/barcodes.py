@@ -3,6 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+import biip
+from biip.checksums import gs1_standard_check_digit
+from biip.upc import Upc
 
 LEAST_DIGITS = 7
 """Without leading zeros. Shorter numbers are a retailer's own, where 0017 and 17 may be two products."""
@@ -20,23 +25,15 @@ def plain_form(code: str) -> str | None:
     """
     if not _BARCODE.fullmatch(code):
         return None
-    if len(code) == 8 and code[0] == "0" and has_check_digit(expanded := _from_upc_e(code)):
-        code = expanded
+    if len(code) == 8 and code[0] == "0":
+        with suppress(biip.ParseError):
+            code = Upc.parse(code).as_upc_a()
     digits = code.lstrip("0")
     return digits if len(digits) >= LEAST_DIGITS else None
 
 
 def has_check_digit(digits: str) -> bool:
-    return sum(int(digit) * (3 if place % 2 else 1) for place, digit in enumerate(reversed(digits))) % 10 == 0
-
-
-def _from_upc_e(code: str) -> str:
-    body, kind = code[1:6], code[6]
-    if kind in "012":
-        return f"0{body[:2]}{kind}0000{body[2:]}{code[7]}"
-    if kind in "34":
-        return f"0{body[: int(kind)]}00000{body[int(kind) :]}{code[7]}"
-    return f"0{body}0000{kind}{code[7]}"
+    return gs1_standard_check_digit(digits[:-1]) == int(digits[-1])
 
 
 def same_barcodes(product_ids: Iterable[str], barcodes: Mapping[str, str]) -> list[list[str]]:
