@@ -8,12 +8,13 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Connection, Row
 
 from inventory_em.counting.due import IRREVERSIBLE
-from inventory_em.counting.entries import Entry, doubt, is_a_code, not_undone, place_key
+from inventory_em.counting.entries import Entry, doubt, is_a_code, not_undone
 from inventory_em.counting.journal import Journal
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
 from inventory_em.inputs.clock import today_in
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LONGEST_ID
+from inventory_em.inputs.lines import place_key
 from inventory_em.lists.answers import Answer
 from inventory_em.phrases import amount
 from inventory_em.run.register import Run, current_run

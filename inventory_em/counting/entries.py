@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import date, time
 from typing import NamedTuple
 
+from inventory_em.inputs.lines import place_key
 from inventory_em.phrases import amount
 
 SHELF, BACK_ROOM = "shelf", "back room"
@@ -32,10 +33,6 @@ class Entry(NamedTuple):
     is_doubted: bool = False
     replaces: list[int] = []  # noqa: RUF012 (never changed in place)
     counted_by: str | None = None
-
-
-def place_key(place: str | None) -> str:
-    return (place or "").strip().lower()
 
 
 def not_undone(entries: Iterable[Entry]) -> list[Entry]:

@@ -9,10 +9,11 @@ from typing import Any, get_args
 from sqlalchemy import Connection
 
 from inventory_em.counting.due import Due
-from inventory_em.counting.entries import Entry, Holding, place_key
+from inventory_em.counting.entries import Entry, Holding
 from inventory_em.counting.offers import Item, to_json, update_offers
 from inventory_em.database.queries import query
 from inventory_em.inputs.files.options import Input
+from inventory_em.inputs.lines import place_key
 
 ItemDay = tuple[str, str, date]
 

@@ -26,6 +26,7 @@ from inventory_em.inputs.lines import (
     holding,
     screen,
 )
+from inventory_em.inputs.places import SUSPECT_PLACE
 from inventory_em.inputs.records import MILLIONTHS, Part, Records
 from inventory_em.phrases import amount, counted
 
@@ -62,15 +63,16 @@ def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.D
 
 
 def _drop_replaced(name: str, lines: Lines, verdicts: NDArray[np.int8]) -> None:
-    """Leave one figure for each item, day and place."""
+    """Leave one figure for each item, day, place and linked code."""
     kept = np.flatnonzero(verdicts == KEPT)
     keys = day_keys(lines.owners[kept], lines.days[kept])
     ordered = np.sort(keys)
     rivals = kept[np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]])]  # the lines that share their item and day
     lines = lines.take(rivals)
     keys = day_keys(lines.owners, lines.days)
-    if lines.places is not None:
-        keys = pd.factorize(keys)[0] * len(rivals) + pd.factorize(lines.places)[0]
+    for numbers in (lines.places, lines.links):
+        if numbers is not None:
+            keys = pd.factorize(keys)[0] * len(rivals) + pd.factorize(numbers)[0]
     seconds = figure_seconds(name, lines)
     holds, units = holding(keys, seconds), lines.units
     conflicts = (seconds == seconds[holds]) & (units != units[holds]) & (not lines.are_entries)
@@ -105,8 +107,9 @@ _REASONS: dict[int, tuple[str, Callable[[int, float], str]]] = {
 
 
 def set_aside_before(found: pd.DataFrame, day: date) -> pd.DataFrame:
-    """Those of a run's issues that `clean` found in lines of earlier days."""
-    dated = found[found["kind"].isin([kind for verdict, (kind, _) in _REASONS.items() if verdict != IMPLAUSIBLE_DAY])]
+    """Those of a run's issues that were found in lines of earlier days."""
+    kinds = [kind for verdict, (kind, _) in _REASONS.items() if verdict != IMPLAUSIBLE_DAY]
+    dated = found[found["kind"].isin([*kinds, SUSPECT_PLACE])]
     return dated[np.array([own is not None and own < day for own in dated["day"]], np.bool_)]
 
 

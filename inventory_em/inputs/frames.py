@@ -13,7 +13,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs import markers, products
 from inventory_em.inputs.days import day_of
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.lines import Lines, place_numbers, truth_values, whole_days
+from inventory_em.inputs.lines import Lines, truth_values, whole_days
 from inventory_em.inputs.links import Links
 from inventory_em.inputs.moments import Moments, on_store_clock, read_moments, seconds_of_day
 from inventory_em.inputs.records import FIGURES, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
@@ -89,9 +89,7 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
         codes, texts = _ids(frame["from_count"].astype("str"))
         return lines._replace(from_count=truth_values(texts.fillna(""))[codes])
     if name in FIGURES and "place" in frame:
-        return lines._replace(
-            places=place_numbers(pa.array(_texts(frame["place"]).tolist(), pa.string(), from_pandas=True))
-        )
+        return lines.with_places(pa.array(_texts(frame["place"]).tolist(), pa.string(), from_pandas=True))
     return lines
 
 

@@ -1,6 +1,6 @@
 """Lines as the user has them, and the rules on them that hold for files, DataFrames and tables alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -34,7 +34,10 @@ class Lines(NamedTuple):
     are_entries: bool = False
     """A later figure is meant to replace an earlier one, as in our own tables, so that is not reported."""
     places: NDArray[np.int64] | None = None
-    """For figures: a number for each bin, shelf or lot, if the input names any."""
+    """For figures, if the input names bins, shelves or lots: each line's position in `place_keys`."""
+    place_keys: Sequence[str] = ()
+    links: NDArray[np.int64] | None = None
+    """The number of the link by which each line has reached its item. Figures under different codes add up."""
     from_count: NDArray[np.float64] | None = None
     """For adjustments that have the column: 1 for a count's difference, 0 for a real movement, NaN where blank."""
 
@@ -42,6 +45,12 @@ class Lines(NamedTuple):
         """These lines, of the same items."""
         arrays: dict[str, Any] = self._asdict()
         return self._replace(**{name: field[lines] for name, field in arrays.items() if isinstance(field, np.ndarray)})
+
+    def with_places(self, names: pa.Array) -> Self:
+        """`names` has each line's place."""
+        codes, texts = distinct(names)
+        numbers, keys = pd.factorize(np.array([place_key(text) for text in texts], object))
+        return self._replace(places=numbers[codes].astype(np.int64), place_keys=keys.tolist()) if any(keys) else self
 
 
 def screen(name: str, days: NDArray[np.floating | np.integer], units: NDArray[np.float64]) -> NDArray[np.int8]:
@@ -72,15 +81,9 @@ def day_keys(owners: NDArray[np.integer], days: NDArray[np.integer]) -> NDArray[
     return (owners.astype(np.int64) << 32) + days
 
 
-def place_key(name: str) -> str:
-    return name.strip().casefold()
-
-
-def place_numbers(names: pa.Array) -> NDArray[np.int64] | None:
-    """The same number for names that differ only in capitals or padding; None if all are blank."""
-    codes, texts = distinct(names)
-    numbers, places = pd.factorize(np.array([place_key(text) for text in texts], object))
-    return numbers[codes].astype(np.int64) if any(places) else None
+def place_key(name: str | None) -> str:
+    """The same for names that differ only in capitals or padding."""
+    return (name or "").strip().casefold()
 
 
 def truth_values(texts: Iterable[str]) -> NDArray[np.float64]:

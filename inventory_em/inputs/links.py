@@ -58,11 +58,10 @@ class Links:
         return self.convert(lines.take(line)._replace(items=items, owners=owners[row]), joined["link"].to_numpy()[row])
 
     def convert(self, lines: Lines, links: NDArray[np.integer]) -> Lines:
-        """Lines that have reached their stock by these links. Figures under different codes add up, as places do."""
-        places = links if lines.places is None else pd.factorize(lines.places * (len(self.table) + 1) + links)[0]
+        """Lines that have reached their stock by these links."""
         with np.errstate(over="ignore"):
             units = lines.units * np.r_[1.0, self.table["units"]][links]
-        return lines._replace(units=units, places=places.astype(np.int64))
+        return lines._replace(units=units, links=links.astype(np.int64))
 
 
 def _screened(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

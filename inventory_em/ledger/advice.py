@@ -194,6 +194,12 @@ _WARNINGS = {
         "runs unless you map a `query` with an ORDER BY.",
         "Keep one figure for each item and day, or give them times or places.",
     ),
+    "unsellable_place": (
+        "Stock that may not be for sale",
+        "A count or a book figure has units in a place with a name such as Damaged or Quarantine.",
+        "They were taken for stock, so they can hide an empty shelf.",
+        "List such places in `unsellable_places` under `[ledger]`, or set it to `[]` if all can be sold from.",
+    ),
     "older_rows_changed": (
         "Older rows changed",
         "Records from before the last `reread_days` have changed since they were read.",

@@ -9,6 +9,7 @@ import pandas as pd
 from inventory_em.inputs.cleaning import clean
 from inventory_em.inputs.limits import LAST_DAY
 from inventory_em.inputs.lines import Lines
+from inventory_em.inputs.places import sellable, suspect_places
 from inventory_em.inputs.records import COUNTS, ISSUES, MOVEMENTS, OPEN_ORDERS, Part
 from inventory_em.ledger.postings import LABELLED
 from inventory_em.ledger.rows import HISTORY
@@ -57,6 +58,9 @@ def take_in(
         if name == "sales":
             yield from survey_older(before_sales)
             before_sales = []
+        if read.places is not None and settings.unsellable_places is None:
+            survey.report(suspect_places(name, read, survey.last_day))
+        read = sellable(name, read, settings.unsellable_places)
         if name in COUNTS:
             timed.add_counts(name, read)
         elif name in MOVEMENTS:

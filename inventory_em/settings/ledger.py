@@ -44,6 +44,11 @@ class LedgerSettings(Section):
     """Whether the units on a negative sales line go back into stock."""
     case_size: Annotated[float, Field(gt=0, le=100_000)] | Literal["pack_size"] = 1.0
     """Units in a case, if `replenishments` and `open_orders` count cases. "pack_size" is each product's own, or 1."""
+    unsellable_places: list[str] | None = None
+    """Places in `counts` and `book` whose units cannot be sold, such as ["Damaged", "Quarantine"]. They are no stock.
+
+    Until this is set, a place with such a name is counted as stock, and reported.
+    """
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale after this many days without a sale, unless chance or its usual closing days explain them."""
     time_zone: TimeZone | None = None

@@ -19,10 +19,11 @@ from inventory_em.counting.counts import (
     record_counts,
     withdraw_count,
 )
-from inventory_em.counting.entries import BACK_ROOM, SHELF, Entry, place_key, standing
+from inventory_em.counting.entries import BACK_ROOM, SHELF, Entry, standing
 from inventory_em.counting.journal import read_entries
 from inventory_em.errors import InputError
 from inventory_em.inputs.clock import now_in
+from inventory_em.inputs.lines import place_key
 from inventory_em.lists.answers import Answer
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import Person

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from inventory_em.counting.counts import Count
-from inventory_em.counting.entries import place_key
+from inventory_em.inputs.lines import place_key
 from inventory_em.web import wording
 from inventory_em.web.database import rows
 

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 from sqlalchemy import Connection
 
 from inventory_em.counting.counts import Count, record_counts
-from inventory_em.counting.entries import Entry, place_key
+from inventory_em.counting.entries import Entry
 from inventory_em.counting.journal import read_entries
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
@@ -18,6 +18,7 @@ from inventory_em.inputs.days import day_of
 from inventory_em.inputs.files import File, ReadOptions
 from inventory_em.inputs.files.formats import open_tables
 from inventory_em.inputs.files.reading import Reading
+from inventory_em.inputs.lines import place_key
 from inventory_em.progress import silent
 from inventory_em.run.register import Run
 from inventory_em.settings.ledger import LedgerSettings

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from inventory_em.counting.due import IRREVERSIBLE, NEW, what_is_due
-from inventory_em.counting.entries import Entry, place_key, standing
+from inventory_em.counting.entries import Entry, standing
 from inventory_em.counting.facts import BookDay, CountedDay, Facts
+from inventory_em.inputs.lines import place_key
 from tests.counting.retailer import COUNTS_AT, FEEDS, FIRST_DAY, Retailer
 
 DAY_ZERO = date(2025, 3, 1)

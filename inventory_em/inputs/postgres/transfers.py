@@ -18,7 +18,7 @@ from inventory_em.inputs import products
 from inventory_em.inputs.days import day_number
 from inventory_em.inputs.frames import read_links, read_products, read_promotions
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.lines import Lines, place_numbers, truth_values, whole_days
+from inventory_em.inputs.lines import Lines, truth_values, whole_days
 from inventory_em.inputs.links import UNLINKED, Links
 from inventory_em.inputs.markers import Ruling
 from inventory_em.inputs.moments import distinct, on_store_clock, read_moments, seconds_of_day
@@ -141,8 +141,9 @@ class PackedLines:
             fields["time"] = np.nan_to_num(seconds_of_day(map(str.strip, texts)))[codes]
         if "time" in fields and fields["time"].any():
             seconds = fields["time"].astype(np.float64)
-        places = place_numbers(fields["place"]) if "place" in fields else None
-        lines = Lines(items, owners, days, fields["units"], seconds, not self.table.is_mapped, places)
+        lines = Lines(items, owners, days, fields["units"], seconds, not self.table.is_mapped)
+        if "place" in fields:
+            lines = lines.with_places(fields["place"])
         if "from_count" in fields:
             codes, texts = distinct(fields["from_count"])
             lines = lines._replace(from_count=truth_values(texts)[codes])
