@@ -178,6 +178,29 @@ def test_a_stray_byte_does_not_turn_utf8_into_another_code_page(read):
 
 
 @pytest.mark.parametrize(
+    ("codec", "damage"), [("utf-8", b"\xe9"), ("utf-8-sig", b"\xe9"), ("utf-16", b"\x3d\xd8"), ("cp1252", b"\x81")]
+)
+def test_a_damaged_byte_in_a_column_that_is_not_loaded_does_no_harm(read, codec, damage):
+    content = "sku,name,remark\nA,Café,@\nB,Süd,\n".encode(codec)
+    content = content.replace(b"@\0" if codec == "utf-16" else b"@", damage)
+    assert [row["name"] for row in read(content, "products")] == ["Café", "Süd"]
+
+
+def test_utf8_whose_first_accent_is_damaged_is_never_loaded_garbled(read):
+    content = b"sku,remark,name\nA,Th\xe9,Tea\n" + "B,,Café\n".encode()
+    with pytest.raises(InputError, match=r"line 3: .* or 'Café' \(--encoding utf-8\)"):
+        read(content, "products")
+    assert [row["name"] for row in read(content, "products", encoding="utf-8")] == ["Tea", "Café"]
+    assert read(content.replace("é".encode(), b"e"), "products")[1]["name"] == "Cafe"
+
+
+@pytest.mark.parametrize(("codec", "name"), [("cp1252", "Café"), ("utf-16-le", "Café"), ("ascii", "Tea")])
+def test_a_scanners_control_characters_do_not_hide_the_encoding(read, codec, name):
+    rows = read(f"sku,scanned,name\nA,\x02\x1d17\x03,{name}\n".encode(codec), "products")
+    assert (rows[0]["name"], "Windows-1252" in rows.notes) == (name, codec == "cp1252")
+
+
+@pytest.mark.parametrize(
     ("content", "options", "message"),
     [
         (b"", {}, "is empty"),

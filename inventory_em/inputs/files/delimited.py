@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.encodings import WINDOWS_1252, encoding_of
+from inventory_em.inputs.files.encodings import WINDOWS_1252, also_as_utf8, encoding_of
 from inventory_em.inputs.files.file import File
 from inventory_em.inputs.files.headers import HEAD_ROWS, check_header, find_header
 from inventory_em.inputs.files.names import OPTIONAL
@@ -42,7 +42,7 @@ class _Reader:
     def __init__(self, file: File, input: Input, options: ReadOptions) -> None:
         self.file, self.input = file, input
         self.encoding = encoding_of(file, options.encoding)
-        is_guessed = self.encoding == WINDOWS_1252 and not options.encoding
+        self.is_guessed = self.encoding == WINDOWS_1252 and not options.encoding
         with self._open() as text:
             head = list(map(_cleaned, islice(io.StringIO(text.read(LONGEST_LINE)), HEAD_ROWS)))
         if not "".join(head).strip():
@@ -52,10 +52,10 @@ class _Reader:
         headers = {key: find_header([cells for _, cells in rows[key]], input, options) for key in DELIMITERS}
         self.delimiter = max(DELIMITERS, key=lambda key: (headers[key].fit, len(headers[key].names)))
         self.header = headers[self.delimiter]
-        advice = " If the file is not Windows-1252, name its code page with --encoding." if is_guessed else ""
+        advice = " If the file is not Windows-1252, name its encoding with --encoding." if self.is_guessed else ""
         check_header(self.header, file.name, input, options, advice)
         # Other code pages cannot be told from Windows-1252, so the user is shown how such a file was read.
-        self.notes = [self._encoding_note()] if is_guessed else []
+        self.notes = self._encoding_notes() if self.is_guessed else []
         self.header_end = rows[self.delimiter][self.header.row][0]
         self.needed = {column: at for column, at in self.header.positions.items() if column not in OPTIONAL}
         self.last_needed = max([*self.needed.values(), *(self.header.wide.labels if self.header.wide else ())])
@@ -147,13 +147,19 @@ class _Reader:
             if (row := pc.index(pc.match_substring(cells, "\ufffd"), True).as_py()) >= 0:
                 advice = f"It is not {self.encoding}: correct it, or name the file's encoding with --encoding."
                 raise self._error(chunk.lines[row], f"cannot decode {cells[row].as_py()[:60]!r}. {advice}")
+        for column in self.header.positions if self.is_guessed else ():
+            for text in pc.unique(cells := chunk.cells[column]).to_pylist():
+                if meant := also_as_utf8(text):
+                    readings = f"{text[:60]!r} (--encoding cp1252) or {meant[:60]!r} (--encoding utf-8)"
+                    problem = f"a cell could be {readings}. The file may be UTF-8 with a damaged byte."
+                    raise self._error(chunk.lines[pc.index(cells, text).as_py()], problem)
 
-    def _encoding_note(self) -> str:
+    def _encoding_notes(self) -> list[str]:
         with self._open() as text:
             lines = islice((line for line in text if not line.isascii()), HEAD_ROWS)
             cells = [cell.strip() for line in lines for cell in line.split(self.delimiter) if not cell.isascii()]
         example = max(cells, key=len, default="")[:60]
-        return f"read as Windows-1252, as in {example!r}; if that is wrong, use --encoding."
+        return [f"read as Windows-1252, as in {example!r}; if that is wrong, use --encoding."] if example else []
 
     def _error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.file.name}, line {line}: {message}")
