@@ -48,6 +48,28 @@ CREATE FUNCTION inventory_em.add_up_counts(since date, before date) RETURNS SETO
 $$;
 COMMENT ON FUNCTION inventory_em.add_up_counts(since date, before date) IS 'The rows of counting_totals for the counts of some days.';
 
+CREATE FUNCTION inventory_em.add_up_findings(run bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+    DELETE FROM inventory_em.status_totals;
+    INSERT INTO inventory_em.status_totals
+    SELECT store_id, status, count(*) FROM inventory_em.estimates WHERE run_id = run GROUP BY 1, 2;
+
+    WITH earlier AS (
+        DELETE FROM inventory_em.issue_totals RETURNING *
+    ), found AS (
+        SELECT store_id, kind, count(product_id) AS items, min(day) AS first_day, min(detail COLLATE "C") AS example
+        FROM inventory_em.data_issues
+        WHERE run_id = run
+        GROUP BY 1, 2
+    )
+    INSERT INTO inventory_em.issue_totals
+    SELECT found.*, least(earlier.first_reported, (SELECT as_of FROM inventory_em.runs WHERE run_id = run))
+    FROM found
+    LEFT JOIN earlier ON earlier.kind = found.kind AND coalesce(earlier.store_id, '') = coalesce(found.store_id, '');
+$$;
+COMMENT ON FUNCTION inventory_em.add_up_findings(run bigint) IS 'Fills status_totals and issue_totals from the run that becomes current.';
+
 CREATE TABLE inventory_em.product_totals (
     run_id bigint NOT NULL,
     product_id text NOT NULL COLLATE pg_catalog."C",
@@ -1520,6 +1542,22 @@ COMMENT ON COLUMN inventory_em.inventory_daily.replenishments IS 'Units booked i
 COMMENT ON COLUMN inventory_em.inventory_daily.counted IS 'Units counted; NULL on a day without a count.';
 COMMENT ON COLUMN inventory_em.inventory_daily.inventory_median IS 'The 50% point of the stock. Days that release 1.1.0 or an earlier one wrote have inventory_mmle in its place.';
 
+CREATE TABLE inventory_em.issue_totals (
+    store_id text COLLATE pg_catalog."C",
+    kind text NOT NULL,
+    items integer NOT NULL,
+    first_day date,
+    example text NOT NULL,
+    first_reported date NOT NULL
+);
+COMMENT ON TABLE inventory_em.issue_totals IS 'Working data: the current run''s data issues, by store and kind.';
+COMMENT ON COLUMN inventory_em.issue_totals.store_id IS 'The store, if the issue has one.';
+COMMENT ON COLUMN inventory_em.issue_totals.kind IS 'The kind of issue, for grouping.';
+COMMENT ON COLUMN inventory_em.issue_totals.items IS 'The number of issues that name an item.';
+COMMENT ON COLUMN inventory_em.issue_totals.first_day IS 'The earliest day of the issues.';
+COMMENT ON COLUMN inventory_em.issue_totals.example IS 'The detail of one of them.';
+COMMENT ON COLUMN inventory_em.issue_totals.first_reported IS 'The as-of day since which every current run has had such an issue in the store.';
+
 CREATE TABLE inventory_em.links (
     product_id text NOT NULL COLLATE pg_catalog."C",
     stock_id text NOT NULL COLLATE pg_catalog."C",
@@ -1999,6 +2037,16 @@ COMMENT ON COLUMN inventory_em.standing_answers.product_id IS 'The product.';
 COMMENT ON COLUMN inventory_em.standing_answers.day IS 'The day of the count.';
 COMMENT ON COLUMN inventory_em.standing_answers.answer IS 'found_in_back_room, no_longer_sold or could_not_check.';
 COMMENT ON COLUMN inventory_em.standing_answers.entered_by IS 'Who was signed in. NULL without sign-in, and for a loaded count that an entry came to replace.';
+
+CREATE TABLE inventory_em.status_totals (
+    store_id text NOT NULL COLLATE pg_catalog."C",
+    status text NOT NULL,
+    items integer NOT NULL
+);
+COMMENT ON TABLE inventory_em.status_totals IS 'Working data: the current run''s items, counted by store and status.';
+COMMENT ON COLUMN inventory_em.status_totals.store_id IS 'The store.';
+COMMENT ON COLUMN inventory_em.status_totals.status IS 'ok, or why the item has no full estimate.';
+COMMENT ON COLUMN inventory_em.status_totals.items IS 'The number of items.';
 
 CREATE TABLE inventory_em.totals (
     as_of date NOT NULL,

@@ -42,19 +42,19 @@ _GRAVE = {
         "Find the items with the status `periodic_sales`, and export their sales by day.",
     ),
     "stale_store": (
-        "Sales not arriving",
+        "Sales have stopped",
         "A store's sales have stopped.",
         "Its items are not listed.",
         "Restart the store's sales feed, unless the store is closed.",
     ),
     "stale_items": (
-        "Some sales not arriving",
+        "Some sales have stopped",
         "A category, or many items of a store, went quiet together and have not sold since.",
         "These days are no evidence. After `stale_after_days` the items are not listed.",
         "Restart the feed of that department or till, and load the missing days. If the range was dropped, do nothing.",
     ),
     "stale_deliveries": (
-        "Deliveries not arriving",
+        "Deliveries have stopped",
         "The deliveries of a store or a category have stopped, while its sales go on.",
         "Items whose book is too low for that reason are not listed.",
         "Restart the feed of the replenishments and load the missing days, unless the supply did stop.",

@@ -13,8 +13,10 @@ from sqlalchemy import Connection, Engine, Row
 from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
+from inventory_em.ledger.verdict import Verdict
 from inventory_em.lists.sheets import count_sheet, open_lines
 from inventory_em.lists.stores import current_stores
+from inventory_em.lists.verdicts import Verdicts
 from inventory_em.phrases import counted
 from inventory_em.run.register import Run, get_run
 from inventory_em.settings import Settings
@@ -54,7 +56,9 @@ def _send_list(engine: Engine, settings: Settings, run: Run, store_id: str) -> N
     this_list = {"run_id": run.run_id, "as_of": run.as_of, "store_id": store_id}
     with engine.connect() as connection:
         lines = open_lines(connection, store_id)
-    for recipient, address in enumerate(addresses if lines else (), 1):
+        # A store that heard nothing would take it for good news.
+        has_news = bool(lines) or Verdicts(connection, [store_id]).of().is_serious
+    for recipient, address in enumerate(addresses if has_news else (), 1):
         _send_once(engine, settings, {**this_list, "recipient": recipient}, lines, address)
 
 
@@ -84,8 +88,10 @@ def _message(
 ) -> "Message":
     from inventory_em.lists.sending import Message
 
-    hide_book = settings.messages.hide_book
-    text = [f"Please count these items, back room included. The list is as of {as_of}."]
+    hide_book, verdict = settings.messages.hide_book, Verdicts(connection, [store_id]).of()
+    text = [_warning(verdict)] if verdict.is_serious else []
+    if lines:
+        text.append(f"Please count these items, back room included. The list is as of {as_of}.")
     if settings.web.url:
         view = {"id": store_id, **({"hide_book": "true"} if hide_book else {})}
         text.append(f"Enter the counts at {settings.web.url}/store?{urlencode(view)}")
@@ -93,7 +99,13 @@ def _message(
     if unshown := len(lines[LINES_SHOWN:]):
         text.append(f"The list has {counted(unshown, 'more item')}.")
     title = _one_line(f"{store_id}: {counted(len(lines), 'item')} to count")
+    if verdict.is_serious:
+        title += f". {verdict.headline}"
     return Message(title, "\n".join(text), count_sheet(connection, store_id, "xlsx", settings.ledger, hide_book))
+
+
+def _warning(verdict: Verdict) -> str:
+    return _one_line(f"{verdict} The list may miss empty shelves, so please tell whoever looks after the data.")
 
 
 def _line(line: Row[Any], hide_book: bool) -> str:

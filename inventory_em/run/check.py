@@ -18,14 +18,12 @@ from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.survey import NoSalesError, Survey
 from inventory_em.ledger.totals import Totals
+from inventory_em.ledger.verdict import Problem, Verdict, merged, problems_among
 from inventory_em.phrases import counted
 from inventory_em.progress import Progress, silent
 from inventory_em.run.freshness import why_too_old
 from inventory_em.run.working_copy.staging import READING, StagedSource, finish_staging, stage_piece
 from inventory_em.settings import Settings
-
-LEAST_JUDGED = 0.5
-"""The share of the selling items that a run must be able to judge for its lists to be worth trusting."""
 
 
 @dataclass
@@ -41,6 +39,7 @@ class Report:
     issues: Counter[str] = field(default_factory=Counter)
     examples: dict[str, pd.Series] = field(default_factory=dict)
     """The first issue of each kind."""
+    problems: list[Problem] = field(default_factory=list)
     obstacle: str | None = None
     """Why a run would fail."""
 
@@ -55,6 +54,7 @@ class Report:
 
     def add_issues(self, issues: pd.DataFrame) -> None:
         self.issues.update(issues["kind"])
+        self.problems = merged([*self.problems, *problems_among(issues)])
         for _, issue in issues.drop_duplicates("kind").iterrows():
             self.examples.setdefault(issue["kind"], issue)
 
@@ -66,17 +66,18 @@ class Report:
         """Whether these records can give a trustworthy list."""
         if self.obstacle:
             return "No. These records cannot give a list, and a run would fail."
-        judged = self.statuses["ok"]
-        selling = self.statuses.total() - self.statuses["no_sales"] - self.statuses["not_stocked"]
-        kinds = [kind for kind in self.gravest_first() if KINDS[kind].gravity != Gravity.NOTE]
+        verdict = Verdict(self.statuses, self.problems)
+        kinds = [problem.kind for problem in verdict.problems]
+        kinds += [kind for kind in self.gravest_first() if KINDS[kind].gravity == Gravity.WARNING]
         start = f" Start with {kinds[0]}: {KINDS[kinds[0]].advice}" if kinds else ""
-        share = f"{judged:,} of the {counted(selling, 'item')} with sales"
-        if judged == 0 or judged < LEAST_JUDGED * selling:
-            return f"No. These records cannot give a trustworthy list yet: {share} can be judged.{start}"
+        share = f"{verdict.judged:,} of the {counted(verdict.selling, 'item')} with sales"
+        if verdict.answer == "no":
+            return f"No. These records cannot give a trustworthy list yet. {verdict}{start}"
         if "sales_start_late" in kinds:
-            return f"Not for every store. Where early sales are missing, the book is too high to trust the list.{start}"
-        if kinds and KINDS[kinds[0]].gravity == Gravity.GRAVE:
-            return f"In part. These records can give a trustworthy list for {share}.{start}"
+            doubt = "Where early sales are missing, the book is too high to trust the list."
+            return f"Not for every store. {doubt} {verdict}{start}"
+        if verdict.answer == "in part":
+            return f"In part. These records can give a trustworthy list for {share}. {verdict}{start}"
         return f"Yes. These records can give a trustworthy list, which covers {share}."
 
 

@@ -9,6 +9,7 @@ from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.lists.inspections import draw_up_lists
 from inventory_em.lists.messages import send_lists
+from inventory_em.lists.verdicts import Verdicts
 from inventory_em.phrases import counted
 from inventory_em.process import release_memory
 from inventory_em.run.guard import AbsurdResultError, guard
@@ -37,6 +38,7 @@ def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False
                 _check_failures(connection, require_running(run), settings.run.max_failed_share)
                 _succeed_unless_absurd(connection, run, settings, force)
             run = get_run(connection, run_id)
+            verdict = Verdicts(connection).of() if run.is_current else None
     if run.status != "succeeded":
         raise AbsurdResultError(
             f"The result is absurd, so nothing was published. {' '.join(reasons_by_store(run.held_because))} "
@@ -45,7 +47,7 @@ def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False
         )
     run = send_lists(engine, settings, run)
     tidy_up(engine, run_id, settings.run.retention_days)
-    return Summary.of(run)
+    return Summary.of(run, verdict)
 
 
 def _add_up(connection: Connection, run: Run) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Self
 
+from inventory_em.ledger.verdict import Verdict
 from inventory_em.phrases import counted
 from inventory_em.run.register import Run, about_promises, learned_about_records
 
@@ -13,7 +14,7 @@ RECORDS_SHOWN = 3
 
 @dataclass(frozen=True)
 class Summary:
-    """Each field but `records` is the column of that name in `runs`. `promises_off` also tells of recalibration."""
+    """A field without a docstring is the column of that name in `runs`. `promises_off` also tells of recalibration."""
 
     run_id: int
     as_of: date
@@ -36,10 +37,14 @@ class Summary:
     records: list[str] = field(default_factory=list)
     """What was learned about the records, in sentences."""
     promises_off: list[str] = field(default_factory=list)
+    verdict: str = ""
+    """The grave issues, and how many items are not judged. Empty if all is well, or if the run is not current."""
 
     @classmethod
-    def of(cls, run: Run) -> Self:
-        columns = {column.name: getattr(run, column.name) for column in fields(cls) if column.name != "records"}
+    def of(cls, run: Run, verdict: Verdict | None = None) -> Self:
+        names = {column.name for column in fields(cls)} - {"records", "verdict"}
+        columns = {name: getattr(run, name) for name in names}
+        columns["verdict"] = str(verdict) if verdict and verdict.answer != "yes" else ""
         columns["promises_off"] = about_promises(run)
         return cls(**columns, records=learned_about_records(run.learned))
 
@@ -49,6 +54,8 @@ class Summary:
             f"{self.flagged_items:,} likely frozen"
             + (f", {self.inspections:,} to count." if self.is_current else ". Newer results stay current.")
         ]
+        if self.verdict:
+            lines.append(self.verdict)
         if self.held_stores:
             lines.append(f"An absurd result was held back in {counted(len(self.held_stores), 'store')}:")
             lines += [f"  {reason}" for reason in reasons_by_store(self.held_because)]

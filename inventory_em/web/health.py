@@ -1,4 +1,4 @@
-"""Did the last run succeed, and is the data fresh? One answer for the pages and for the metrics."""
+"""Did the last run succeed, and are its records fresh and sound? One answer for the pages and for the metrics."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from inventory_em.database.queries import query
+from inventory_em.lists.verdicts import Verdicts
 from inventory_em.run.liveness import GRACE_SECONDS
 from inventory_em.run.register import Run
 from inventory_em.settings import Settings
@@ -25,6 +26,7 @@ class Health:
     running: Run | None
     now: datetime
     usual_lag_days: int
+    verdicts: Verdicts
 
     @property
     def age(self) -> timedelta | None:
@@ -62,9 +64,8 @@ def read_health(connection: Connection, settings: Settings, stores: list[str] | 
         else:
             failure = run
     limit = settings.run.max_data_age_days
-    return Health(
-        current, failure, running, now(settings), settings.ledger.stale_after_days if limit is None else limit
-    )
+    usual_lag_days = settings.ledger.stale_after_days if limit is None else limit
+    return Health(current, failure, running, now(settings), usual_lag_days, Verdicts(connection, stores))
 
 
 def vanished_runs(connection: Connection, runs: Iterable[Run]) -> set[int]:

@@ -24,6 +24,8 @@ METRICS = {
     "items": "Items in the current run.",
     "flagged_items": "Likely stock freezes in the current run.",
     "failed_items": "Items whose estimate raised an error in the current run.",
+    "unjudged_items": "Items with sales that the current run could not judge. They cannot be flagged or listed.",
+    "grave_issues": "The kinds of grave data issue that the current run has.",
     "stale_stores": "Stores whose sales have stopped arriving.",
     "held_stores": "Stores that keep an earlier list, because their newest result was absurd.",
     "failed_messages": "Messages with the current lists that could not be sent.",
@@ -96,6 +98,9 @@ def _readings(health: Health | None, hit_rates: HitRates | None) -> Iterator[tup
         yield "failed_items", run.failed_items
         yield "failed_messages", run.failed_messages
         yield "stale_stores", len(run.stale_stores)
+        verdict = health.verdicts.of()
+        yield "unjudged_items", verdict.unjudged
+        yield "grave_issues", len(verdict.problems)
     if hit_rates:
         yield "hit_rate", hit_rates.overall.found
         yield "promised_hit_rate", hit_rates.overall.promised

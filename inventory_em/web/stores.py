@@ -113,7 +113,7 @@ def _list_page(
 ) -> Response:
     settings, status = settings_of(request), 422 if refusal else 200
     with reading(request) as connection:
-        health = read_health(connection, settings)
+        health = read_health(connection, settings, [view.id])
         if health.current is None:
             return render(request, "no-run.html", status, title="Count list", health=health)
         require_store(connection, health.current, view.id)

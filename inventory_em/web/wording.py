@@ -156,7 +156,7 @@ def moment(value: datetime, now: datetime) -> str:
 def words(code: str) -> str:
     """
     >>> words("negative_count"), words("stale_store")
-    ('Negative count', 'Sales not arriving')
+    ('Negative count', 'Sales have stopped')
     """
     return KINDS[code].name if code in KINDS else code.replace("_", " ").capitalize()
 

@@ -50,6 +50,9 @@ INSERT INTO inventory_em.product_words SELECT product_id, words FROM changes WHE
 WITH cleared AS (DELETE FROM inventory_em.product_totals)
 INSERT INTO inventory_em.product_totals SELECT * FROM inventory_em.add_up_products(:run_id, NULL);
 
+-- name: add_up_findings
+SELECT inventory_em.add_up_findings(:run_id);
+
 -- name: date_lines
 -- An item that was on a list within the last week, and was not counted from it, has been waiting since then.
 UPDATE inventory_em.inspections AS line

@@ -35,7 +35,8 @@ RULES = {
 # The manual calls these working data, which may change between versions.
 WORKING_TABLES = (
     "^(batches|book_changes|book_days|counting_totals|inventory_history_(joined|past|recent)|list_lines|listed_inspections"
-    "|product_totals|product_words|published_shares|sessions|sign_in_codes|staged_.*)$"
+    "|product_totals|product_words|published_shares|sessions|sign_in_codes|staged_.*"
+    "|issue_totals|status_totals)$"
 )
 WORKING_COLUMNS = {("runs", "watched"), ("runs", "daily_days")}
 INPUT_TABLES = {

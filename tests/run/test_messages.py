@@ -121,6 +121,18 @@ def test_a_store_gets_its_own_list_blind_with_a_sheet_and_a_link(cli, lines, mai
     assert not any(line.reason in everything for line in lines)
 
 
+def test_a_store_whose_feed_is_broken_is_told_so_though_its_list_is_empty(engine, sql, lines, hook):
+    store_id = lines[0].store_id
+    last_week = "day > (SELECT max(day) - 7 FROM inventory_em.sales)"
+    sql(f"DELETE FROM inventory_em.sales WHERE store_id = :store AND {last_week}", store=store_id)
+    run_direct(engine, Settings(messages={"other_stores": hook.address}))
+
+    (warned,) = [post for post in hook.posts if "not judged" in post["message"]]
+    assert warned["title"] == f"{store_id}: 0 items to count. Sales have stopped"
+    assert warned["message"].startswith(f"Sales have stopped, in {store_id}, since 20")
+    assert len(hook.posts) > 1
+
+
 def test_the_reasons_are_sent_only_if_asked_for(engine, lines, hook):
     run_direct(engine, Settings(messages={"other_stores": hook.address, "hide_book": False}))
 

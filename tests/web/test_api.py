@@ -120,6 +120,8 @@ def test_metrics(site, sql):
         "items": 138,
         "flagged_items": flagged,
         "failed_items": 2,
+        "unjudged_items": 1,
+        "grave_issues": 1,
         "stale_stores": 1,
         "held_stores": 0,
         "failed_messages": 0,

@@ -95,7 +95,7 @@ def test_a_run_that_could_estimate_little_is_not_taken_for_good_news(site, sql, 
     for table in ("replenishments", "counts"):
         sql(f"DELETE FROM inventory_em.{table}")
     run()
-    assert re.search(r"13\d of 13\d items could not be estimated", site.page("/").text)
+    assert re.search(r"13\d of 13\d items with sales are not judged", site.page("/").text)
 
 
 def test_the_currency_is_shown(open_site, database_url, monkeypatch):
@@ -149,11 +149,8 @@ def test_the_overview_says_whether_the_run_succeeded_and_the_data_is_fresh(site,
     assert "The data is fresh The newest sales were yesterday" in text
     assert "These figures are old" not in site.page("/store", id=STORE).text
 
-    sql("UPDATE inventory_em.runs SET stale_stores = ARRAY[:store], failed_items = 2", store=STORE)
-    text = site.page("/").text
-    assert f"Sales have stopped arriving from 1 store {STORE}." in text
-    assert "2 items failed" in text
-    assert "This store’s sales have stopped arriving" in site.page("/store", id=STORE).text
+    sql("UPDATE inventory_em.runs SET failed_items = 2")
+    assert "2 items failed" in site.page("/").text
 
     sql("UPDATE inventory_em.runs SET last_sale = last_sale - 5, finished_at = now() - interval '3 days'")
     text = site.page("/").text

@@ -10,5 +10,5 @@ def record_totals(connection: Connection, run_id: int, is_current: bool) -> None
     if connection.scalar(query("totals.clear_day"), {"run_id": run_id, "is_current": is_current}):
         connection.execute(query("totals.add_up"), {"run_id": run_id})
     if is_current:
-        for step in ("list_products", "add_up_products", "date_lines", "add_up_counting"):
+        for step in ("list_products", "add_up_products", "add_up_findings", "date_lines", "add_up_counting"):
             connection.execute(query(f"totals.{step}"), {"run_id": run_id})

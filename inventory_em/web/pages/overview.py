@@ -11,6 +11,7 @@ from sqlalchemy import Row
 from inventory_em.counting.hit_rates import WINDOW_DAYS, Band, HitRate, read_hit_rates
 from inventory_em.evidence.scoring import METHODS, Backtest
 from inventory_em.evidence.stored import latest_backtest
+from inventory_em.ledger.advice import ADVICE
 from inventory_em.lists.kinds import LABELS
 from inventory_em.web import wording
 from inventory_em.web.access import AsCounter
@@ -99,6 +100,7 @@ def overview(
         reliability_chart=reliability_chart,
         methods=METHODS,
         kinds=LABELS,
+        advice=ADVICE,
         **panels,
     )
 
