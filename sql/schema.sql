@@ -1903,7 +1903,8 @@ CREATE UNLOGGED TABLE inventory_em.staged_reads (
     instructions text NOT NULL,
     read_from date,
     read_all_on date NOT NULL,
-    fingerprint text
+    fingerprint text,
+    line_sums text DEFAULT '{"hours": [], "gaps": []}'::text NOT NULL
 );
 COMMENT ON TABLE inventory_em.staged_reads IS 'Working data: how a run reads its inputs.';
 COMMENT ON COLUMN inventory_em.staged_reads.run_id IS 'The run.';
@@ -1912,6 +1913,7 @@ COMMENT ON COLUMN inventory_em.staged_reads.instructions IS 'What a worker needs
 COMMENT ON COLUMN inventory_em.staged_reads.read_from IS 'As in runs.';
 COMMENT ON COLUMN inventory_em.staged_reads.read_all_on IS 'When the oldest days were last read from the source.';
 COMMENT ON COLUMN inventory_em.staged_reads.fingerprint IS 'If the copy is to be kept for the next run: a hash of what shapes its records, and one of the other settings.';
+COMMENT ON COLUMN inventory_em.staged_reads.line_sums IS 'Each store''s sales by half hour and gaps by source, as JSON, for a run that reads only the recent days.';
 
 CREATE UNLOGGED TABLE inventory_em.staged_records (
     run_id bigint NOT NULL,
@@ -1942,6 +1944,7 @@ CREATE UNLOGGED TABLE inventory_em.staged_runs (
     as_of date NOT NULL,
     issues jsonb NOT NULL,
     staged_at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    sources text[] DEFAULT '{}'::text[] NOT NULL,
     CONSTRAINT staged_runs_check CHECK ((as_of >= start))
 );
 COMMENT ON TABLE inventory_em.staged_runs IS 'Working data: the days of a run in progress.';
@@ -1950,6 +1953,7 @@ COMMENT ON COLUMN inventory_em.staged_runs.start IS 'The first day of the histor
 COMMENT ON COLUMN inventory_em.staged_runs.as_of IS 'Its last day.';
 COMMENT ON COLUMN inventory_em.staged_runs.issues IS 'The data issues that belong to no batch.';
 COMMENT ON COLUMN inventory_em.staged_runs.staged_at IS 'When its copy of the inputs was whole.';
+COMMENT ON COLUMN inventory_em.staged_runs.sources IS 'Who looked at the shelves, such as pickers.';
 
 CREATE VIEW inventory_em.staged_sellers AS
  SELECT run_id,
@@ -2006,7 +2010,9 @@ CREATE UNLOGGED TABLE inventory_em.staged_stores (
     last_sale date,
     stale boolean NOT NULL,
     health jsonb DEFAULT '[]'::jsonb NOT NULL,
-    sample jsonb DEFAULT '[]'::jsonb NOT NULL
+    sample jsonb DEFAULT '[]'::jsonb NOT NULL,
+    hours bytea,
+    at_work bytea
 );
 COMMENT ON TABLE inventory_em.staged_stores IS 'Working data: how each store traded.';
 COMMENT ON COLUMN inventory_em.staged_stores.run_id IS 'The run.';
@@ -2016,6 +2022,8 @@ COMMENT ON COLUMN inventory_em.staged_stores.last_sale IS 'The day of its last s
 COMMENT ON COLUMN inventory_em.staged_stores.stale IS 'Whether its sales have stopped arriving.';
 COMMENT ON COLUMN inventory_em.staged_stores.health IS 'The faults that were found in its feeds.';
 COMMENT ON COLUMN inventory_em.staged_stores.sample IS 'The products from which its habits are learned.';
+COMMENT ON COLUMN inventory_em.staged_stores.hours IS 'Its pattern of the day, packed; NULL if its sales have no times.';
+COMMENT ON COLUMN inventory_em.staged_stores.at_work IS 'A byte for each day and source of gaps: whether it was looking. NULL if the store has no gaps.';
 
 CREATE VIEW inventory_em.standing_answers AS
  SELECT entry_id,

@@ -31,15 +31,19 @@ def estimate(
     links: pd.DataFrame | None = None,
     promotions: pd.DataFrame | None = None,
     open_orders: pd.DataFrame | None = None,
+    gaps: pd.DataFrame | None = None,
     as_of: date | str | None = None,
     method: Method = "retail",
     settings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pd.DataFrame:
     """Estimate every item's rates and stock at the end of `as_of`, by default the last day with sales.
 
-    Every input but `products`, `links` and `promotions` has the columns store_id, product_id, day and units.
+    Every input but `products`, `links`, `promotions` and `gaps` has the columns store_id, product_id, day and units.
     `adjustments` may have `from_count`: true for a count's difference, which moved no stock, and false for a real
     movement. Where it is blank, that is worked out.
+
+    `gaps` has a row for each time that somebody found an item's shelf empty: store_id, product_id, day and, optionally,
+    `source`, such as "picker". In sales and gaps alike, `day` may be a timestamp, or `time_of_day` may give the time.
 
     `settings` holds the `ledger`, `model` and `decisions` sections of inventory-em.toml, as in
     {"model": {"deliveries": "before_sales"}}; no file or environment variable is read.
@@ -60,6 +64,7 @@ def estimate(
         links=links,
         promotions=promotions,
         open_orders=open_orders,
+        gaps=gaps,
         as_of=as_of,
         settings=chosen.ledger,
     )

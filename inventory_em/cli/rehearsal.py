@@ -21,6 +21,7 @@ def rehearse(methods: tuple[Method, ...] = ("retail", "paper")) -> None:
     os.environ["INVENTORY_EM_HOME"] = str(Path("home").absolute())
 
     inputs: dict[str, Any] = simulate_chain(stores=2, products=40, days=120).inputs
+    inputs["sales"]["time_of_day"] = "12:00"
     inputs["book"] = inputs["counts"]
     for method in methods:
         inventory_em.estimate(**inputs, method=method)

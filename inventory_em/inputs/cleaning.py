@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inventory_em.inputs import gaps
 from inventory_em.inputs.days import day_of
 from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.limits import FIRST_DAY, LARGEST_UNITS, LAST_DAY, LONGEST_ID
@@ -27,7 +28,7 @@ from inventory_em.inputs.lines import (
     screen,
 )
 from inventory_em.inputs.places import SUSPECT_PLACE
-from inventory_em.inputs.records import MILLIONTHS, Part, Records
+from inventory_em.inputs.records import GAP_INPUTS, MILLIONTHS, Part, Records
 from inventory_em.phrases import amount, counted
 
 
@@ -39,12 +40,15 @@ def clean(name: str, lines: Lines, last_day: int = LAST_DAY) -> tuple[Part, pd.D
         verdicts[~named[lines.owners] & (verdicts != IGNORED)] = INCOMPLETE
     if last_day < LAST_DAY:
         verdicts[(lines.days > last_day) & (lines.days <= LAST_DAY)] = IGNORED
-    if not adds_up(name):
-        _drop_replaced(name, lines, verdicts)
-    records = _add_up(lines, np.flatnonzero(verdicts == KEPT), adds_up(name))
+    if name in GAP_INPUTS:
+        records = gaps.reports(lines.take(np.flatnonzero(verdicts == KEPT)))
+    else:
+        if not adds_up(name):
+            _drop_replaced(name, lines, verdicts)
+        records = _add_up(lines, np.flatnonzero(verdicts == KEPT), adds_up(name))
 
     # A table may hold daily sums, which cannot be told from lines, so the limit holds for both.
-    too_large = np.abs(records.quantities) > LARGEST_UNITS * MILLIONTHS
+    too_large = np.abs(records.quantities) > (np.inf if name in GAP_INPUTS else LARGEST_UNITS * MILLIONTHS)
     reported = np.flatnonzero(verdicts >= INCOMPLETE)
     found = []
     if len(reported) or too_large.any():

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from inventory_em.errors import InputError
 from inventory_em.inputs import markers, products
 from inventory_em.inputs.days import day_of
+from inventory_em.inputs.gaps import source_names
 from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, truth_values, whole_days
 from inventory_em.inputs.links import Links
 from inventory_em.inputs.moments import Moments, on_store_clock, read_moments, seconds_of_day
-from inventory_em.inputs.records import FIGURES, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
+from inventory_em.inputs.records import FIGURES, GAPS, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 
 _STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
@@ -30,7 +31,9 @@ def read_frames(
     yield ISSUES, links.issues
     yield "products", read_products(frames.get("products"))
     yield "promotions", read_promotions(frames.get("promotions"), links)
-    has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS))
+    has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS, GAPS))
+    if frames.get(GAPS) is not None:
+        yield GAPS, links.regroup(read_lines(GAPS, frames[GAPS], settings, has_stores))
     for name in (*FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
         frame, rulings = _obeyed(name, frames.get(name))
         if rulings:
@@ -70,7 +73,7 @@ def _names_stores(frame: pd.DataFrame | None) -> bool:
 
 
 def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, has_stores: bool) -> Lines:
-    frame = _with_columns(name, frame, ["store_id"] * has_stores + ["product_id", "day", "units"])
+    frame = _with_columns(name, frame, ["store_id"] * has_stores + ["product_id", "day"] + ["units"] * (name != GAPS))
     store_codes, store_ids = _ids(frame.get("store_id", pd.Series(DEFAULT_STORE, frame.index, "category")))
     product_codes, product_ids = _ids(frame["product_id"])
     owners, pairs = pd.factorize(store_codes * len(product_ids) + product_codes)
@@ -83,11 +86,14 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
         codes, texts = _ids(frame["time_of_day"])
         times = seconds_of_day(texts.fillna("").str.removeprefix("0 days "))[codes]
         seconds = np.where(np.isnan(times), seconds, times)
-    units = _numbers(name, frame["units"])
+    units = np.ones(len(frame)) if name == GAPS else _numbers(name, frame["units"])
     lines = Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
     if name == "adjustments" and "from_count" in frame:
         codes, texts = _ids(frame["from_count"].astype("str"))
         return lines._replace(from_count=truth_values(texts.fillna(""))[codes])
+    if name == GAPS and "source" in frame:
+        codes, texts = _ids(frame["source"])
+        return lines._replace(sources=source_names(pa.array(texts.fillna("").tolist(), pa.string()))[codes])
     if name in FIGURES and "place" in frame:
         return lines.with_places(pa.array(_texts(frame["place"]).tolist(), pa.string(), from_pandas=True))
     return lines

@@ -40,6 +40,8 @@ class Lines(NamedTuple):
     """The number of the link by which each line has reached its item. Figures under different codes add up."""
     from_count: NDArray[np.float64] | None = None
     """For adjustments that have the column: 1 for a count's difference, 0 for a real movement, NaN where blank."""
+    sources: NDArray[np.object_] | None = None
+    """For gaps that have the column: each one's `source_name`."""
 
     def take(self, lines: NDArray[np.integer]) -> Self:
         """These lines, of the same items."""
@@ -70,6 +72,11 @@ def screen(name: str, days: NDArray[np.floating | np.integer], units: NDArray[np
 def adds_up(name: str) -> bool:
     """Whether the input's lines add up, or state a level."""
     return name in (*MOVEMENTS, OPEN_ORDERS)
+
+
+def is_timed(seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Daily totals are stamped with the first or the last second of their day, which tells no time."""
+    return (seconds >= 1) & (seconds < SECONDS_IN_A_DAY - 1)
 
 
 def whole_days(days: NDArray[np.floating | np.integer]) -> NDArray[np.int32]:

@@ -19,6 +19,9 @@ ENTERED_COUNTS = "entered_counts"
 COUNTS = ("counts", ENTERED_COUNTS)
 OPEN_ORDERS = "open_orders"
 """Its lines add up like movements, but have not happened yet."""
+GAPS, ENTERED_GAPS = "gaps", "entered_gaps"
+GAP_INPUTS = (GAPS, ENTERED_GAPS)
+"""Reports of empty shelves: those of the user's systems, and those made with this program. Both count."""
 ISSUES = "issues"
 """The name under which a reader passes on what it noticed itself."""
 
@@ -45,7 +48,8 @@ def find_rows(rows: pd.DataFrame, wanted: pd.DataFrame, key: Sequence[str] = ("s
 class Records(NamedTuple):
     """Item i has the entries offsets[i]:offsets[i + 1], in the order of their days.
 
-    A day has one entry of a figure, and of a movement at most one negative and one positive.
+    A day has one entry of a figure, and of a movement at most one negative and one positive. Gaps have one for
+    each report.
     """
 
     offsets: NDArray[np.int64]

@@ -219,6 +219,12 @@ _WARNINGS = {
         "It was taken to be cancelled.",
         "Close the order, or give it the day on which it is now due.",
     ),
+    "unknown_gap_item": (
+        "Gaps of an unknown item",
+        "An item has gaps, but no sale, delivery, count or book figure.",
+        "Its gaps were set aside.",
+        "Give the gaps the same store and product ids as the sales. If they have barcodes, add those to `links`.",
+    ),
     "invalid_link": (
         "Invalid link",
         "A link lacks two ids or a quantity above 0, or a pair of ids is linked twice.",
@@ -268,6 +274,12 @@ _NOTES = {
         "A column of a table or DataFrame marks lines as void, as not yet happened, or as going back.",
         "They were left out, or made negative.",
         "Nothing, if the column means that. Otherwise leave it out of the input.",
+    ),
+    "posted_times": (
+        "Times of postings",
+        "A store's sales have the times of one or a few postings a day, not those of the tills.",
+        "The times of these days were ignored.",
+        "Nothing. With the tills' own times, an empty shelf is found sooner.",
     ),
     "count_posted": (
         "Count posted",

@@ -15,7 +15,9 @@ from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.daily import BookDays, spread
 from inventory_em.ledger.health.marking import BatchHealth
 from inventory_em.ledger.histories import UNKNOWN, Histories
+from inventory_em.ledger.hours import LAST_TIMES, day_left
 from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.looks import gather_looks
 from inventory_em.ledger.open_orders import on_order
 from inventory_em.ledger.rows import HISTORY, Rows
 from inventory_em.phrases import amount, counted
@@ -73,7 +75,11 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     own_issues = _item_issues(rows.items[has_stock], notes[has_stock], settings)
     found = combine([product_issues, *promotion_issues, order_issues, *marks.issues, *own_issues])
     items = pd.concat([items, attributes, orders], axis=1)
-    return Ledger(items, histories, calendar.start, calendar.as_of, found, rows, promotions, **book_days._asdict())
+    left = day_left(rows.records[LAST_TIMES["sales"]], [store.hours for store in stores], store_codes, start)
+    looks = gather_looks(rows, calendar, stores, store_codes, start, left)
+    return Ledger(
+        items, histories, calendar.start, calendar.as_of, found, rows, promotions, looks, left, **book_days._asdict()
+    )
 
 
 def _take_falls_for_adjustments(histories: Histories, book_days: BookDays, is_lost: NDArray[np.bool_]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.ledger.health.faults import Health
+from inventory_em.ledger.hours import Hours
 
 
 class StoreDays(NamedTuple):
@@ -17,6 +18,10 @@ class StoreDays(NamedTuple):
     stale: bool
     """Its sales have stopped arriving."""
     health: Health = Health()
+    hours: Hours | None = None
+    """None if its sales have no times."""
+    at_work: NDArray[np.bool_] | None = None
+    """(days, sources) whether each of the calendar's first sources was looking. None if nobody reported a gap."""
 
     @property
     def complete_until(self) -> date:
@@ -31,6 +36,8 @@ class Calendar:
     as_of: date
     """Its last."""
     stores: dict[str, StoreDays]
+    sources: tuple[str, ...] = ()
+    """Who looked at the shelves."""
 
     @property
     def days(self) -> int:

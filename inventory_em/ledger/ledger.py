@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.ledger.histories import Histories, Ints
+from inventory_em.ledger.looks import Looks
 from inventory_em.ledger.rows import Rows
 
 
@@ -37,6 +38,11 @@ class Ledger:
     """The records that it was built from. `take` leaves them as they are."""
     promotions: NDArray[np.bool_]
     """(items, days) true where the product was on offer."""
+    looks: Looks
+    """Gaps, and stock that somebody found without counting it."""
+    day_left: NDArray[np.float32]
+    """(items, days) the share of the store's usual day's trade that was still to come after the item's last sale; NaN
+    where it did not sell or the time is unknown. It has no days if none of these items' sales has a usable time."""
     # The fields of `daily.BookDays`, which describes them.
     corrections: NDArray[np.bool_]
     unexplained: Ints
@@ -52,7 +58,7 @@ class Ledger:
         tables: dict[str, Any] = {
             name: table[rows] for name, table in vars(self).items() if isinstance(table, np.ndarray)
         }
-        return replace(self, items=items, histories=self.histories.take(rows), **tables)
+        return replace(self, items=items, histories=self.histories.take(rows), looks=self.looks.take(rows), **tables)
 
     def estimable(self) -> Self:
         return self.take(self.items["estimable"].to_numpy())

@@ -15,12 +15,14 @@ from inventory_em.inputs.issues import combine, from_json, issues, to_json
 from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
 from inventory_em.inputs.records import NO_DAY, Part
 from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.gap_sources import GapSources
 from inventory_em.ledger.health.catalogue import Catalogue
 from inventory_em.ledger.health.diagnosis import diagnose
 from inventory_em.ledger.health.faults import Fault
 from inventory_em.ledger.health.findings import LEAST_DAYS, feed_issues
 from inventory_em.ledger.health.sums import VOLUME, FeedSums
 from inventory_em.ledger.health.twins import TwinSearch
+from inventory_em.ledger.hours import learn_hours, no_sums, posting_issues
 from inventory_em.phrases import counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -57,6 +59,8 @@ class Survey:
         self._first_days: dict[str, dict[str, int]] = {}
         self._sums, self._catalogue = FeedSums(), Catalogue()
         self._twins = TwinSearch(self._catalogue, day_number(as_of or date.today()) + 1)
+        self.hours, self.gap_sources = no_sums(), GapSources()
+        """These sums are made of lines, and cannot be made again of their records."""
         self._set_aside = combine([])
         self._unlisted: Counter[str] = Counter()
 
@@ -78,6 +82,7 @@ class Survey:
             "first_days": self._first_days,
             "sums": self._sums.to_json(),
             "twins": self._twins.to_json(),
+            "line_sums": self.line_sums(),
             "set_aside": to_json(self._set_aside),
             "unlisted": self._unlisted,
         }
@@ -89,8 +94,17 @@ class Survey:
             known |= {name: min(known.get(name, NO_DAY), day) for name, day in first_days.items()}
         self._sums.add_json(stored["sums"])
         self._twins.add_json(stored["twins"])
+        self.add_line_sums(stored["line_sums"])
         self.report(from_json(stored["set_aside"]))
         self._unlisted.update(stored["unlisted"])
+
+    def line_sums(self) -> dict[str, Any]:
+        return {"hours": self.hours.to_json(), "gaps": self.gap_sources.sums.to_json()}
+
+    def add_line_sums(self, stored: dict[str, Any], before: int = NO_DAY) -> None:
+        """Take over another survey's `line_sums` of the days before this one."""
+        self.hours.add_json(stored["hours"], before)
+        self.gap_sources.sums.add_json(stored["gaps"], before)
 
     def report(self, found: pd.DataFrame) -> None:
         """Take note of lines that were set aside."""
@@ -116,6 +130,8 @@ class Survey:
         calendar = self.calendar_on(day_of(as_of), self._first_days)
         found = [self._set_aside, *_closures(calendar), *_mismatched_inputs(calendar, self._first_days)]
         found += feed_issues(calendar)
+        hours = {store_id: store.hours for store_id, store in calendar.stores.items() if store.hours}
+        found += posting_issues(hours, day_number(calendar.start))
         found += [
             issues(kind, [f"The same in {counted(more, 'more case')}, not listed."])
             for kind, more in self._unlisted.items()
@@ -139,7 +155,12 @@ class Survey:
         stores = {store_id: self._store_days(store_id, start, end) for store_id in existing}
         for store_id, store in stores.items():
             stores[store_id] = store._replace(health=store.health._replace(twins=tuple(twins[store_id])))
-        return Calendar(day_of(start), as_of, stores)
+        hours, sources = learn_hours(self.hours, stores, start, end), self.gap_sources.names(start, end)
+        is_open = {store_id: store.traffic > 0 for store_id, store in stores.items()}
+        at_work = self.gap_sources.at_work(sources, is_open, start, end)
+        for store_id, store in stores.items():
+            stores[store_id] = store._replace(hours=hours.get(store_id), at_work=at_work.get(store_id))
+        return Calendar(day_of(start), as_of, stores, sources)
 
     def _day_of_last_sale(self, days_with_sales: NDArray[np.int32]) -> int:
         if len(days_with_sales):

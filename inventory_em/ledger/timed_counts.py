@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.inputs.days import SECONDS_IN_A_DAY
-from inventory_em.inputs.lines import KEPT, Lines, day_keys, figure_seconds, screen
+from inventory_em.inputs.lines import KEPT, Lines, day_keys, figure_seconds, is_timed, screen
 from inventory_em.inputs.records import MILLIONTHS, Part, Records
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -71,11 +71,10 @@ class TimedCounts:
     def _place(self, name: str, lines: Lines, counts: NDArray[np.intp]) -> None:
         sold, adjusted, delivered, unclear, guessed = self._totals
         seconds = np.zeros(len(counts)) if lines.seconds is None else np.floor(lines.seconds)
-        # Daily totals are stamped with the first or the last second of their day.
-        is_timed = (seconds > 0) & (seconds < SECONDS_IN_A_DAY - 1)
+        has_time = is_timed(seconds)
         share = self._open_after[counts]
-        is_guess = ~is_timed & (share > 0) & (share < 1)
-        is_after = np.where(is_timed, seconds > self._seconds[counts], share == 1)
+        is_guess = ~has_time & (share > 0) & (share < 1)
+        is_after = np.where(has_time, seconds > self._seconds[counts], share == 1)
         quantities = np.rint(lines.units * MILLIONTHS).astype(np.int64)
 
         np.add.at(guessed, counts, is_guess * MILLIONTHS)

@@ -85,13 +85,20 @@ WHERE place <= :items
 GROUP BY store_id;
 
 -- name: add_run
-INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues) VALUES (:run_id, :start, :as_of, :issues);
+INSERT INTO inventory_em.staged_runs (run_id, start, as_of, issues, sources)
+VALUES (:run_id, :start, :as_of, :issues, :sources);
+
+-- name: keep_line_sums
+UPDATE inventory_em.staged_reads SET line_sums = :line_sums WHERE run_id = :run_id;
+
+-- name: line_sums
+SELECT line_sums FROM inventory_em.staged_reads WHERE run_id = :run_id;
 
 -- name: add_stores
-INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale, health, sample)
+INSERT INTO inventory_em.staged_stores (run_id, store_id, traffic, last_sale, stale, health, hours, at_work, sample)
 SELECT :run_id, * FROM unnest(
     CAST(:store_ids AS text[]), CAST(:traffic AS bytea[]), CAST(:last_sales AS date[]), CAST(:stale AS boolean[]),
-    CAST(:health AS jsonb[]), CAST(:samples AS jsonb[])
+    CAST(:health AS jsonb[]), CAST(:hours AS bytea[]), CAST(:at_work AS bytea[]), CAST(:samples AS jsonb[])
 );
 
 -- name: cut_batches
@@ -116,7 +123,7 @@ FROM placed
 GROUP BY place;
 
 -- name: run
-SELECT start, as_of FROM inventory_em.staged_runs WHERE run_id = :run_id;
+SELECT start, as_of, sources FROM inventory_em.staged_runs WHERE run_id = :run_id;
 
 -- name: issues
 SELECT issues FROM inventory_em.staged_runs WHERE run_id = :run_id;
@@ -126,7 +133,7 @@ SELECT count(*) AS batches, coalesce(sum(items), 0) AS items FROM inventory_em.s
 
 -- name: stores
 -- These stores, or all of them for NULL.
-SELECT store_id, traffic, last_sale, stale, health
+SELECT store_id, traffic, last_sale, stale, health, hours, at_work
 FROM inventory_em.staged_stores
 WHERE run_id = :run_id AND (CAST(:store_ids AS text[]) IS NULL OR store_id = ANY(CAST(:store_ids AS text[])))
 ORDER BY store_id;

@@ -78,11 +78,15 @@ def insert(engine, tables):
 
 
 def arrays(ledger):
-    return [*ledger.histories, *(field for field in vars(ledger).values() if isinstance(field, np.ndarray))]
+    return [
+        *ledger.histories,
+        *ledger.looks[1:],
+        *(field for field in vars(ledger).values() if isinstance(field, np.ndarray)),
+    ]
 
 
 def assert_same_ledger(one, other):
-    assert (one.start, one.as_of) == (other.start, other.as_of)
+    assert (one.start, one.as_of, one.looks.sources) == (other.start, other.as_of, other.looks.sources)
     pd.testing.assert_frame_equal(one.items, other.items)
     pd.testing.assert_frame_equal(one.issues, other.issues)
     for array, other_array in zip(arrays(one), arrays(other), strict=True):

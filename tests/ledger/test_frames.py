@@ -44,7 +44,7 @@ FORMS = {
     "nanoseconds": lambda table: table.assign(day=times(table["day"]).dt.as_unit("ns")),
     "late evenings": lambda table: table.assign(day=times(table["day"]) + pd.Timedelta("23:59:59")),
     "midnight in Tokyo": lambda table: table.assign(day=times(table["day"]).dt.tz_localize("Asia/Tokyo")),
-    "text with offsets": lambda table: table.assign(day=table["day"].astype("str") + "T23:30:00-08:00"),
+    "text with offsets": lambda table: table.assign(day=table["day"].astype("str") + "T23:59:59-08:00"),
     "integer ids": lambda table: table.astype({"store_id": int}),
     "float ids": lambda table: table.astype({"store_id": "float32"}),
     "mixed ids": lambda table: table.assign(store_id=[int(id) if n % 2 else id for n, id in table["store_id"].items()]),

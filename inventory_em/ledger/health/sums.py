@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
-from inventory_em.inputs.records import MILLIONTHS, Part, Records
+from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part, Records
 from inventory_em.ledger.traffic import VOLUME_CAP
 
 SILENCES = (1, 2, 3, 4, 7, 14, 28)
@@ -65,10 +65,12 @@ class DailySums:
             for key, (first_day, table) in self.tables.items()
         ]
 
-    def add_json(self, stored: list[Any]) -> None:
+    def add_json(self, stored: list[Any], before: int = NO_DAY) -> None:
+        """Only the days before this one are added."""
         for key, first_day, packed in stored:
             table = np.frombuffer(zlib.decompress(base64.b64decode(packed)), self.dtype).reshape(self.width, -1).T
-            self.add(tuple(key) if isinstance(key, list) else key, first_day, table)
+            if first_day < before:
+                self.add(tuple(key) if isinstance(key, list) else key, first_day, table[: before - first_day])
 
     def between(self, key: Hashable, first_day: int, last_day: int) -> NDArray[np.float64]:
         """(sums, days), with 0 where nothing is known."""
@@ -93,8 +95,8 @@ class FeedSums:
         stores, distinct = pd.factorize(part.items["store_id"])
         store_ids, names = distinct.tolist(), [None, *categories.categories]
         groups, pairs = pd.factorize(stores * len(names) + categories.codes + 1)
-        by_store = _Tables(self.stores, stores, part.records)
-        by_group = _Tables(self.categories, groups, part.records)
+        by_store = Tables(self.stores, stores, part.records)
+        by_group = Tables(self.categories, groups, part.records)
         if name == "book":
             _add_figures(part.records, by_store)
         else:
@@ -135,7 +137,7 @@ class FeedSums:
         return first_day + np.flatnonzero(table[: max(as_of + 1 - first_day, 0), SELLERS])
 
 
-class _Tables:
+class Tables:
     """One part's tables end to end: item i's day d is `sums[rows[i] + d]`."""
 
     def __init__(self, target: DailySums, groups: NDArray[np.intp], records: Records) -> None:
@@ -217,7 +219,7 @@ def _add_sales(
             sums[row + previous + SILENCES[longer], SILENT + longer] += 1
 
 
-def _add_deliveries(deliveries: Records, by_store: _Tables, by_group: _Tables) -> None:
+def _add_deliveries(deliveries: Records, by_store: Tables, by_group: Tables) -> None:
     deliveries = deliveries.where(deliveries.quantities > 0)
     by_group.count(RECEIVERS, deliveries)
     by_store.count(RECEIVERS, deliveries)
@@ -225,7 +227,7 @@ def _add_deliveries(deliveries: Records, by_store: _Tables, by_group: _Tables) -
     by_store.count(DOUBLE_DELIVERIES, deliveries.where(is_double & _follows_own(deliveries)))
 
 
-def _add_figures(book: Records, by_store: _Tables) -> None:
+def _add_figures(book: Records, by_store: Tables) -> None:
     follows, gaps = _follows_own(book), book.days - np.roll(book.days, 1)
     by_store.count(FIGURES, book)
     by_store.count(ZERO_FIGURES, book.where(book.quantities == 0))

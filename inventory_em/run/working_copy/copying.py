@@ -17,6 +17,7 @@ from sqlalchemy import Connection, Engine
 from inventory_em.database.failures import BusyError
 from inventory_em.database.queries import query
 from inventory_em.inputs.cleaning import set_aside_before
+from inventory_em.inputs.days import day_number
 from inventory_em.inputs.postgres.reading import Reader, open_reader
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.survey import Findings, Survey
@@ -104,6 +105,9 @@ class _Leader:
         findings = self._add_up(instructions)
         if findings:
             finish_staging(self._transaction, self._run_id, findings, self._settings.run.batch_size)
+            if self._settings.run.reread_days is not None:
+                sums = {"run_id": self._run_id, "line_sums": json.dumps(self._survey.line_sums())}
+                self._transaction.execute(query("staging.keep_line_sums"), sums)
         return findings is not None
 
     def _count_rows(self, rows: int) -> None:
@@ -161,6 +165,9 @@ class _Leader:
         before = StagedSource(self._transaction, kept.run_id, self._settings.ledger) if kept and read_from else None
         if before and read_from:
             self._survey.report_again(set_aside_before(before.issues, read_from))
+        if kept and read_from:
+            sums = self._transaction.execute(query("staging.line_sums"), {"run_id": kept.run_id}).scalar_one()
+            self._survey.add_line_sums(json.loads(sums), before=day_number(read_from))
         findings = self._survey.findings()
         findings.require_sales()
         if before and read_from and (stores := stores_with_a_gap(before.calendar, findings.calendar, read_from)):

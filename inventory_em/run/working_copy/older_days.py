@@ -14,7 +14,7 @@ from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import issues
 from inventory_em.inputs.lines import adds_up
 from inventory_em.inputs.postgres.portions import Portion
-from inventory_em.inputs.records import Part, Records
+from inventory_em.inputs.records import GAPS, Part, Records
 from inventory_em.ledger.rows import HISTORY, align
 from inventory_em.ledger.survey import Survey
 from inventory_em.ledger.timed_counts import AFTER_COUNTS
@@ -110,7 +110,7 @@ class ComparedDays(_OlderDays):
         self._survey = survey
 
     def _combine(self, name: str, items: pd.DataFrame, older: Records, read: Records) -> Part:
-        if name in (*HISTORY, *AFTER_COUNTS) and not older.equals(now := self._older(read)):
+        if name in (*HISTORY, *AFTER_COUNTS, GAPS) and not older.equals(now := self._older(read)):
             self._report(name, items, older, now)
         return Part.of_those_with(items, read)
 

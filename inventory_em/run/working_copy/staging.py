@@ -22,6 +22,7 @@ from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.health import catalogue
 from inventory_em.ledger.health.faults import Health
+from inventory_em.ledger.hours import Hours
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import TABLES, Rows, no_rows
 from inventory_em.ledger.source import SAMPLE_STORES, STORE_SAMPLE_ITEMS
@@ -129,13 +130,18 @@ class StagedSource:
         stores = connection.execute(query("staging.stores"), {"run_id": self._run_id, "store_ids": store_ids})
         days = {
             row.store_id: StoreDays(
-                np.frombuffer(row.traffic, "<f4"), row.last_sale, row.stale, Health.from_json(row.health)
+                traffic := np.frombuffer(row.traffic, "<f4"),
+                row.last_sale,
+                row.stale,
+                Health.from_json(row.health),
+                row.hours and Hours.from_bytes(row.hours),
+                row.at_work and np.frombuffer(row.at_work, np.bool_).reshape(len(traffic), -1),
             )
             for row in stores
         }
         # Asked last: if the run is still there, nothing that was read before had been dropped.
-        start, as_of = self._one(connection, "staging.run")
-        return Calendar(start, as_of, days)
+        start, as_of, sources = self._one(connection, "staging.run")
+        return Calendar(start, as_of, days, tuple(sources))
 
     def _drawn(self, name: str, **parameters: object) -> Ledger:
         with self._connect() as connection:
@@ -155,7 +161,7 @@ class StagedSource:
 def _store_findings(connection: Connection, run_id: int, findings: Findings) -> None:
     calendar, stores = findings.calendar, findings.calendar.stores.values()
     run = {"start": calendar.start, "as_of": calendar.as_of, "issues": json.dumps(issues.to_json(findings.issues))}
-    connection.execute(query("staging.add_run"), {"run_id": run_id, **run})
+    connection.execute(query("staging.add_run"), {"run_id": run_id, "sources": list(calendar.sources), **run})
     drawing = {"run_id": run_id, "as_of": day_number(calendar.as_of), "items": STORE_SAMPLE_ITEMS}
     samples: dict[str, str] = dict(connection.execute(query("staging.draw_store_samples"), drawing).all())
     connection.execute(
@@ -167,6 +173,8 @@ def _store_findings(connection: Connection, run_id: int, findings: Findings) -> 
             "last_sales": [store.last_sale for store in stores],
             "stale": [store.stale for store in stores],
             "health": [json.dumps(store.health) for store in stores],
+            "hours": [store.hours and store.hours.to_bytes() for store in stores],
+            "at_work": [None if store.at_work is None else store.at_work.tobytes() for store in stores],
             "samples": [samples.get(store_id, "[]") for store_id in calendar.stores],
         },
     )
