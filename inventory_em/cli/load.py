@@ -43,7 +43,8 @@ def load(
         CSV or TSV (also gzipped), xlsx or Parquet.
     column
         Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day, time,
-        units, place (for counts and the book) and from_count (for adjustments). Products have name, category, price,
+        units, place (for counts and the book), from_count (for adjustments) and source (for gaps).
+        Products have name, category, price,
         reorder_point, pack_size, lead_days, active, barcode, aisle, cost and stocked; links have stock_id, and
         promotions first_day and last_day. With no header, as in --column place=, one that was recognised is ignored.
         Repeatable.

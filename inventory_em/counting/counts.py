@@ -121,7 +121,7 @@ def withdraw_count(
 
     An entry after `last_seen` is never taken back, and a colleague's only with `of_anybody`.
     """
-    if not (_is_id(store_id) and _is_id(product_id)):
+    if not (is_id(store_id) and is_id(product_id)):
         return False
     journal = Journal(connection, [(store_id, product_id, day)])
     undo = Entry(0, store_id, product_id, day, "undo", entered_by=entered_by, request_id=request_id)
@@ -147,9 +147,13 @@ def withdraw_count(
     return True
 
 
+def latest_day(store_id: str, run: Run | None, settings: LedgerSettings) -> date:
+    """Today in the store. Data that runs ahead of this machine's clock shows that its last day has come."""
+    return max(today_in(store_id, settings), run.as_of if run else EARLIEST_DAY)
+
+
 def _as_entry(count: Count, run: Run | None, settings: LedgerSettings) -> Entry:
-    # Data that runs ahead of this machine's clock shows that its last day has come.
-    today = max(today_in(count.store_id, settings), run.as_of if run else EARLIEST_DAY)
+    today = latest_day(count.store_id, run, settings)
     _check(count, today)
     hour = count.time_of_day and count.time_of_day.replace(microsecond=0, tzinfo=None)
     return Entry(
@@ -220,14 +224,14 @@ def _says_no_more(entry: Entry, other: Entry) -> bool:
     )
 
 
-def _is_id(text: str) -> bool:
+def is_id(text: str) -> bool:
     return 0 < len(text) <= LONGEST_ID and "\0" not in text and text.encode(errors="replace").decode() == text
 
 
 def _check(count: Count, today: date) -> None:
-    if not (_is_id(count.store_id) and _is_id(count.product_id)):
+    if not (is_id(count.store_id) and is_id(count.product_id)):
         raise count.refused(f"needs ids of 1 to {LONGEST_ID} characters of text.")
-    if not all(_is_id(text) for text in (count.place, count.request_id, count.counted_by) if text):
+    if not all(is_id(text) for text in (count.place, count.request_id, count.counted_by) if text):
         raise count.refused(
             f"has a place, request_id or counted_by that is not text of at most {LONGEST_ID} characters."
         )

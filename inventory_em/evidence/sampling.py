@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine
 
 from inventory_em.database.queries import query
 from inventory_em.inputs.postgres.reading import read_inputs
-from inventory_em.inputs.records import COUNTS, OPEN_ORDERS, Part
+from inventory_em.inputs.records import COUNTS, GAP_INPUTS, OPEN_ORDERS, Part
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.rows import TABLES, Rows, no_rows
 from inventory_em.ledger.survey import Survey
@@ -75,6 +75,9 @@ class _Sieve:
         self._kept: defaultdict[str, list[Part]] = defaultdict(list)
 
     def add(self, name: str, part: Part) -> None:
+        if name in GAP_INPUTS:  # They come before the counts, and are few enough to be sifted in the end.
+            self._kept[name].append(part)
+            return
         if name in COUNTS:
             store_ids = np.array(sorted({*self.store_ids, *part.items["store_id"]}), object)
             self.store_ids = store_ids[np.argsort(lots(store_ids), kind="stable")[:MOST_STORES]].tolist()

@@ -26,16 +26,13 @@ class Relation(Section):
         return self
 
 
-class RecordSource(Relation):
+class LineSource(Relation):
     store_id: str | None = None
     day: str | None = None
     time_of_day: str | None = None
     """The column of the time, if `day` holds only the date."""
-    units: str | None = None
     store: str | None = Field(default=None, min_length=1)
     """The store that every row belongs to, where there is no store column."""
-    negate: bool = False
-    """Reverse the sign of `units`, as for a movements table in which sales are negative."""
     recorded_in: TimeZone | None = None
     """The zone of timestamps that are stored without one, if it is not the store's."""
 
@@ -44,6 +41,17 @@ class RecordSource(Relation):
         if self.store is not None and self.store_id is not None:
             raise ValueError("give either the column `store_id` or the fixed `store`")
         return self
+
+
+class RecordSource(LineSource):
+    units: str | None = None
+    negate: bool = False
+    """Reverse the sign of `units`, as for a movements table in which sales are negative."""
+
+
+class GapSource(LineSource):
+    source: str | None = None
+    """The column that says who found the shelf empty, such as "picker"."""
 
 
 class AdjustmentSource(RecordSource):
@@ -96,3 +104,4 @@ class SourceSettings(Section):
     links: LinkSource | None = None
     promotions: PromotionSource | None = None
     open_orders: RecordSource | None = None
+    gaps: GapSource | None = None

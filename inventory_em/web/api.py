@@ -1,12 +1,15 @@
 """The JSON API."""
 
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import Annotated, Any, Self
 
 from fastapi import Body, Query, Request
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from inventory_em.counting import counts
+from inventory_em.counting import counts, gaps
+from inventory_em.errors import InputError
 from inventory_em.inputs.clock import now_in
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY
 from inventory_em.run.register import current_run
@@ -84,11 +87,56 @@ class Inspection(_Item):
     """What staff said in place of a count: `found_in_back_room`, `no_longer_sold` or `could_not_check`."""
 
 
-class Count(BaseModel):
+class _Sent(BaseModel):
+    """What somebody saw of an item."""
+
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     store_id: Text
     product_id: Text
+
+    @field_validator(
+        "store_id", "product_id", "place", "request_id", "counted_by", "source", mode="before", check_fields=False
+    )
+    @classmethod
+    def _integer_as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("day", mode="before", check_fields=False)
+    @classmethod
+    def _spelled_day(cls, value: Any) -> Any:
+        # Pydantic would read a number as seconds since 1970.
+        if value is not None and (not isinstance(value, str) or "-" not in value):
+            raise ValueError("write the day as 2025-03-31")
+        return value
+
+    @field_validator("counted_at", "seen_at", mode="before", check_fields=False)
+    @classmethod
+    def _spelled_time(cls, value: Any) -> Any:
+        if value is not None and (not isinstance(value, str) or ":" not in value):
+            raise ValueError("write the time as 2025-03-31T14:10")
+        return value
+
+    def _local(
+        self,
+        field: str,
+        moment: datetime,
+        day: date | None,
+        settings: LedgerSettings,
+        refused: Callable[[str], InputError],
+    ) -> datetime:
+        """The `moment` of this field on the store's clock. It must not be in the future, nor contradict the `day`."""
+        if moment.date() > LATEST_DAY or _is_ahead(moment, self.store_id, settings):
+            raise refused(f"has the {field} {moment.isoformat()}, which is in the future.")
+        days = {moment.date()}
+        if moment.tzinfo and settings.zone_of(self.store_id) and EARLIEST_DAY <= moment.date() <= LATEST_DAY:
+            moment = moment.astimezone(now_in(self.store_id, settings).tzinfo)
+        if day not in {None, moment.date(), *days}:
+            raise refused(f"is dated {day}, but its {field} is on {moment.date()}.")
+        return moment
+
+
+class Count(_Sent):
     day: date | None = None
     """Needed unless there is `counted_at`. By itself, the count stands for the end of this day."""
     counted_at: datetime | None = None
@@ -102,26 +150,6 @@ class Count(BaseModel):
     units: float = Field(allow_inf_nan=False, json_schema_extra={"minimum": 0, "maximum": LARGEST_UNITS})
     """Units found; 0 is an empty shelf."""
 
-    @field_validator("store_id", "product_id", "place", "request_id", "counted_by", mode="before")
-    @classmethod
-    def _integer_as_text(cls, value: Any) -> Any:
-        return str(value) if type(value) is int else value
-
-    @field_validator("day", mode="before")
-    @classmethod
-    def _spelled_day(cls, value: Any) -> Any:
-        # Pydantic would read a number as seconds since 1970.
-        if value is not None and (not isinstance(value, str) or "-" not in value):
-            raise ValueError("write the day as 2025-03-31")
-        return value
-
-    @field_validator("counted_at", mode="before")
-    @classmethod
-    def _spelled_time(cls, value: Any) -> Any:
-        if value is not None and (not isinstance(value, str) or ":" not in value):
-            raise ValueError("write the time as 2025-03-31T14:10")
-        return value
-
     @model_validator(mode="after")
     def _is_dated(self) -> Self:
         if self.day is None and self.counted_at is None:
@@ -130,15 +158,9 @@ class Count(BaseModel):
 
     def on_store_clock(self, settings: LedgerSettings) -> counts.Count:
         count = counts.Count(**self.model_dump(exclude={"counted_at"}))
-        if (moment := self.counted_at) is None:
+        if self.counted_at is None:
             return count
-        if moment.date() > LATEST_DAY or _is_ahead(moment, self.store_id, settings):
-            raise count.refused(f"has the counted_at {moment.isoformat()}, which is in the future.")
-        days = {moment.date()}
-        if moment.tzinfo and settings.zone_of(self.store_id) and EARLIEST_DAY <= moment.date() <= LATEST_DAY:
-            moment = moment.astimezone(now_in(self.store_id, settings).tzinfo)
-        if self.day not in {None, moment.date(), *days}:
-            raise count.refused(f"is dated {self.day}, but its counted_at is on {moment.date()}.")
+        moment = self._local("counted_at", self.counted_at, self.day, settings, count.refused)
         return count._replace(day=moment.date(), time_of_day=moment.time())
 
     @field_validator("units", mode="before")
@@ -149,6 +171,31 @@ class Count(BaseModel):
         return value
 
 
+class Gap(_Sent):
+    day: date | None = None
+    """Needed unless there is `seen_at`."""
+    seen_at: datetime | None = None
+    """When the shelf was empty, read as a count's `counted_at` is. A later sale or delivery that day ends the gap."""
+    source: Text | None = None
+    """Who looked, such as "picker" or "gap scan". How far to trust each is learned, so name kinds and not people."""
+    request_id: Text | None = None
+    """Your own id for this report. One that the item has had before stores nothing."""
+
+    @model_validator(mode="after")
+    def _is_dated(self) -> Self:
+        if self.day is None and self.seen_at is None:
+            raise ValueError("give its day, or seen_at")
+        return self
+
+    def on_store_clock(self, settings: LedgerSettings) -> gaps.Gap:
+        gap = gaps.Gap(**self.model_dump(exclude={"seen_at"}))
+        if self.seen_at is None:
+            return gap
+        refused = partial(gaps.refusal, self.store_id, self.product_id)
+        moment = self._local("seen_at", self.seen_at, self.day, settings, refused)
+        return gap._replace(day=moment.date(), time_of_day=moment.time())
+
+
 def _is_ahead(moment: datetime, store_id: str, settings: LedgerSettings) -> bool:
     now = now_in(store_id, settings)
     return (moment if moment.tzinfo else moment.replace(tzinfo=now.tzinfo)) > now + FAST_CLOCK
@@ -157,6 +204,11 @@ def _is_ahead(moment: datetime, store_id: str, settings: LedgerSettings) -> bool
 class Receipt(BaseModel):
     received: int = Field(description="Counts in the request.")
     stored: int = Field(description="Those that were new or changed a stored count.")
+
+
+class GapReceipt(BaseModel):
+    received: int = Field(description="Gaps in the request.")
+    stored: int = Field(description="Those that were new.")
 
 
 @router.get("/inspections", summary="What each store should count today")
@@ -205,3 +257,18 @@ def store_counts(
     given = [count.on_store_clock(settings) for count in found]
     with writing(request) as connection:
         return Receipt(received=len(given), stored=counts.record_counts(connection, given, settings, person.name))
+
+
+@router.post("/gaps", summary="Report empty shelves")
+def store_gaps(
+    request: Request, person: AsCounter, seen: Annotated[list[Gap], Body(max_length=MOST_ROWS)]
+) -> GapReceipt:
+    """All are stored, or none. A gap is evidence for the next run, which also reports those of unknown items. It is no
+    count, and corrects no book. With `request_id`, a repeat is safe.
+    """
+    for gap in seen:
+        person.require_store(gap.store_id)
+    settings = settings_of(request).ledger
+    given = [gap.on_store_clock(settings) for gap in seen]
+    with writing(request) as connection:
+        return GapReceipt(received=len(given), stored=gaps.record_gaps(connection, given, settings, person.name))

@@ -5,6 +5,7 @@
 -- each statement has one join at most: a second one could be planned as a nested loop.
 -- {time_of_day}, {place} and {overnight} are those columns of {table}, or NULL where it has none.
 -- For adjustments, `place` holds `from_count` as text, since lines that differ in it must not be added up either.
+-- For gaps it holds the source, and {units} is 1.
 
 -- name: may_create_temporary_tables
 SELECT has_database_privilege(current_database(), 'TEMPORARY');
@@ -50,11 +51,12 @@ FROM {lines} AS given
 WHERE plausible
 ORDER BY day, store_id, product_id, place, file, given.seconds DESC, line DESC;
 
--- name: keep_implausible_lines
+-- name: keep_single_lines
+-- Implausible lines are stored as they came, and so are gaps.
 INSERT INTO {merged} (line, file, day, seconds, units, plausible, store_id, product_id, place)
-SELECT line, file, day, CAST(floor(seconds) AS int) % 86400, units + 0, false, store_id, product_id, place
+SELECT line, file, day, CAST(floor(seconds) AS int) % 86400, units + 0, plausible, store_id, product_id, place
 FROM {lines}
-WHERE NOT plausible;
+WHERE NOT plausible OR :input = 'gaps';
 
 -- name: mark_partial_days
 -- A till's day does not end at midnight, so one calendar day may have its small hours in one file and the rest in the
@@ -88,7 +90,8 @@ SELECT DISTINCT day, store_id, product_id, place, file, plausible, file_begins, 
 
 -- name: is_replaced
 -- The rule: whether one of the load's files replaces the row `earlier`, which is stored or from an earlier file.
--- An implausible line is no correction, and replaces only other implausible ones. Counts of different places add up.
+-- An implausible line is no correction, and replaces only other implausible ones. Counts of different places add up,
+-- as do gaps of different sources.
 -- A day that two files share is divided at the moment where they meet.
 EXISTS (
     SELECT FROM {covered} AS later
@@ -97,6 +100,7 @@ EXISTS (
       AND (NOT earlier.plausible OR (
           later.plausible
           AND (:input <> 'counts' OR later.place = earlier.place OR later.place = '' OR earlier.place = '')
+          AND (:input <> 'gaps' OR later.place = earlier.place)
           AND CASE WHEN earlier.overnight THEN earlier.seconds >= later.file_begins
                    ELSE later.file_stops IS NULL OR earlier.seconds <= later.file_stops END
       ))
@@ -116,11 +120,11 @@ SELECT count(DISTINCT (day, store_id, product_id)) FROM corrected WHERE plausibl
 -- before the first. `plausible` is for stored rows what `screen` in inputs/lines.py is for lines.
 CREATE {persistence} TABLE {stored} AS
 SELECT ctid AS address, -1 AS file, day - DATE '1970-01-01' AS day, store_id, product_id,
-       nullif(units, 'NaN') AS units, CAST(coalesce(floor(date_part('epoch', {time_of_day})), 0) AS int) AS seconds,
+       nullif({units}, 'NaN') AS units, CAST(coalesce(floor(date_part('epoch', {time_of_day})), 0) AS int) AS seconds,
        coalesce({place}, '') COLLATE "C" AS place, coalesce({overnight}, false) AS overnight,
-       CASE WHEN nullif(units, 'NaN') IS NULL THEN :input <> 'sales'
-            WHEN units = 0 AND :input NOT IN ('sales', 'counts', 'book') THEN true
-            ELSE abs(units) <= :largest AND (units >= 0 OR :input <> 'counts') AND day BETWEEN :earliest AND :latest
+       CASE WHEN nullif({units}, 'NaN') IS NULL THEN :input <> 'sales'
+            WHEN {units} = 0 AND :input NOT IN ('sales', 'counts', 'book') THEN true
+            ELSE abs({units}) <= :largest AND ({units} >= 0 OR :input <> 'counts') AND day BETWEEN :earliest AND :latest
        END AS plausible
 FROM inventory_em.{table}
 WHERE day BETWEEN :first AND :last
@@ -165,7 +169,7 @@ SELECT {columns}
 FROM (
     SELECT store_id, product_id, DATE '1970-01-01' + day AS day, units, nullif(place, '') AS place,
            TIME '00:00' + nullif(seconds, 0) * INTERVAL '1 second' AS time_of_day, nullif(overnight, false) AS overnight,
-           nullif(place, '') = 'true' AS from_count
+           nullif(place, '') = 'true' AS from_count, nullif(place, '') AS source
     FROM {merged} AS merged
     WHERE NOT EXISTS (
         SELECT FROM {compared} AS compared

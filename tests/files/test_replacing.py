@@ -119,3 +119,15 @@ def test_bad_lines_are_counted_and_written_out_whole(cli, sql):
 def test_a_file_of_nothing_but_bad_lines_is_refused(load):
     with pytest.raises(InputError, match="No other line can be read either"):
         load("sales", "sku,date,qty", "A,2025-03-04,x", skip_bad_lines=True)
+
+
+def test_gaps_replace_those_of_their_item_day_and_source(load, sql):
+    picks = "S,A,2025-03-04 09:15,Picker\nS,A,2025-03-04 09:15,picker\nS,B,2025-03-04,"
+    stored = "SELECT product_id, time_of_day::text, source FROM inventory_em.gaps ORDER BY 1, 2, 3"
+    load("gaps", "store,sku,picked at,source", picks)
+    assert load("gaps", "store,sku,picked at,source", picks).unchanged == 2
+    load("gaps", "store,sku,date,source", "S,A,2025-03-04,gap scan")
+    assert sql(stored) == [*[("A", "09:15:00", "Picker")] * 2, ("A", None, "gap scan"), ("B", None, None)]
+
+    load("gaps", "store,sku,date,time,source", "S,A,2025-03-04,10:00,PICKER")
+    assert sql(stored) == [("A", "10:00:00", "PICKER"), ("A", None, "gap scan"), ("B", None, None)]

@@ -44,6 +44,9 @@ def faulty_lines(seed):
         )
     for name in ("counts", "book"):
         tables[name]["place"] = random.choice(["Shelf", "shelf", "Back room", None], 200)
+    sources = random.choice(["Picker", " picker", "Gap  scan", "é", "=1+1", "7", "NA", "", None], 200)
+    tables["gaps"] = tables["counts"].drop(columns="place").assign(source=sources)
+    tables["gaps"] = pd.concat([tables["gaps"], tables["gaps"][:20].replace({"product_id": {"NA": "unknown"}})])
     links = [("SIX", "17", 6), ("KIT", "SIX", 1), ("KIT", "é", 0.5)]
     offers = [(None, "SIX", str(day(80)), str(day(83))), ("west", "NA", str(day(70)), str(day(77)))]
     return tables | {

@@ -96,6 +96,7 @@ def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(
     monkeypatch.setattr(staged_records, "ROW_STORES", 2)
     random, tables = np.random.default_rng(seed), anything(seed)
     del tables["products"]
+    tables["gaps"] = tables["book"].assign(source=random.choice(["picker", "gap scan"], len(tables["book"])))
     links = pd.DataFrame({"product_id": ["a", "B", "B"], "stock_id": ["17", "NA", "é"], "units": [6, 1, 2]})
     links.to_sql("their_links", engine, schema="public", index=False)
     mapping = {name: {"table": f"their_{name}"} for name in (*tables, "links")}

@@ -21,7 +21,7 @@ LOWEST_ROLE = {
     None: "GET /healthz, HEAD /healthz, GET /sign-in, POST /sign-in, POST /sign-out",
     "counter": """GET /, GET /stores, GET /store, POST /store, GET /store/sheet, POST /store/sheet,
         GET /items, GET /item, POST /item, GET /help, GET /docs, GET /openapi.json, HEAD /openapi.json,
-        GET /api/inspections, GET /api/estimates, POST /api/counts, GET /api/corrections""",
+        GET /api/inspections, GET /api/estimates, POST /api/counts, POST /api/gaps, GET /api/corrections""",
     "manager": """GET /counting, GET /shrinkage, GET /impact, GET /issues, GET /metrics, GET /store/corrections,
         GET /corrections, POST /corrections, POST /api/corrections/settle""",
     "admin": "GET /runs, GET /run, GET /people, POST /people, POST /people/qr-code, POST /people/revoke",
@@ -54,7 +54,7 @@ def ask(client, method, route, store=STORE):
     product = PRODUCTS[store]
     known = {"id": 1, "product": product, **dict.fromkeys(store_parameters(route), store)}
     request = {"params": {name: value for name, value in known.items() if name in query_names(route)}}
-    if route.path == "/api/counts":
+    if route.path in ("/api/counts", "/api/gaps"):
         request["json"] = [{"store_id": store, "product_id": product, "day": str(TODAY), "units": 3}]
     elif route.path == "/api/corrections/settle":
         request["json"] = []
@@ -84,7 +84,7 @@ def test_every_route_with_every_role(site, switchboard, client_of, new_counts):
             status = ask(client, method, route).status_code
             allowed = (200, 303, 422) if method == "POST" else (200, 303)
             assert status in (allowed if ROLES.index(role) >= ROLES.index(lowest) else (403,)), (method, path, role)
-            if role != "admin" and (store_parameters(route) or path == "/api/counts"):
+            if role != "admin" and (store_parameters(route) or path in ("/api/counts", "/api/gaps")):
                 assert ask(client, method, route, ODD_STORE).status_code == 403, (method, path, role)
     assert {count.store_id for count in new_counts()} == {STORE}
 

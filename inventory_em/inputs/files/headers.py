@@ -126,7 +126,7 @@ def _needed(input: Input, matches: dict[str, list[int]], options: ReadOptions) -
     day = [] if options.day else ["day"]
     if input == "promotions":
         return ["product_id", *(["last_day"] if "first_day" in matches else day)]
-    return ["product_id", *{"products": [], "links": ["stock_id"]}.get(input, [*day, "units"])]
+    return ["product_id", *{"products": [], "links": ["stock_id"], "gaps": day}.get(input, [*day, "units"])]
 
 
 def _wide_columns(
@@ -135,7 +135,7 @@ def _wide_columns(
     if options.store_columns:
         found = [at for name in options.store_columns for at in _named(header.names, name)]
         return WideColumns("store_id", {at: header.names[at] for at in found}) if found else None
-    if input in ("products", "links", "promotions") or chosen.get("units"):
+    if input in ("products", "links", "promotions", "gaps") or chosen.get("units"):
         return None
     free = {at: name for at, name in enumerate(header.names) if name and at not in header.used}
     lacks_units = "units" not in header.matches

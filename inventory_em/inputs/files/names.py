@@ -172,6 +172,11 @@ NAMES: dict[str, dict[str, Tiers]] = {
         "units": _units("", "ordered order", weak="ordered onorder incoming incomingnoteditable"),
         "received": _tiers(_joined(_QUANTITY, "received delivered"), "received delivered"),
     },
+    "gaps": {
+        "day": _day("seen gap pick picked scan scanned reported"),
+        "time": (*_TIME, *_tiers(_joined("pick scan", "time"))),
+        "source": _tiers("source", "gapsource origin quelle origen"),
+    },
 }  # fmt: skip
 NAMES = {input: {"store_id": _STORE, "product_id": _PRODUCT} | columns for input, columns in NAMES.items()}
 
@@ -207,7 +212,7 @@ SPECIFIC: dict[str, dict[str, Tiers]] = {
 NUMBERS = ("units", "received", "price", "reorder_point", "pack_size", "lead_days", "cost")
 """The columns that hold numbers."""
 DAYS = ("day", "first_day", "last_day")
-OPTIONAL = ("time", "place", "from_count", "barcode", "aisle", "cost", "stocked")
+OPTIONAL = ("time", "place", "from_count", "source", "barcode", "aisle", "cost", "stocked")
 """A file can be used without these, so a doubt about one of them stops no load."""
 
 

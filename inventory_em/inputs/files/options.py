@@ -7,7 +7,7 @@ from typing import Literal
 from inventory_em.inputs.days import DateOrder
 
 Input = Literal[
-    "sales", "replenishments", "counts", "adjustments", "book", "products", "links", "promotions", "open_orders"
+    "sales", "replenishments", "counts", "adjustments", "book", "products", "links", "promotions", "open_orders", "gaps"
 ]
 DecimalMark = Literal["point", "comma"]
 

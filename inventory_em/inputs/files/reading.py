@@ -30,7 +30,7 @@ from inventory_em.inputs.lines import (
 )
 from inventory_em.inputs.markers import Action, obey, says_what_arrived
 from inventory_em.inputs.moments import Moments, on_store_clock, seconds_of_day
-from inventory_em.inputs.records import OPEN_ORDERS
+from inventory_em.inputs.records import GAPS, OPEN_ORDERS
 from inventory_em.inputs.vocabulary import plain
 from inventory_em.progress import Progress
 from inventory_em.settings.ledger import LedgerSettings
@@ -48,7 +48,7 @@ class Reading:
     """One pass over one table."""
 
     def __init__(self, table: Table, input: Input, options: ReadOptions, settings: LedgerSettings) -> None:
-        if input in READERS and (options.negate or options.store_columns):
+        if input in (*READERS, GAPS) and (options.negate or options.store_columns):
             raise InputError(f"--negate and --store-column are for lines with a day and a quantity, not for {input}.")
         self.table, self.input, self.options, self.settings = reshaped(table), input, options, settings
         self.cells, self.notes = Cells(self.table, options), Notes(table)
@@ -60,7 +60,7 @@ class Reading:
         """The data, in chunks. `details` says what products, links and promotions have.
 
         Lines have `store_id` and `product_id` (categories), `day` (since 1970), `seconds` (since midnight), `units`,
-        and, if the table has them, `place` (a category) and `from_count` (1, 0 or NaN).
+        and, if the table has them, `place` and `source` (categories) and `from_count` (1, 0 or NaN).
         """
         marked = MarkedLines(self.table, self.input, self.options, lambda chunk: self._units(chunk)[0])
         unwanted: dict[Selection, list[str]] = {}
@@ -115,10 +115,11 @@ class Reading:
         suspect = incomplete | unreadable | (totals & ("day" not in self.headers))
         if self.table.header.wide:
             suspect |= among(products, self.bad_lines.is_header)
+        sources = [self.cells.texts(chunk, "source")] if "source" in chunk.cells else []
         for row in np.flatnonzero(keep & suspect).tolist():
             undated = "day" if np.isnan(days[row]) else None
             self.bad_lines.skip_or_refuse(chunk, row, has_store=stores[row] != "", undated=undated)
-        keep = self.bad_lines.with_valid_ids(chunk, keep & ~suspect, [stores, products])
+        keep = self.bad_lines.with_valid_ids(chunk, keep & ~suspect, [stores, products, *sources])
         self.notes.add("took {} with a product called Total for data, as each has a day.", chunk.lines[keep & totals])
 
         if (in_utc := keep & (offsets == 0) & (seconds > 0)).any():
@@ -128,8 +129,8 @@ class Reading:
         lines = pd.DataFrame(
             {"store_id": stores, "product_id": products, "day": days, "seconds": seconds, "units": units}, copy=False
         )
-        if "place" in chunk.cells:
-            lines["place"] = self.cells.texts(chunk, "place")
+        for column in {"place", "source"} & chunk.cells.keys():
+            lines[column] = self.cells.texts(chunk, column)
         if "from_count" in chunk.cells:
             labels = self.cells.texts(chunk, "from_count")
             lines["from_count"] = truth_values(labels.categories)[labels.codes]
@@ -137,6 +138,8 @@ class Reading:
         return lines if keep.all() else lines[keep]
 
     def _units(self, chunk: Chunk) -> tuple[NDArray[np.float64], np.ndarray]:
+        if self.input == GAPS:
+            return np.ones(len(chunk.lines)), np.zeros(len(chunk.lines), np.bool_)
         units, unreadable = self.cells.numbers(chunk, "units", _BLANKS.get(self.input, NULLS))
         if self.options.negate:
             units = -units

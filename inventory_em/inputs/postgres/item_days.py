@@ -20,7 +20,7 @@ from inventory_em.inputs.days import SECONDS_IN_A_DAY, day_of
 from inventory_em.inputs.files.summary import LoadSummary, about_look_alikes
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY
 from inventory_em.inputs.lines import INCOMPLETE, figure_seconds_of, place_key, screen
-from inventory_em.inputs.records import FIGURES, MOVEMENTS, OPEN_ORDERS
+from inventory_em.inputs.records import FIGURES, GAPS, MOVEMENTS, OPEN_ORDERS
 from inventory_em.phrases import counted
 
 MOST_STORES, MOST_PRODUCTS = 100_000, 10_000_000
@@ -78,9 +78,9 @@ class ItemDays:
         """Turn the lines into the rows to store. This does not look at the input's table, and so needs no lock."""
         if self.input in FIGURES:
             self._execute("take_latest_figures")
-        else:
+        elif self.input != GAPS:
             self._execute("add_up_movements", large=LARGEST_UNITS // 100)
-        self._execute("keep_implausible_lines")
+        self._execute("keep_single_lines")
         if self.input in MOVEMENTS:
             self._execute("mark_partial_days")
         self._execute("list_covered")
@@ -93,7 +93,7 @@ class ItemDays:
         self._execute(
             "copy_stored", first=days[0], last=days[-1], days=days, stores=stores, products=products, **limits
         )
-        if self.input in FIGURES and (places := self._execute("stored_places").scalars().all()):
+        if self.input in (*FIGURES, GAPS) and (places := self._execute("stored_places").scalars().all()):
             self._execute("respell_places", old=places, new=list(map(self._spelling, places)))
         shared = self._execute("spare_stored").scalar_one()
         self._execute("compare")
@@ -113,13 +113,14 @@ class ItemDays:
         seconds = seconds.clip(0, SECONDS_IN_A_DAY - 1)
         if self.input in FIGURES:
             return figure_seconds_of(self.input, seconds)
-        return seconds.astype(np.int32) if self.input in MOVEMENTS else np.zeros(len(seconds), np.int32)
+        return seconds.astype(np.int32) if self.input != OPEN_ORDERS else np.zeros(len(seconds), np.int32)
 
     def _places(self, frame: pd.DataFrame) -> pd.Series | pa.Array:
-        """What keeps lines of one item and moment apart: a figure's place, or an adjustment's `from_count`."""
+        """What keeps lines of one item and moment apart: a figure's place, a gap's source, or `from_count`."""
         if "from_count" in frame:
             return frame["from_count"].map({1: "true", 0: "false"}).fillna("").astype("str")
-        return frame["place"].map(self._spelling) if "place" in frame else pa.repeat("", len(frame))
+        column = "source" if self.input == GAPS else "place"
+        return frame[column].map(self._spelling) if column in frame else pa.repeat("", len(frame))
 
     def _spelling(self, place: str) -> str:
         """Shelf and SHELF are one place, which is written as the load first had it."""
@@ -154,7 +155,9 @@ class ItemDays:
             )
         notes += about_look_alikes(stores, products)
         if shared:
-            theirs = "other places" if self.input == "counts" else "the hours that another file covers"
+            theirs = {"counts": "other places", GAPS: "other sources"}.get(
+                self.input, "the hours that another file covers"
+            )
             notes.append(f"On {counted(shared, 'item-day')}, kept what was stored for {theirs}.")
         # A small file of counts is a sheet that people filled in, where ids get typed or changed.
         if self.input == "counts" and not self.is_large and (unknown := self._execute("unknown_items").all()):
@@ -181,10 +184,12 @@ def _sql_names(connection: Connection, input: str) -> dict[str, str]:
     prefix = f"{schema}.load_{secrets.token_hex(8)}"
     names = {name: f"{prefix}_{name}" for name in ("lines", "merged", "covered", "stored", "compared")}
     optional = ["time_of_day", "place"] if input in FIGURES else ["time_of_day", "overnight"]
-    present = [] if input == OPEN_ORDERS else optional
-    names |= {"time_of_day": "CAST(NULL AS time)", "place": "NULL", "overnight": "NULL"}
+    present = {OPEN_ORDERS: ["units"], GAPS: ["time_of_day", "source"]}.get(input, ["units", *optional])
+    names |= {"units": "CAST(1 AS float8)", "time_of_day": "CAST(NULL AS time)", "place": "NULL", "overnight": "NULL"}
     names |= {column: column for column in present}
     if input == "adjustments":
         names["place"], present = "CAST(from_count AS text)", [*present, "from_count"]
-    names |= {"table": input, "columns": ", ".join(["store_id", "product_id", "day", "units", *present])}
+    if input == GAPS:
+        names["place"] = "source"
+    names |= {"table": input, "columns": ", ".join(["store_id", "product_id", "day", *present])}
     return names | {"persistence": persistence, "is_replaced": query_text("item_days.is_replaced").format_map(names)}

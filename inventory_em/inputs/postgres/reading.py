@@ -19,7 +19,7 @@ from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
 from inventory_em.inputs.postgres.snapshot import Exported, export_snapshots, naming_the_source, open_inputs
 from inventory_em.inputs.postgres.streaming import Chunker, HandOver, streamed
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
-from inventory_em.inputs.records import ENTERED_COUNTS, ISSUES, OPEN_ORDERS
+from inventory_em.inputs.records import ENTERED_COUNTS, GAP_INPUTS, ISSUES, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
@@ -50,7 +50,7 @@ def open_reader(
 ) -> Iterator["Reader"]:
     """With a snapshot that another reader has `shared`, it never waits for a lock, but raises BusyError."""
     entered = [ENTERED_COUNTS] if sources.counts else []
-    lines = ["counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
+    lines = [*GAP_INPUTS, "counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
     names = ["links", "products", "promotions", *lines]
     with open_inputs(warehouse, sources, names, shared.snapshots if shared else None) as tables:
         yield Reader(tables, settings, shared)
@@ -90,7 +90,7 @@ class Reader:
         yield from ((ISSUES, as_issues(name, rulings)) for name, rulings in self._rulings.items() if rulings)
 
     def lines(self, portion: Portion = EVERYTHING, on_wait: Callable[[], None] = lambda: None) -> Inputs:
-        """Counts come before movements, sales last, and a product's lines of one input together."""
+        """Gaps come first, counts before movements, sales last, and a product's lines of one input together."""
         copies: list[_Copy] = []
         for transfer in self._packed:
             name = transfer.table.name

@@ -17,6 +17,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs import products
 from inventory_em.inputs.days import day_number
 from inventory_em.inputs.frames import read_links, read_products, read_promotions
+from inventory_em.inputs.gaps import source_names
 from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, truth_values, whole_days
 from inventory_em.inputs.links import UNLINKED, Links
@@ -35,9 +36,9 @@ from inventory_em.inputs.postgres.mapping import (
 )
 from inventory_em.inputs.postgres.marked_rows import obeyed
 from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
-from inventory_em.inputs.records import COUNTS, FIGURES, NO_DAY
+from inventory_em.inputs.records import COUNTS, FIGURES, GAP_INPUTS, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
-from inventory_em.settings.sources import RecordSource
+from inventory_em.settings.sources import LineSource, RecordSource
 
 # For each kind of field: the function that packs it, and the type of its bytes.
 _NUMBER, _ENTRY = ("float8send(coalesce({}::float8, 'NaN'))", ">f8"), ("int8send({})", ">i8")
@@ -62,16 +63,16 @@ class PackedLines:
     """An input of lines, as one row for each item."""
 
     def __init__(self, table: Table, settings: LedgerSettings) -> None:
-        assert isinstance(table.source, RecordSource)
+        assert isinstance(table.source, LineSource)
         self.table, self._source, self._settings = table, table.source, settings
         no_store = f' If there is one store, name it instead: store = "{DEFAULT_STORE}".'
         store = self._source.store
         self._store_id = template("text", value=Literal(store)) if store else table.column("store_id", no_store).as_text
         self._product_id = table.column("product_id").as_text
-        units, self._day = table.column("units").as_number, table.column("day")
+        units, self._day = self._units(), table.column("day")
         self._check_day()
 
-        self._fields = {"units": SQL("-{}").format(units) if self._source.negate else units, "day": self._day.sql}
+        self._fields = {"units": units, "day": self._day.sql}
         self._fixed = {"units": _NUMBER}
         if self._day.type in TEXTS:
             self._fields["day"] = self._day.as_text
@@ -88,10 +89,21 @@ class PackedLines:
                 self._fields["place"] = table.column("place").as_text
         if table.name == "adjustments" and table.offers("from_count"):
             self._fields["from_count"] = table.column("from_count").as_text
+        if table.name in GAP_INPUTS and table.offers("source"):
+            self._fields["source"] = table.column("source").as_text
         self._texts = [name for name in self._fields if name not in self._fixed]
+
+    def _units(self) -> Composable:
+        if self.table.name in GAP_INPUTS:
+            return SQL("1")
+        assert isinstance(self._source, RecordSource)
+        units = self.table.column("units").as_number
+        return SQL("-{}").format(units) if self._source.negate else units
 
     def obeyed_units(self) -> tuple[Composable, list[Ruling]]:
         """The quantities, and what they do about voids, statuses and types. This may scan the table."""
+        if self.table.name in GAP_INPUTS:
+            return self._fields["units"], []
         used = [self.table.column(field).name for field in ("product_id", "day", "units")]
         return obeyed(self.table, self._fields["units"], used)
 
@@ -144,6 +156,8 @@ class PackedLines:
         lines = Lines(items, owners, days, fields["units"], seconds, not self.table.is_mapped)
         if "place" in fields:
             lines = lines.with_places(fields["place"])
+        if "source" in fields:
+            lines = lines._replace(sources=source_names(fields["source"]))
         if "from_count" in fields:
             codes, texts = distinct(fields["from_count"])
             lines = lines._replace(from_count=truth_values(texts)[codes])

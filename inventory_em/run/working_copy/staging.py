@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from sqlalchemy import Connection, Engine, text
 
 from inventory_em.counting.corrections import known_postings
 from inventory_em.counting.follow_up import note_complete_days
+from inventory_em.counting.gaps import found_in_back_room
 from inventory_em.database.bulk import copy_in
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
@@ -20,6 +22,7 @@ from inventory_em.inputs.days import day_number
 from inventory_em.inputs.records import Part
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
+from inventory_em.ledger.gap_sources import ANSWERS, FOUND
 from inventory_em.ledger.health import catalogue
 from inventory_em.ledger.health.faults import Health
 from inventory_em.ledger.hours import Hours
@@ -43,6 +46,10 @@ def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd
 
 
 def finish_staging(connection: Connection, run_id: int, findings: Findings, batch_items: int) -> None:
+    calendar, found = findings.calendar, found_in_back_room(connection, findings.calendar)
+    stage_piece(connection, run_id, FOUND, found)
+    if len(found.items) and ANSWERS not in calendar.sources:
+        findings = findings._replace(calendar=replace(calendar, sources=(*calendar.sources, ANSWERS)))
     _store_findings(connection, run_id, findings)
     note_complete_days(connection, run_id, findings.calendar)
     for name, part in known_postings(connection, run_id):

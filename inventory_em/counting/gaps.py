@@ -1,0 +1,69 @@
+"""What people report with this program without counting: an empty shelf, or stock in the back room.
+
+Neither is a count, so neither leads to a correction. The next run weighs them as evidence.
+"""
+
+import json
+from collections.abc import Sequence
+from datetime import date, time
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from inventory_em.counting.counts import is_id, latest_day
+from inventory_em.database.queries import query
+from inventory_em.errors import InputError
+from inventory_em.inputs.days import day_number
+from inventory_em.inputs.limits import EARLIEST_DAY, LONGEST_ID
+from inventory_em.inputs.records import Part, Records
+from inventory_em.ledger.calendar import Calendar
+from inventory_em.run.register import current_run
+from inventory_em.settings.ledger import LedgerSettings
+
+
+class Gap(NamedTuple):
+    store_id: str
+    product_id: str
+    day: date
+    time_of_day: time | None = None
+    """On the store's clock."""
+    source: str | None = None
+    request_id: str | None = None
+
+
+def refusal(store_id: str, product_id: str, problem: str) -> InputError:
+    return InputError(f"The gap of product {product_id[:LONGEST_ID]!r} in store {store_id[:LONGEST_ID]!r} {problem}")
+
+
+def record_gaps(
+    connection: Connection, gaps: Sequence[Gap], settings: LedgerSettings, entered_by: str | None = None
+) -> int:
+    """Store all of them or raise InputError. Returns how many were new: a `request_id` counts once for each item.
+
+    An item that no run knows is no reason to refuse the others. The next run reports it.
+    """
+    run = current_run(connection)
+    for gap in gaps:
+        _check(gap, latest_day(gap.store_id, run, settings))
+    rows = [gap._replace(request_id=gap.request_id or None)._asdict() for gap in gaps]
+    given = {"gaps": json.dumps(rows, ensure_ascii=False, default=str), "entered_by": entered_by}
+    return connection.execute(query("gaps.add"), given).rowcount
+
+
+def _check(gap: Gap, today: date) -> None:
+    item = gap.store_id, gap.product_id
+    if not all(map(is_id, [*item, *filter(None, (gap.source, gap.request_id))])):
+        raise refusal(*item, f"needs ids, and any source or request_id, as text of 1 to {LONGEST_ID} characters.")
+    if not EARLIEST_DAY <= gap.day <= today:
+        raise refusal(*item, f"is dated {gap.day}, which is {'in the future' if gap.day > today else 'too long ago'}.")
+
+
+def found_in_back_room(connection: Connection, calendar: Calendar) -> Part:
+    """The ledger's FOUND, for the calendar's days."""
+    result = connection.execute(query("gaps.found"), {"start": calendar.start, "as_of": calendar.as_of})
+    rows = pd.DataFrame(result.all(), columns=list(result.keys()))
+    items, days = rows[["store_id", "product_id"]], np.array([day_number(day) for day in rows["day"]], np.int32)
+    starts = np.flatnonzero(~items.duplicated())
+    return Part(items.iloc[starts], Records(np.r_[starts, len(rows)], days, np.ones(len(rows), np.int64)))
