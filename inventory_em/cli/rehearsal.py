@@ -13,6 +13,7 @@ from inventory_em.cli import main
 from inventory_em.settings import load_settings
 from inventory_em.settings.model import Method
 from inventory_em.simulation.chain import simulate_chain
+from inventory_em.simulation.floor import Floor
 
 
 def rehearse(methods: tuple[Method, ...] = ("retail", "paper")) -> None:
@@ -20,8 +21,7 @@ def rehearse(methods: tuple[Method, ...] = ("retail", "paper")) -> None:
         del os.environ[variable]
     os.environ["INVENTORY_EM_HOME"] = str(Path("home").absolute())
 
-    inputs: dict[str, Any] = simulate_chain(stores=2, products=40, days=120).inputs
-    inputs["sales"]["time_of_day"] = "12:00"
+    inputs: dict[str, Any] = simulate_chain(stores=2, products=40, days=120, floor=Floor()).inputs
     inputs["book"] = inputs["counts"]
     for method in methods:
         inventory_em.estimate(**inputs, method=method)

@@ -21,9 +21,11 @@ def sample(*, output: Path = Path("sample")) -> None:
     """
     from inventory_em.export import write
     from inventory_em.simulation.chain import simulate_chain
+    from inventory_em.simulation.floor import Floor
 
-    chain = simulate_chain(stores=2, products=150, days=168, last_day=SIMULATED_UNTIL, lifelike=True)
-    tables = {name: chain.inputs[name] for name in ("sales", "replenishments", "counts", "products")}
+    chain = simulate_chain(stores=2, products=150, days=168, last_day=SIMULATED_UNTIL, lifelike=True, floor=Floor())
+    inputs = chain.inputs
+    tables = {name: inputs[name] for name in ("sales", "replenishments", "counts", "products", "gaps")}
     tables["shelves"] = chain.truth.drop(columns="book")
     files = {output / f"{name}.csv": table for name, table in tables.items()}
     if taken := next((path for path in files if path.exists()), None):

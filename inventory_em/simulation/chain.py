@@ -11,10 +11,12 @@ from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.simulation.catalogue import ORDERING, SPOILAGE, catalogue, shelf_details, store_ids
 from inventory_em.simulation.demand import simulate_demand, simulate_market, simulate_traffic
 from inventory_em.simulation.faults import EVERYDAY_FAULTS
+from inventory_em.simulation.floor import SOURCES, Floor, FloorDays, Lines
 from inventory_em.simulation.ordering import REORDER_POINT
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 
 ITEM = ["store_id", "product_id"]
+CLOCK = pd.array([f"{minute // 60:02}:{minute % 60:02}" for minute in range(1440)], dtype="str")
 CARELESSNESS = (0.9, 0.4, 0.7, 2.0)
 """Of the stores of a lifelike chain, in turn."""
 
@@ -31,6 +33,7 @@ class Chain:
     promoted: np.ndarray | None = None
     """(items, days). A chain that has it reports its promotions and open orders."""
     nightly_book: bool = False
+    floor: FloorDays | None = None
 
     def run(self) -> Self:
         self.shelves.run()
@@ -57,6 +60,8 @@ class Chain:
         else:
             counts = np.column_stack([shelves.opening, shelves.counts[elapsed]])
             tables["counts"] = self._rows(counts, UNKNOWN, self.first_day - timedelta(1))
+        if self.floor:
+            tables |= self._floor_inputs(self.floor, days)
         if self.promoted is not None:
             tables["promotions"] = self._rows(self.promoted[elapsed], 0, self.first_day).drop(columns="units")
             tables["open_orders"] = self._rows(shelves.open_orders(days), 0, self.first_day)
@@ -67,6 +72,19 @@ class Chain:
         """store_id, product_id, book and stock, at the end of the as-of day."""
         last = np.s_[:, self.shelves.day - 1]
         return self.items.assign(book=self.shelves.book[last], stock=self.shelves.stock[last])
+
+    def _floor_inputs(self, floor: FloorDays, days: int) -> dict[str, pd.DataFrame]:
+        def rows(lines: Lines) -> pd.DataFrame:
+            table = self.items.iloc[lines.items].reset_index(drop=True)
+            table["day"] = np.datetime64(self.first_day) + lines.days
+            return table.assign(time_of_day=CLOCK.take(lines.minutes)) if floor.floor.till_minutes else table
+
+        gaps = floor.gaps(self.shelves, days)
+        tables = {"gaps": rows(gaps).assign(source=np.take(SOURCES, gaps.values))}
+        if floor.floor.till_minutes:
+            sales = floor.sales(self.shelves, days)
+            tables["sales"] = rows(sales).assign(units=sales.values)
+        return tables
 
     def _rows(self, units: np.ndarray, blank: int | None, first_day: date) -> pd.DataFrame:
         items, days = np.nonzero(units != blank)
@@ -94,6 +112,8 @@ class Grocer:
     routine: Routine | None = None
     nightly_book: bool = False
     """The warehouse gets every night's book figure, and no counts."""
+    floor: Floor | None = None
+    """With it the sales have times, a stall begins in the course of a day, and the chain reports gaps."""
 
     def open(self) -> Chain:
         """The chain stands before its first day, for the caller to step through."""
@@ -107,10 +127,13 @@ class Grocer:
 
         mean = items["demand"].to_numpy() * rng.lognormal(0, 0.25, stores)[store] * rng.lognormal(0, 0.3, len(store))
         traffic = simulate_traffic(stores, self.days, first_day.weekday(), rng)[store]
-        demand = simulate_demand(mean, traffic, rng, market.level[product] if market else None)
+        demand, mislaid, usual = simulate_demand(mean, traffic, rng, market.level[product] if market else None)
+        floor = FloorDays(self.floor, mislaid, usual, first_day.weekday(), self.seed) if self.floor else None
         proneness = items["proneness"].to_numpy() * rng.gamma(3, 1 / 3, len(store))
         losses, routine = self._habits(items, store)
         shelves = Shelves(demand, self.seed + 1, losses, routine, store % 2 == 1, proneness)
+        if floor:  # Only now, so that the ordering and the losses are those of a chain without a floor.
+            shelves.demand = floor.cut_short(demand)
 
         buyer = shelves.buyer
         products = items[[*ITEM, *goods.columns.drop(["product_id", "demand", "proneness"])]].assign(
@@ -119,7 +142,7 @@ class Grocer:
             lead_days=routine.lead_days,
         )
         promoted = market.promoted[product] if market else None
-        return Chain(items[ITEM], shelves, first_day, products, promoted, self.nightly_book)
+        return Chain(items[ITEM], shelves, first_day, products, promoted, self.nightly_book, floor)
 
     def _habits(self, items: pd.DataFrame, store: np.ndarray) -> tuple[Losses, Routine]:
         losses, routine, category = Losses(), Routine(), items["category"]

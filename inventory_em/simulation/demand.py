@@ -18,6 +18,16 @@ class Market(NamedTuple):
     promoted: NDArray[np.bool_]
 
 
+class Demand(NamedTuple):
+    """Each is (items, days)."""
+
+    units: NDArray[np.int64]
+    """Asked for. Nobody asks for an item that is mislaid."""
+    mislaid: NDArray[np.bool_]
+    usual: NDArray[np.float64]
+    """The units that would be expected if it were not."""
+
+
 def simulate_traffic(stores: int, days: int, first_weekday: int, rng: np.random.Generator) -> NDArray[np.float64]:
     """(stores, days). Every third store is shut on Sundays, and all of them on a few holidays."""
     weekday = (first_weekday + np.arange(days)) % 7
@@ -44,8 +54,8 @@ def simulate_demand(
     traffic: NDArray[np.float64],
     rng: np.random.Generator,
     shared: NDArray[np.float64] | None = None,
-) -> NDArray[np.int64]:
-    """(items, days) units asked for, given each item's usual mean and its store's (items, days) traffic.
+) -> Demand:
+    """Given each item's usual mean and its store's (items, days) traffic.
 
     `shared` is the `Market.level` of each item's product. Without it, every item has promotions and a life of its own.
     """
@@ -56,13 +66,14 @@ def simulate_demand(
         promoted = _spells(rng.random((items, days)) < 1 / 150, 10)
         expected *= 1 + promoted * rng.uniform(0.5, 2, (items, 1))
         shared = _in_range(items, days, rng, launched=0.04, delisted=0.02).astype(float)
-    expected *= shared * ~_mislaid(items, days, rng)
+    usual, mislaid = expected * shared, _mislaid(items, days, rng)
+    expected *= shared * ~mislaid
 
     # Some items are mostly bought several at a time.
     bundle = np.where(rng.random((items, 1)) < 0.08, rng.choice([2, 4, 6], (items, 1)), 1)
     steadiness = rng.lognormal(1.5, 0.7, (items, 1))
     expected *= rng.gamma(steadiness, 1 / steadiness, (items, days))
-    return rng.poisson(0.3 * expected) + bundle * rng.poisson(0.7 * expected / bundle)
+    return Demand(rng.poisson(0.3 * expected) + bundle * rng.poisson(0.7 * expected / bundle), mislaid, usual)
 
 
 def _in_range(rows: int, days: int, rng: np.random.Generator, launched: float, delisted: float) -> NDArray[np.bool_]:

@@ -83,6 +83,8 @@ class Shelves:
         )
         self.on_order = np.zeros(items, np.int64)
         self.counts = np.full((items, days), UNKNOWN)
+        self.sold_out = np.zeros((items, days), np.bool_)
+        """Nothing was left after the day's sales, whatever came later."""
 
     @property
     def deliveries(self) -> Units:
@@ -99,6 +101,7 @@ class Shelves:
         stock, book = (self.stock[:, day - 1], self.book[:, day - 1]) if day else (self.opening, self.opening)
         arrived = self._arrivals(self.due[:, day])
         self.bought[:, day] = bought = np.minimum(self.demand[:, day], stock + arrived * self.early)
+        self.sold_out[:, day] = bought == stock + arrived * self.early
         stock = self._after_losses(stock + arrived * self.early - bought) + arrived * (1 - self.early)
         rung_up = self._clerk.ring_up(bought)
         self.sales[:, day], book = self._clerk.report(rung_up), book + self.deliveries[:, day] - rung_up
