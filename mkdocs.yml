@@ -27,6 +27,7 @@ nav:
       - tutorial.md
   - How to:
       - warehouse.md
+      - other-databases.md
       - files.md
       - check.md
       - scheduling.md

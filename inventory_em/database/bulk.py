@@ -18,6 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from psycopg2.extensions import quote_ident
 from sqlalchemy import Connection
 
 from inventory_em.database.queries import query, query_text
@@ -59,7 +60,8 @@ def copy_in(connection: Connection, table: str, columns: Mapping[str, Any]) -> N
     stream = messages()
     file = SimpleNamespace(read=lambda _size: next(stream, b""), readline=None)
     with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
-        cursor.copy_expert(query_text("results.copy").format(table=table, columns=", ".join(columns)), file)
+        names = ", ".join(quote_ident(name, cursor) for name in columns)
+        cursor.copy_expert(query_text("results.copy").format(table=table, columns=names), file)
 
 
 def _arrow(values: Any) -> pa.Array:

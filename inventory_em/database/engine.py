@@ -31,6 +31,8 @@ CONNECTION_DEFAULTS = {
     "keepalives_count": "6",
 }
 
+POSTGRES_NAMES = ("postgres", "postgresql")
+
 _SEVERAL_HOSTS = re.compile(r"[\w+]+://(?:[^@]*@)?(?P<hosts>[^@/?]*,[^@/?]*)(?:[/?][^@]*)?$")
 
 
@@ -70,8 +72,11 @@ def parse_url(text: str) -> URL:
         url = _with_a_port_for_each_host(_with_hosts_as_options(text.strip()))
     except (ArgumentError, ValueError):
         raise InputError(f"The database URL cannot be read. {advice}") from None
-    if url.get_backend_name() not in ("postgres", "postgresql"):
-        raise InputError(f"The database URL does not name a Postgres database. {advice}")
+    if url.get_backend_name() not in POSTGRES_NAMES:
+        raise InputError(
+            f"The database URL does not name a Postgres database. {advice} "
+            "Inputs may come from any other database, which INVENTORY_EM_SOURCES__DATABASE_URL names."
+        )
     if "@" in f"{url.host}{url.database}{''.join(url.query)}":
         raise InputError(f"The database URL has an @ too many. {advice}")
     return url.set(drivername="postgresql+psycopg2")

@@ -10,7 +10,10 @@ DATABASE_ERRORS = (DBAPIError, psycopg2.Error)
 
 # Connection lost, deadlock or serialisation failure, too many connections, lock refused, server stopping or starting.
 _PASSING_CODES = ("08", "40", "53300", "55P03", "57P01", "57P02", "57P03", "57P05")
-_REFUSALS = ("authentication failed", "does not exist", "no pg_hba.conf entry", "no password supplied")
+_REFUSALS = (
+    *("authentication failed", "does not exist", "no pg_hba.conf entry", "no password supplied"),
+    *("Access denied", "Unknown database"),  # MariaDB and MySQL
+)
 
 # By the error's code and some words of its text. A session that the server ends may leave no code.
 _CURES = {
@@ -44,6 +47,13 @@ class UnreachableError(InventoryError):
 
 class BusyError(InventoryError):
     """We gave way to another session, which will finish."""
+
+
+class LockedError(BusyError):
+    """Its argument is the name of an input."""
+
+    def __str__(self) -> str:
+        return f"Another session has locked the input {self.args[0]}, or is waiting to."
 
 
 def is_transient(error: BaseException | None) -> bool:

@@ -41,7 +41,7 @@ def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sampl
     with engine.connect() as connection:
         connection.execute(query("staging.wait_for_source"))
         spare_id = connection.execute(query("staging.spare_id")).scalar_one()
-        with closing(read_inputs(engine, settings.sources, settings.ledger)) as inputs:
+        with closing(read_inputs(engine, settings.sources, settings.ledger, progress)) as inputs:
             for name, part, row_count in take_in(inputs, survey, settings.ledger):
                 rows_read += row_count
                 progress("Reading the inputs", rows_read, None)

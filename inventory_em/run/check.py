@@ -118,7 +118,7 @@ def _stage(
     survey, rows_read = Survey(as_of, settings.ledger), 0
     connection.execute(query("staging.wait_for_source"))
     progress(READING, 0, None)
-    with closing(read_inputs(connection.engine, settings.sources, settings.ledger)) as inputs:
+    with closing(read_inputs(connection.engine, settings.sources, settings.ledger, progress)) as inputs:
         for name, piece, rows in take_in(inputs, survey, settings.ledger):
             stage_piece(connection, run_id, name, piece)
             if isinstance(piece, Part) and rows:

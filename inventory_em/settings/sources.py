@@ -92,7 +92,7 @@ class ProductSource(Relation):
 
 class SourceSettings(Section):
     database_url: SecretStr | None = None
-    """The database of the mapped inputs, if it is not the one that holds the results."""
+    """The database of the mapped inputs, if it is not the one that holds the results. Any SQLAlchemy URL will do."""
     wait_minutes: float = Field(default=60, ge=0)
     """How long to wait for a loader that has locked an input."""
     sales: RecordSource | None = None

@@ -13,6 +13,20 @@ SET LOCAL synchronize_seqscans = off;
 -- Such a database holds any bytes, and would refuse to send one that is not UTF-8.
 SELECT set_config('client_encoding', 'SQL_ASCII', true) WHERE current_setting('server_encoding') = 'SQL_ASCII';
 
+-- name: begin_fetching
+-- The transaction of the work tables into which another database's rows are fetched. It is idle while that one scans.
+SET LOCAL idle_in_transaction_session_timeout = 0;
+SET LOCAL synchronize_seqscans = off;
+
+-- name: create_work_table
+-- In our schema, since the role may not have TEMPORARY.
+CREATE UNLOGGED TABLE {table} ({columns});
+
+-- name: analyze_work_table
+-- Or the planner would expect few items, and add them all up in memory.
+SET LOCAL default_statistics_target = 10;
+ANALYZE {table};
+
 -- name: export_snapshot
 -- Text has another hash in another encoding, so there the databases would not agree on a product's share.
 SELECT pg_export_snapshot() WHERE current_setting('server_encoding') = 'UTF8';

@@ -50,7 +50,7 @@ def test_a_reader_gives_way_to_a_waiting_loader_and_the_first_reads_its_share(en
     with ThreadPoolExecutor(1) as thread:
         assert_same_source(stage(engine, SETTINGS, 1, start_readers=start_readers), frame_source(TABLES))
         loads[0].result()
-    assert "Another session is waiting to lock the input sales" in caplog.text
+    assert "Another session has locked the input sales, or is waiting to" in caplog.text
 
 
 @pytest.mark.parametrize(("encoding", "unread"), [("UTF8", 0), ("LATIN1", 1)])

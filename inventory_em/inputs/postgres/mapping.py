@@ -1,7 +1,7 @@
 """From the `[sources]` settings to a table and its columns."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
 from psycopg2.extensions import cursor as Cursor
@@ -13,8 +13,8 @@ from inventory_em.inputs.records import ENTERED_COUNTS
 from inventory_em.settings.sources import RecordSource, Relation
 
 # Postgres's fixed numbers for its types.
-DATE, TIME, TIMESTAMP, TIMESTAMPTZ, NUMERIC, MONEY = 1082, 1083, 1114, 1184, 1700, 790
-NUMBERS, TEXTS = (20, 21, 23, 700, 701, NUMERIC), (25, 1042, 1043)
+DATE, TIME, TIMESTAMP, TIMESTAMPTZ, NUMERIC, MONEY, TEXT = 1082, 1083, 1114, 1184, 1700, 790, 25
+NUMBERS, TEXTS = (20, 21, 23, 700, 701, NUMERIC), (TEXT, 1042, 1043)
 
 _NAME_PART = re.compile(r'"((?:[^"]|"")+)"|([^."]+)')
 
@@ -56,18 +56,24 @@ class Table:
         """Without a `source`, it is our own table of that name."""
         self.cursor, self.name, self.is_mapped = cursor, name, source is not None
         self.source = source = source or RecordSource(table=own_table(name))
+        self.query = re.sub(r";\s*(--[^\n']*\s*)*\Z", "", source.query or "")
         self._forbidden: list[str] = []
+        self.relation, self._types = self._open()
+
+    def _open(self) -> tuple[Composable, dict[str, int]]:
+        """What stands for the rows after FROM, and the type of each column."""
+        cursor, source = self.cursor, self.source
         columns: Composable = SQL("*")
         if source.query:
-            relation = template("selected", query=SQL(re.sub(r";\s*(--[^\n']*\s*)*\Z", "", source.query)))
+            relation = template("selected", query=SQL(self.query))
         else:
             relation, readable = self._find(cursor, source.table or "")
             self._forbidden = [column for column, may_read in readable.items() if not may_read]
             if self._forbidden:
                 columns = SQL(", ").join(Identifier(column) for column, may_read in readable.items() if may_read)
-        self.relation = template("filtered", columns=columns, relation=relation, condition=SQL(source.where or "true"))
-        cursor.execute(template("columns", relation=self.relation))
-        self._types: Mapping[str, int] = {column.name: column.type_code for column in cursor.description or ()}
+        relation = template("filtered", columns=columns, relation=relation, condition=SQL(source.where or "true"))
+        cursor.execute(template("columns", relation=relation))
+        return relation, {column.name: column.type_code for column in cursor.description or ()}
 
     @property
     def column_names(self) -> list[str]:
@@ -90,6 +96,18 @@ class Table:
             fault = f"has no column {given!r} for {field}" if given else f'needs {field} = "<column>"'
             raise InputError(f"[sources.{self.name}] {fault}. The columns are: {', '.join(self._types)}.{advice}")
         return Column(matches[0], self._types[matches[0]])
+
+    def has_time_zones(self, column: Column) -> bool:
+        return column.type == TIMESTAMPTZ
+
+    def in_condition(self, name: str, *, null_as_blank: bool) -> str:
+        """A column as the user would write it in `where`."""
+        quoted = name if re.fullmatch(r"[a-z_]+", name) else f'"{name}"'
+        return f"coalesce({quoted}::text, '')" if null_as_blank else quoted
+
+    def lasting_text(self, statement: Composable) -> str:
+        """A statement on this table, in a text that is the same from one run to the next."""
+        return statement.as_string(self.cursor)
 
     def _matches(self, spelling: str) -> list[str]:
         for exact in (spelling, spelling.removeprefix('"').removesuffix('"').replace('""', '"')):

@@ -27,8 +27,7 @@ def obeyed(table: Table, units: Composable, used: Collection[str]) -> tuple[Comp
         if negate and is_chosen(column):
             return f"Set {sign}."
         quoted = ", ".join("'" + value.replace("'", "''") + "'" for value in values)
-        name = column if re.fullmatch(r"[a-z_]+", column) else f'\\"{column}\\"'
-        name = f"coalesce({name}::text, '')" if "" in values else name
+        name = table.in_condition(column, null_as_blank="" in values).replace('"', r"\"")
         return f'Say which rows to read, as in: where = "{name} IN ({quoted})"' + f" and {sign}" * negate
 
     def is_chosen(column: str) -> bool:

@@ -14,12 +14,14 @@ from inventory_em.inputs.frames import read_links
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.links import Links
 from inventory_em.inputs.markers import Ruling, as_issues
+from inventory_em.inputs.postgres.fetching import fetch_all
 from inventory_em.inputs.postgres.mapping import Table
 from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
 from inventory_em.inputs.postgres.snapshot import Exported, export_snapshots, naming_the_source, open_inputs
 from inventory_em.inputs.postgres.streaming import Chunker, HandOver, streamed
 from inventory_em.inputs.postgres.transfers import PackedLines, PlainRows
 from inventory_em.inputs.records import ENTERED_COUNTS, GAP_INPUTS, ISSUES, OPEN_ORDERS
+from inventory_em.progress import Progress, silent
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
 
@@ -38,32 +40,43 @@ class SharedSnapshot(NamedTuple):
     """For the inputs that have voids, statuses or types to obey: their quantities, in SQL."""
 
 
-def read_inputs(warehouse: Engine, sources: SourceSettings, settings: LedgerSettings) -> Inputs:
-    with open_reader(warehouse, sources, settings) as reader:
+def read_inputs(
+    warehouse: Engine, sources: SourceSettings, settings: LedgerSettings, progress: Progress = silent
+) -> Inputs:
+    with open_reader(warehouse, sources, settings, progress=progress) as reader:
         yield from reader.everything_but_lines()
         yield from reader.lines()
 
 
 @contextmanager
 def open_reader(
-    warehouse: Engine, sources: SourceSettings, settings: LedgerSettings, shared: SharedSnapshot | None = None
+    warehouse: Engine,
+    sources: SourceSettings,
+    settings: LedgerSettings,
+    shared: SharedSnapshot | None = None,
+    progress: Progress = silent,
 ) -> Iterator["Reader"]:
     """With a snapshot that another reader has `shared`, it never waits for a lock, but raises BusyError."""
     entered = [ENTERED_COUNTS] if sources.counts else []
     lines = [*GAP_INPUTS, "counts", *entered, "book", OPEN_ORDERS, "adjustments", "replenishments", "sales"]
     names = ["links", "products", "promotions", *lines]
     with open_inputs(warehouse, sources, names, shared.snapshots if shared else None) as tables:
-        yield Reader(tables, settings, shared)
+        yield Reader(tables, settings, shared, progress)
 
 
 class Reader:
     """The inputs at one moment."""
 
-    def __init__(self, tables: Sequence[Table], settings: LedgerSettings, shared: SharedSnapshot | None) -> None:
+    def __init__(
+        self, tables: Sequence[Table], settings: LedgerSettings, shared: SharedSnapshot | None, progress: Progress
+    ) -> None:
         self._tables, self._cursors = tables, {table.cursor for table in tables}
         # Every mapping is tried before the first long scan.
         links, *self._plain = (PlainRows(table) for table in tables[:3])
         self._packed = [PackedLines(table, settings) for table in tables[3:]]
+        fetch_all(tables, progress)
+        for transfer in self._packed:  # Only its rows show whether a fetched table has time zones.
+            transfer.check_day()
         self._links = Links(no_rows := read_links(None))
         self._links = Links(pd.concat([no_rows, *(rows for _, rows in self._rows([links]))], ignore_index=True))
         self._units = shared.units if shared else {}
@@ -79,7 +92,7 @@ class Reader:
 
     def interpretation(self) -> list[str]:
         """Two readers that have the same settings, and the same answer here, make the same lines of the same rows."""
-        statements = [each.statement(self._links).as_string(each.table.cursor) for each in self._packed]
+        statements = [each.table.lasting_text(each.statement(self._links)) for each in self._packed]
         rulings = sorted(str((name, *ruling[:3])) for name, own in self._rulings.items() for ruling in own)
         return [*statements, *rulings, self._links.table.to_csv()]
 

@@ -10,6 +10,7 @@ connections, for which the snapshot, the locks, cancelling and the error message
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from psycopg2.sql import SQL, Composable, Identifier, Literal
 
 from inventory_em.database.bulk import POSTGRES_EPOCH, binary_columns, contents, from_contents
@@ -70,7 +71,7 @@ class PackedLines:
         self._store_id = template("text", value=Literal(store)) if store else table.column("store_id", no_store).as_text
         self._product_id = table.column("product_id").as_text
         units, self._day = self._units(), table.column("day")
-        self._check_day()
+        self.check_day()
 
         self._fields = {"units": units, "day": self._day.sql}
         self._fixed = {"units": _NUMBER}
@@ -174,18 +175,23 @@ class PackedLines:
         if self._day.type in (TIMESTAMP, TIMESTAMPTZ):
             times = np.datetime64(POSTGRES_EPOCH, "us") + np.where(_is_infinite(sent), 0, sent)
             sent = pa.array(times, mask=_is_infinite(sent))
-        moments = read_moments(pa.array(sent))
+        moments = read_moments(cells := pa.array(sent))
         recorded_in = "UTC" if self._day.type == TIMESTAMPTZ else self._source.recorded_in
         days, seconds = on_store_clock(moments, stores[owners], self._settings, recorded_in)
+        if recorded_in and self._day.type in TEXTS:  # It is not meant for a date alone, nor for a time with an offset.
+            has_time = pc.match_substring(cells, ":").to_numpy(zero_copy_only=False) | (moments.seconds > 0)
+            otherwise = on_store_clock(moments, stores[owners], self._settings)
+            days, seconds = np.where(has_time & np.isnan(moments.offsets), (days, seconds), otherwise)
         return whole_days(days), seconds if seconds.any() else None
 
-    def _check_day(self) -> None:
+    def check_day(self) -> None:
         section, day = f"[sources.{self.table.name}]", self._day
-        if self._source.recorded_in and day.type != TIMESTAMP:
+        may_hold_times = day.type in TEXTS and not self.table.offers("time_of_day", types=[TIME])
+        if self._source.recorded_in and day.type != TIMESTAMP and not may_hold_times:
             raise InputError(f"{section} has recorded_in, but {day.name} is not a timestamp without a time zone.")
         if day.type not in (*_DAYS, *TEXTS):
             raise InputError(f"{section} takes its day from {day.name}, which holds neither dates nor timestamps.")
-        if (day.type == TIMESTAMPTZ or self._source.recorded_in) and self._settings.time_zone is None:
+        if (self.table.has_time_zones(day) or self._source.recorded_in) and self._settings.time_zone is None:
             raise InputError(
                 f"{section} has timestamps in {day.name}, and their day depends on where the store is. "
                 'Set time_zone under [ledger], such as time_zone = "Europe/Madrid".'

@@ -98,7 +98,9 @@ class _Leader:
         self._count_rows(0)
         with self._engine.begin() as connection:
             drop_staged(connection, self._run_id)
-        with open_reader(self._engine, self._settings.sources, self._settings.ledger) as reader:
+        with open_reader(
+            self._engine, self._settings.sources, self._settings.ledger, progress=self._progress
+        ) as reader:
             instructions = self._share_out(reader, full)
             start_readers(instructions.shares - 1)
             self._read_what_is_left(reader, instructions)

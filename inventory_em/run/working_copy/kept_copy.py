@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from inventory_em.database.engine import parse_url
+from inventory_em.database.other_databases import parse_source_url
 from inventory_em.database.queries import query
 from inventory_em.inputs.postgres.reading import Reader
 from inventory_em.ledger.calendar import Calendar
@@ -32,7 +32,7 @@ def fingerprint(reader: Reader, settings: Settings) -> str | None:
     """
     if settings.run.reread_days is None:
         return None
-    url = settings.sources.database_url and parse_url(settings.sources.database_url.get_secret_value())
+    url = settings.sources.database_url and parse_source_url(settings.sources.database_url.get_secret_value())
     database = url and url.difference_update_query(["password"]).render_as_string(hide_password=True)
     reading = settings.model_dump_json(include={"sources", "ledger"}, exclude={"sources": {"wait_minutes"}})
     others: Any = {"model": True, "decisions": True, "run": {"reread_days"}}

@@ -73,6 +73,8 @@ def _help_with_one(engine: Engine, settings: Settings, run_id: int) -> bool:
         if (version := json.loads(stored)["version"]) != VERSION:
             raise InventoryError(f"It has inventory-em {VERSION}, and the run has {version}.")
         instructions = Instructions.model_validate_json(stored)
+        if instructions.snapshot is None:  # Only the leader can see the inputs as they were.
+            return False
         url = settings.sources.database_url if instructions.has_own_database else None
         if instructions.has_own_database and not url:
             raise InventoryError("It has no INVENTORY_EM_SOURCES__DATABASE_URL.")
