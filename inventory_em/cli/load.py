@@ -47,7 +47,8 @@ def load(
         Products have name, category, price,
         reorder_point, pack_size, lead_days, active, barcode, aisle, cost and stocked; links have stock_id, and
         promotions first_day and last_day. With no header, as in --column place=, one that was recognised is ignored.
-        Repeatable.
+        Three are read only if they are named here: factor multiplies the units, and from_store and to_store are the
+        two stores of a transfer. Repeatable.
     store
         The store of lines that name none. Without it, a file with no store column goes to the store "main".
     day

@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 from inventory_em.errors import InputError
 from inventory_em.inputs import markers, products
 from inventory_em.inputs.days import day_of
+from inventory_em.inputs.doubts import Doubt, tally_by, warn_or_stop
 from inventory_em.inputs.gaps import source_names
 from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.lines import Lines, truth_values, whole_days
 from inventory_em.inputs.links import Links
 from inventory_em.inputs.moments import Moments, on_store_clock, read_moments, seconds_of_day
+from inventory_em.inputs.qualifiers import Columns, Ours, Remedy, doubts_about, is_qualifier
 from inventory_em.inputs.records import FIGURES, GAPS, INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS
 from inventory_em.settings.ledger import LedgerSettings
 
+_OURS = ("store_id", "product_id", "day", "units", "time_of_day", "place", "from_count")
 _STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
 
 
@@ -35,22 +38,23 @@ def read_frames(
     if frames.get(GAPS) is not None:
         yield GAPS, links.regroup(read_lines(GAPS, frames[GAPS], settings, has_stores))
     for name in (*FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
-        frame, rulings = _obeyed(name, frames.get(name))
-        if rulings:
-            yield ISSUES, markers.as_issues(name, rulings)
+        frame = frames.get(name)
+        if isinstance(frame, pd.DataFrame) and "units" in frame and not frame.columns.has_duplicates:
+            frame, rulings, doubts = _obeyed(name, frame)
+            doubts += doubts_about(_columns(name, frame)) if "product_id" in _with_index(frame) else ()
+            if rulings or doubts:
+                yield ISSUES, markers.as_issues(name, rulings, warn_or_stop(doubts, name, settings))
         yield name, links.regroup(read_lines(name, frame, settings, has_stores))
 
 
-def _obeyed(name: str, frame: pd.DataFrame | None) -> tuple[pd.DataFrame | None, list[markers.Ruling]]:
-    """The frame after applying its columns of voids, statuses and types, and what was done for each value."""
-    if not isinstance(frame, pd.DataFrame) or "units" not in frame or frame.columns.has_duplicates:
-        return frame, []
+def _obeyed(name: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[markers.Ruling], list[Doubt]]:
+    """The frame after applying its columns of voids, statuses and types, what was done, and what is in doubt."""
     marks = {}
-    for column in (column for column in frame if isinstance(column, str) and markers.is_marker(name, column)):
+    for column in (column for column, sample in _unused(frame).items() if markers.is_marker(name, column, sample)):
         codes, texts = _ids(frame[column].astype("str") if frame[column].dtype == object else frame[column])
         marks[column] = markers.values_of(column, texts.fillna("")), codes
     if not marks:
-        return frame, []
+        return frame, [], []
 
     def advice(column: str, values: Sequence[str], negate: bool) -> str:
         kept = f"{name}[{name}[{column!r}].isin({list(values)})].drop(columns={column!r})"
@@ -58,11 +62,43 @@ def _obeyed(name: str, frame: pd.DataFrame | None) -> tuple[pd.DataFrame | None,
 
     units = _numbers(name, frame["units"])
     tallied = [markers.Marker(column, markers.tally_of(*marks[column], units)) for column in marks]
-    rulings = markers.rule_on(name, tallied, name, advice)
+    rulings, doubts = markers.rule_on(name, tallied, advice)
     actions = np.zeros(len(frame), np.int8)
     for ruling in rulings:
         ruling.mark(actions, *marks[ruling.header], units)
-    return frame.assign(units=markers.obey(actions, units))[actions != markers.Action.LEAVE_OUT], rulings
+    return frame.assign(units=markers.obey(actions, units))[actions != markers.Action.LEAVE_OUT], rulings, doubts
+
+
+def _columns(name: str, frame: pd.DataFrame) -> Columns:
+    frame = _with_index(frame)
+
+    def texts(column: str | Ours) -> pd.Categorical:
+        cells = frame.get(column.value if isinstance(column, Ours) else column)
+        cells = pd.Series(DEFAULT_STORE, frame.index, "category") if cells is None else cells
+        codes, values = _ids(cells.astype("str") if cells.dtype == object else cells)
+        return pd.Categorical.from_codes(codes, values.fillna(""), validate=False)
+
+    def count(columns: Mapping[str, str | Ours]) -> pd.DataFrame:
+        return tally_by({key: texts(column) for key, column in columns.items()}, _numbers(name, frame["units"]))
+
+    def cure(header: str, remedy: Remedy) -> str:
+        return f"{remedy.words}, and drop the column {header!r}."
+
+    unused = _unused(frame)
+    qualifiers = {header: sample for header, sample in unused.items() if is_qualifier(name, header, sample)}
+    return Columns(name, qualifiers, unused, "units", "store_id" in frame, False, count, cure)
+
+
+def _unused(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """The first cells of each column that is none of ours."""
+    names = [name for name in frame if isinstance(name, str) and name not in _OURS]
+    return {name: frame[name].head(markers.SAMPLE_ROWS).dropna().astype("str").tolist() for name in names}
+
+
+def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """With the named levels of its index as columns."""
+    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+    return frame.reset_index(levels) if levels else frame
 
 
 def _names_stores(frame: pd.DataFrame | None) -> bool:
@@ -155,9 +191,7 @@ def _with_columns(name: str, frame: pd.DataFrame | None, required: Iterable[str]
         raise InputError(f"{name} must be a pandas DataFrame, not a {type(frame).__name__}.")
     if frame is None or len(frame) == 0:
         return pd.DataFrame(columns=list(required))
-    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
-    if levels:
-        frame = frame.reset_index(levels)
+    frame = _with_index(frame)
     if missing := [column for column in required if column not in frame.columns]:
         present = ", ".join(map(str, frame.columns))
         raise InputError(f"{name} has no column {' or '.join(map(repr, missing))}; its columns are: {present}.")

@@ -109,6 +109,12 @@ _WARNINGS = {
         "It is no evidence for the items that did not sell.",
         "Run after the day's sales are all loaded, or give the day before as the as-of day.",
     ),
+    "doubtful_column": (
+        "Doubtful column",
+        "A column of a table or DataFrame has codes that we do not know, or a unit that may not be the stock's.",
+        "The lines were taken as they are, unless `doubtful_columns` says to stop.",
+        "Choose or convert the lines as the issue says. If the column is harmless, leave it out of the input.",
+    ),
     "doubled_sales": (
         "Sales loaded twice",
         "On one day, nearly all the quantities that a store or a category sold are even.",

@@ -49,6 +49,8 @@ class LedgerSettings(Section):
 
     Until this is set, a place with such a name is counted as stock, and reported.
     """
+    doubtful_columns: Literal["warn", "stop"] = "warn"
+    """What to do about a column that may change what lines mean, such as a type with codes that we do not know."""
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale after this many days without a sale, unless chance or its usual closing days explain them."""
     time_zone: TimeZone | None = None

@@ -74,11 +74,20 @@ coalesce({value}::text, '') COLLATE "C";
 -- name: number_from_text
 nullif(btrim({column}::text), '')::float8;
 
+-- name: readable
+-- Bytes beyond ASCII may be in any encoding.
+CASE WHEN getdatabaseencoding() = 'SQL_ASCII' THEN regexp_replace(coalesce(({value})::text, ''), '[^ -~]', '', 'g')
+     ELSE coalesce(({value})::text, '') END;
+
 -- name: mark
--- A cell that may mark its row as void, or give its status or type. Bytes beyond ASCII may be in any encoding.
-CASE WHEN {column}::text ~ {date} THEN {filled_in}
-     WHEN getdatabaseencoding() = 'SQL_ASCII' THEN regexp_replace(coalesce({column}::text, ''), '[^ -~]', '', 'g')
-     ELSE coalesce({column}::text, '') END;
+-- A cell that may mark its row as void, or give its status or type.
+CASE WHEN {column}::text ~ {date} THEN {filled_in} ELSE {readable} END;
+
+-- name: tally_by
+SELECT {texts}, count(*), count(*) FILTER (WHERE {units} > 0), count(*) FILTER (WHERE {units} < 0)
+FROM {relation}
+WHERE abs({units}) > 0 AND {units} <> 'NaN'
+GROUP BY {positions};
 
 -- name: tally
 -- The rows by each value of each such column, in one scan. A column with many values is none of them after all.

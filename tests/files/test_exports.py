@@ -1,6 +1,7 @@
 """Exports as tills and ERP systems write them."""
 
 import io
+import shlex
 
 import pandas as pd
 import pytest
@@ -63,6 +64,17 @@ def test_a_specific_header_beats_a_generic_one_if_its_cells_fit(read, input, tex
         ("adjustments", marked("Reason", "3,Damaged", "2,Found"), [-3, 2]),
         ("adjustments", marked("Reason", "-3,Damaged", "3,Damaged"), [-3, 3]),
         ("adjustments", marked("SHKZG", "3,H", "2,S"), [-3, 2]),
+        ("adjustments", marked("Direction", "3,O", "2,I"), [-3, 2]),
+        ("adjustments", marked("Adjustment Type", "3,Decrease", "2,Increase"), [-3, 2]),
+        ("adjustments", marked("+/-", "3,-", "2,+"), [-3, 2]),
+        ("adjustments", marked("Way", "3,Outbound", "2,Inbound"), [-3, 2]),
+        ("adjustments", marked("Write-off?", "3,✓", "2,"), [-3, 2]),
+        ("replenishments", marked("Is Return", "24,0", "10,1"), [24, -10]),
+        ("replenishments", marked("Is Return", "24,0", "-10,1"), [24, -10]),
+        ("replenishments", marked("RTV", "24,", "10,x"), [24, -10]),
+        ("replenishments", marked("Sign", "24,+", "10,-"), [24, -10]),
+        ("replenishments", marked("Debit/Credit Ind.", "24,S", "10,H"), [24, -10]),
+        ("sales", marked("Sign", "4,1", "1,-1"), [4, -1]),
         ("counts", marked("Status", "0,Not counted", "5,Short", "7,Void"), [5]),
         ("open_orders", marked("Status", "24,Open", "12,Received"), [24, 0]),
     ],
@@ -82,6 +94,13 @@ def test_voids_statuses_and_types_are_obeyed(read, input, text, expected):
         ("replenishments", marked("Type", "4,Transfer", "1,Transfer")),
         ("replenishments", marked("Status", "4,Shipped", "1,Shipped")),
         ("book", marked("Status", "4,Open", "1,Cancelled")),
+        ("sales", marked("Order Type", "4,Delivery", "1,Pickup")),
+        ("sales", marked("Debit/Credit", "4,D", "1,C")),
+        ("replenishments", marked("Sign", "4,JD", "1,AB")),
+        ("replenishments", marked("Debit/Credit", "4,C", "1,C")),
+        ("replenishments", marked("Return", "4,0", "1,3")),
+        ("adjustments", marked("Doc Type", "4,303", "1,351")),
+        ("adjustments", marked("MvT", "4,123", "1,552")),
     ],
 )
 def test_a_column_that_only_looks_like_one_changes_nothing(read, input, text):
@@ -94,18 +113,41 @@ def test_a_column_that_only_looks_like_one_changes_nothing(read, input, text):
         ("sales", marked("Movement", "-5,Sale", "24,Receipt", "1,Return"), "--where Movement=Return,Sale --negate"),
         ("sales", marked("Movement", "-5,Sale"), "--where Movement=Sale --negate"),
         ("sales", marked("Order Status", "5,Paid", "1,Refunded"), "--where 'Order Status=Paid'"),
-        ("sales", marked("Status", "5,C", "5,C", "1,X"), "--where Status=VALUE"),
-        ("sales", marked("Status", "5,", "1,Z"), "--where Status="),
-        ("sales", marked("Void", "5,", "1,Z"), "--where Void="),
+        ("sales", marked("Transaction Type", "5,K1", "24,Goods receipt"), "--where 'Transaction Type=VALUE'"),
+        ("sales", marked("Doc Type", "5,251", "24,101"), "--where 'Doc Type=251'"),
+        ("replenishments", marked("Direction", "24,I", "5,O"), "--where Direction=I"),
+        ("replenishments", marked("Returned", "24,no", "5,yes"), "--where Returned=no"),
         ("replenishments", marked("Type", "-5,Sale", "24,Receipt"), "--where Type=Receipt"),
         ("replenishments", marked("Status", "24,Received", "24,Partial"), "--where Status=Received"),
         ("replenishments", marked("Type", "5,Sale"), "--where Type=VALUE"),
-        ("adjustments", marked("MvT", "24,101", "-1,551"), "--where MvT=551"),
+        ("adjustments", marked("MvT", "24,101", "-1,551"), "--where MvT=551,552"),
     ],
 )
 def test_where_it_would_be_a_guess_the_load_stops_and_shows_the_flags(read, input, text, cure):
     with pytest.raises(InputError) as refusal:
         read(text, input)
+    assert str(refusal.value).endswith(cure)
+
+
+@pytest.mark.parametrize(
+    ("input", "text", "cure"),
+    [
+        ("sales", marked("Transaction Type", "4,K1", "1,SCO"), "--where 'Transaction Type=VALUE'"),
+        ("sales", marked("Transaction Type", "4,101", "1,102"), "--where 'Transaction Type=VALUE'"),
+        ("sales", marked("Transaction Type", "4,Card", "1,Transfer"), "--where 'Transaction Type=Card'"),
+        ("sales", marked("Document Type", "4,Receipt", "1,Invoice"), "--where 'Document Type=Invoice'"),
+        ("sales", marked("Status", "4,", "1,Z"), "--where Status="),
+        ("sales", marked("Void", "4,", "1,Z"), "--where Void="),
+        ("replenishments", marked("Type", "4,Purchase", "1,Transfer"), "--where Type=Purchase"),
+        ("adjustments", marked("Direction", "4,A", "1,Z"), "--where Direction=VALUE"),
+    ],
+)
+def test_codes_that_we_do_not_know_give_a_warning_or_stop_a_strict_load(read, input, text, cure):
+    rows = read(text, input)
+    assert units(rows) == [4, 1]
+    assert any("took the lines as they are" in note and note.endswith(cure) for note in rows.notes.splitlines())
+    with pytest.raises(InputError) as refusal:
+        read(text, input, settings={"doubtful_columns": "stop"})
     assert str(refusal.value).endswith(cure)
 
 
@@ -232,6 +274,34 @@ def test_saps_material_documents(read, header):
     movement = header.split("|")[4]
     assert read(text, "replenishments", where=[f"{movement}=101"]) == [("1000", "A", DAY, 1200)]
     assert read(text, where=[f"{movement}=251"], negate=True, decimal="comma") == [("1000", "A", DAY, 5)]
+
+
+def proposed(read, text, input):
+    """The lines that the proposed --where selects, and that condition."""
+    with pytest.raises(InputError) as refusal:
+        read(text, input)
+    condition = shlex.split(str(refusal.value).rpartition("--where ")[2])[0]
+    return units(read(text, input, where=[condition])), condition
+
+
+def test_saps_movements_are_proposed_with_their_reversals_and_without_goods_in_transit(read):
+    in_transit, received = ("24,641", "-6,642", "12,351", "8,303"), ("24,101", "-5,122", "2,123", "30,103")
+    text = marked("MvT", *in_transit, *received, "8,305", "-3,553", "1,554", "9,Z01")
+    assert proposed(read, text, "replenishments") == ([24, -5, 2], "MvT=101,102,122,123")
+    assert proposed(read, text, "adjustments") == ([8, -3, 1], "MvT=305,306,553,554")
+    with pytest.raises(InputError, match="We do not know 'Z01'"):
+        read(text, "adjustments")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        marked("MvT", "-24,641", "24,641", "6,642", "-6,642", "18,101"),
+        marked("BWART,SHKZG", "24,641,H", "24,641,S", "6,642,S", "6,642,H", "18,101,S"),
+    ],
+)
+def test_of_saps_transfers_in_two_steps_the_senders_line_counts(read, text):
+    assert proposed(read, text, "adjustments")[0] == [-24, 0, 6, 0]
 
 
 def test_saps_stock_and_squares_products(read):

@@ -131,3 +131,59 @@ def test_mixed_movements_are_refused_at_every_door_with_its_own_cure(engine, cli
         through_mapped_tables(engine, tables)
     tables["sales"].to_csv("sales.csv", index=False)
     assert "--where type=SALE --negate" in cli("load", "sales", "sales.csv", code=1).stderr
+
+
+LINES = {"store_id": "east", "product_id": "A", "day": "2025-03-03"}
+SALES = {"sales": pd.DataFrame([LINES | {"units": 1}])}
+
+
+def test_harmless_columns_change_nothing_and_unknown_codes_warn_at_every_door(engine, cli):
+    sales = pd.DataFrame(LINES | {"units": [4, 1], "transaction_type": ["K1", "SCO"], "uom": ["EA", "pcs"]})
+    deliveries = {"units": [24, 36], "uom": ["Each", "Box"], "conversion_factor": [1, 12], "to_store": "east"}
+    tables = {"sales": sales, "replenishments": pd.DataFrame(LINES | deliveries).iloc[[0, 1, 1]]}
+    frames, files, mapped = every_door(engine, cli, tables)
+    histories = frames.batch(0).histories
+    assert (histories.sales.tolist(), histories.deliveries.tolist()) == ([[5]], [[96]])
+    assert_same_ledgers(files, frames)
+    assert_same_ledgers(mapped, frames)
+    for source in (frames, mapped):
+        (warning,) = source.issues.query("kind == 'doubtful_column'")["detail"]
+        assert "column 'transaction_type' holds 'K1' (1 line), 'SCO' (1 line)" in warning
+    with pytest.raises(InputError, match="'transaction_type' holds"):
+        frame_source(tables, doubtful_columns="stop")
+    with pytest.raises(InputError, match="'transaction_type' holds"):
+        staged(engine, mapping={"sales": {"table": "their_sales"}}, run_id=3, doubtful_columns="stop")
+
+
+def test_directions_and_goods_in_transit_hold_through_every_door(engine, cli):
+    moves = {"units": [24, 24, 6, 6, 5], "bwart": [641, 641, 642, 642, 305], "shkzg": list("HSSHS")}
+    tables = SALES | {
+        "counts": pd.DataFrame([LINES | {"day": "2025-03-02", "units": 50}]),
+        "adjustments": pd.DataFrame(LINES | moves),
+        "replenishments": pd.DataFrame(LINES | {"units": [24, 10], "is_return": [False, True]}),
+    }
+    frames, files, mapped = every_door(engine, cli, tables)
+    assert frames.batch(0).histories.book[0, -1] == 50 - 1 - 24 + 6 + 5 + 24 - 10
+    assert_same_ledgers(files, frames)
+    assert_same_source(mapped, frames)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "problem"),
+    [
+        ("replenishments", {"uom": ["Case", "Each"]}, "product 'A' has 'Case' and 'Each' in column 'uom'"),
+        ("adjustments", {"to_store": ["west", None]}, "column 'to_store' says that goods go to 'west'"),
+    ],
+)
+def test_several_units_and_two_stores_are_named_at_every_door(engine, cli, name, columns, problem):
+    tables = SALES | {name: pd.DataFrame(LINES | {"units": [2, 5]} | columns)}
+    with pytest.raises(InputError, match=f"^{name}: {problem}.*drop the column"):
+        frame_source(tables)
+    with pytest.raises(InputError, match=f"{problem}.*in a query"):
+        through_mapped_tables(engine, tables)
+    tables[name].to_csv("lines.csv", index=False)
+    assert problem in " ".join(cli("load", name, "lines.csv", code=1).stderr.split())
+    left_to_the_user = {"table": f"their_{name}", "where": f"{next(iter(columns))} IS NOT NULL"}
+    assert (
+        staged(engine, mapping={"sales": {"table": "their_sales"}, name: left_to_the_user}, run_id=3).batch_count == 1
+    )

@@ -11,6 +11,7 @@ from inventory_em.inputs.files.cells import NOT_GIVEN, is_number, tidy
 from inventory_em.inputs.files.headers import cell_name
 from inventory_em.inputs.files.names import DAYS, NUMBERS
 from inventory_em.inputs.files.notes import Notes
+from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_label
@@ -117,12 +118,18 @@ class BadLines:
             return f"{cell(undated)} is not a date. Write it as in 2025-03-31."
         if texts.get("active", "").lower() not in {*IS_ACTIVE, *NOT_GIVEN}:
             return f"{cell('active')} is neither yes nor no."
+        if texts.get("factor", "").lower() not in NOT_GIVEN and not _is_positive(texts["factor"]):
+            return f"{cell('factor')} is not a number above 0."
         wrong = next((c for c in NUMBERS if c in texts and not is_number(texts[c], c, NOT_GIVEN)), "units")
         return f"{cell(wrong if wrong in texts else 'product_id')} is not a number."
 
 
 def _text(cells: pa.Array, row: int) -> str:
     return tidy(cells[row].cast(pa.string()).as_py() or "")
+
+
+def _is_positive(text: str) -> bool:
+    return any(number > 0 for number in number_readings(text).values())
 
 
 def _is_units_row(texts: dict[str, str]) -> bool:

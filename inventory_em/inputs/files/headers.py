@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from inventory_em.errors import InputError
@@ -14,6 +14,7 @@ from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.systems import FillDown, misleading, shopify_fill_down
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns, across_days, across_stores
 from inventory_em.inputs.markers import is_marker
+from inventory_em.inputs.qualifiers import is_qualifier
 from inventory_em.inputs.vocabulary import plain
 
 HEAD_ROWS = 100
@@ -55,6 +56,8 @@ class Header:
     selections: Sequence[Selection] = ()
     markers: Sequence[int] = ()
     """The positions of voids, statuses and types."""
+    qualifiers: dict[int, list[str]] = field(default_factory=dict)
+    """The positions of units and of a transfer's stores that no flag has dealt with, and their first cells."""
     is_read_whole: bool = False
 
     @property
@@ -72,10 +75,20 @@ class Header:
         return {*self.positions.values(), *others, *(selection.position for selection in self.selections)}
 
     @property
+    def unused(self) -> list[str]:
+        used = self.used
+        return [name for at, name in enumerate(self.names) if name and at not in used]
+
+    @property
+    def has_stores(self) -> bool:
+        is_across = self.wide is not None and self.wide.column == "store_id"
+        return is_across or "store_id" in self.matches or {"from_store", "to_store"} <= self.matches.keys()
+
+    @property
     def wanted(self) -> dict[str, int]:
         """The position of each cell that a chunk has, by its name there."""
         others = {*self.markers, *self.matches.get("place", ()), *(selection.position for selection in self.selections)}
-        others |= set(range(len(self.names)) if self.is_read_whole else ())
+        others |= set(range(len(self.names)) if self.is_read_whole else self.qualifiers)
         others |= {self.fill_down.key} if self.fill_down else set()
         wide = {cell_name(at, "units"): at for at in self.wide.labels} if self.wide else {}
         return self.positions | {cell_name(at): at for at in sorted(others)} | wide
@@ -115,11 +128,13 @@ def _header(rows: Sequence[Sequence[str]], number: int, input: Input, options: R
         matches = {column: at for column, at in matches.items() if column not in ("units", wide.column)}
         missing = [column for column in header.missing if column not in ("units", wide.column)]
         header = replace(header, matches=matches, missing=missing, wide=wide)
-    markers = [at for at, name in enumerate(names) if at not in header.used and is_marker(input, name)]
-    markers = [at for at in markers if names.index(names[at]) == at]
+    used = header.used
+    free = {at: sample(at) for at, name in enumerate(names) if name and at not in used and names.index(name) == at}
+    markers = [at for at, cells in free.items() if is_marker(input, names[at], cells)]
+    qualifiers = {at: cells for at, cells in free.items() if is_qualifier(input, names[at], cells, stated=chosen)}
     selections = [selection for selection in _selections(names, options).values() if selection]
-    fill_down, whole = shopify_fill_down(keys), options.keep_bad_lines
-    return replace(header, fill_down=fill_down, selections=selections, markers=markers, is_read_whole=whole)
+    header = replace(header, markers=markers, qualifiers=qualifiers, selections=selections)
+    return replace(header, fill_down=shopify_fill_down(keys), is_read_whole=options.keep_bad_lines)
 
 
 def _needed(input: Input, matches: dict[str, list[int]], options: ReadOptions) -> list[str]:

@@ -10,12 +10,18 @@ import pyarrow.compute as pc
 
 from inventory_em.inputs.files.cells import tidy
 from inventory_em.inputs.files.headers import Header, Selection, cell_name
+from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns
+from inventory_em.inputs.limits import DEFAULT_STORE
 from inventory_em.inputs.moments import distinct
 
+_SIDES = ("from_store", "to_store")
+SIGN = "sign#"
+"""The key in a chunk of what the quantities are to be multiplied by, once a transfer's line has become two."""
 
-def reshaped(table: Table) -> Table:
+
+def reshaped(table: Table, options: ReadOptions) -> Table:
     header = table.header
 
     def chunks() -> Iterator[Chunk]:
@@ -27,7 +33,9 @@ def reshaped(table: Table) -> Table:
                 chunk = _selected(chunk, selection)
             if len(header.matches.get("place", ())) > 1:
                 chunk = _with_one_place(chunk, header.matches["place"])
-            yield from _unpivoted(chunk, header.wide) if header.wide else [chunk]
+            for part in _unpivoted(chunk, header.wide) if header.wide else [chunk]:
+                is_transfer = any(side in part.cells for side in _SIDES)
+                yield _with_both_stores(part, options.store or DEFAULT_STORE) if is_transfer else part
 
     return replace(table, chunks=chunks)
 
@@ -68,6 +76,25 @@ def _with_one_place(chunk: Chunk, positions: list[int]) -> Chunk:
     parts = zip(*(_texts(chunk.cells[cell_name(at)]) for at in positions), strict=True)
     places = pa.array([" / ".join(names) if any(names) else "" for names in parts], pa.string())
     return chunk._replace(cells=chunk.cells | {"place": places})
+
+
+def _with_both_stores(chunk: Chunk, default_store: str) -> Chunk:
+    """A line for the store that sends and one for the store that receives. A line that names neither stays as it is.
+
+    If the table has a column for only one of the two, the other is the line's own store.
+    """
+    size = len(chunk.lines)
+    own = _texts(chunk.cells.get("store_id", pa.nulls(size, pa.string())))
+    named = {side: _texts(chunk.cells[side]) for side in _SIDES if side in chunk.cells}
+    is_transfer = np.logical_or.reduce([stores != "" for stores in named.values()])
+    otherwise = own if "store_id" in chunk.cells else np.full(size, default_store, object)
+    sides = np.column_stack([named.get(side, otherwise) for side in _SIDES])
+    sides[~is_transfer, 1] = own[~is_transfer]
+    has_line = np.where(is_transfer[:, None], (sides != "") | [side not in named for side in _SIDES], [False, True])
+    rows, side = np.nonzero(has_line)
+    cells = {name: cells.take(rows) for name, cells in chunk.cells.items()}
+    cells |= {"store_id": pa.array(sides[rows, side], pa.string()), SIGN: pa.array(2.0 * side - 1)}
+    return chunk._replace(cells=cells, lines=chunk.lines[rows])
 
 
 def _unpivoted(chunk: Chunk, wide: WideColumns) -> Iterator[Chunk]:

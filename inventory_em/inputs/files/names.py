@@ -6,6 +6,8 @@ Case, accents, spaces and punctuation are ignored. A name in SPECIFIC beats them
 
 from itertools import product
 
+from inventory_em.inputs.vocabulary import ENTRY_QUANTITIES
+
 Tiers = tuple[frozenset[str], ...]
 
 _KEY = "id code no nr nbr num number key ref"
@@ -23,8 +25,8 @@ def _joined(first: str, second: str) -> str:
 
 def _units(own: str, events: str, weak: str = "", systems: str = "") -> Tiers:
     general = "qty quantity qnty menge anzahl stuck quantite qte cantidad unidades quantita quantidade aantal"
-    sap = "qtyinunofentry qtyinunitofentry quantityinunitofentry quantityinune erfmg"  # May be in cases.
-    return _tiers(f"units {own} {_joined(_QUANTITY, events)}", general, f"pieces pcs {weak}", systems, sap)
+    tiers = _tiers(f"units {own} {_joined(_QUANTITY, events)}", general, f"pieces pcs {weak}", systems)
+    return (*tiers, ENTRY_QUANTITIES)  # Last, since SAP's quantity as it was entered may be in cases.
 
 
 def _day(events: str) -> Tiers:
@@ -182,6 +184,12 @@ NAMES = {input: {"store_id": _STORE, "product_id": _PRODUCT} | columns for input
 
 del NAMES["links"]["store_id"]
 
+# These change what a quantity means, so they are read only where --column names them.
+for _input in ("sales", "replenishments", "adjustments", "counts", "book", "open_orders"):
+    NAMES[_input]["factor"] = ()
+for _input in ("replenishments", "adjustments"):
+    NAMES[_input] |= {"from_store": (), "to_store": ()}
+
 
 def _specific_day(*events: str) -> Tiers:
     return _tiers(*(_joined(words, "date day datetime timestamp at on") + f" {words}" for words in events))
@@ -209,7 +217,7 @@ SPECIFIC: dict[str, dict[str, Tiers]] = {
     "open_orders": {"units": _specific_units("outstanding open remaining due", "outstanding remaining")},
 }
 
-NUMBERS = ("units", "received", "price", "reorder_point", "pack_size", "lead_days", "cost")
+NUMBERS = ("units", "factor", "received", "price", "reorder_point", "pack_size", "lead_days", "cost")
 """The columns that hold numbers."""
 DAYS = ("day", "first_day", "last_day")
 OPTIONAL = ("time", "place", "from_count", "source", "barcode", "aisle", "cost", "stocked")

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
 from inventory_em.inputs.days import day_number
+from inventory_em.inputs.doubts import warn_or_stop
 from inventory_em.inputs.files.bad_lines import BadLines
 from inventory_em.inputs.files.cells import NOT_GIVEN, NULLS, Cells, among
 from inventory_em.inputs.files.details import READERS
 from inventory_em.inputs.files.headers import Selection, listed
-from inventory_em.inputs.files.layout import reshaped
+from inventory_em.inputs.files.layout import SIGN, reshaped
 from inventory_em.inputs.files.marked_lines import MarkedLines
 from inventory_em.inputs.files.notes import Notes
 from inventory_em.inputs.files.options import Input, ReadOptions
@@ -50,7 +51,7 @@ class Reading:
     def __init__(self, table: Table, input: Input, options: ReadOptions, settings: LedgerSettings) -> None:
         if input in (*READERS, GAPS) and (options.negate or options.store_columns):
             raise InputError(f"--negate and --store-column are for lines with a day and a quantity, not for {input}.")
-        self.table, self.input, self.options, self.settings = reshaped(table), input, options, settings
+        self.table, self.input, self.options, self.settings = reshaped(table, options), input, options, settings
         self.cells, self.notes = Cells(self.table, options), Notes(table)
         self.bad_lines = BadLines(self.table, options, self.notes)
         self.headers = table.header.titles
@@ -63,6 +64,7 @@ class Reading:
         and, if the table has them, `place` and `source` (categories) and `from_count` (1, 0 or NaN).
         """
         marked = MarkedLines(self.table, self.input, self.options, lambda chunk: self._units(chunk)[0])
+        self.table.notes.extend(warn_or_stop(marked.doubts(), self.table.name, self.settings))
         unwanted: dict[Selection, list[str]] = {}
         for chunk in self.table.chunks():
             for line, problem, cells in chunk.broken:
@@ -146,6 +148,12 @@ class Reading:
         if self._subtracts_received:
             received, wrong = self.cells.numbers(chunk, "received", NOT_GIVEN)
             units, unreadable = np.maximum(units - np.nan_to_num(received), 0), unreadable | wrong
+        if "factor" in chunk.cells:
+            factors, wrong = self.cells.numbers(chunk, "factor", NOT_GIVEN)
+            wrong = (wrong | (factors <= 0)) & ~np.isnan(units)
+            units, unreadable = units * np.where(np.isnan(factors), 1, factors), unreadable | wrong
+        if SIGN in chunk.cells:
+            units = units * chunk.cells[SIGN].to_numpy()
         return units, unreadable
 
     @property
@@ -157,7 +165,7 @@ class Reading:
     def _stores(self, chunk: Chunk) -> pd.Categorical:
         stores = self.cells.texts(chunk, "store_id")
         # Shopify names a location only for what was sold over a counter.
-        is_required = "store_id" in self.headers and not self.table.header.fill_down
+        is_required = self.table.header.has_stores and not self.table.header.fill_down
         default = self.options.store or ("" if is_required or self.input in READERS else DEFAULT_STORE)
         if "store_id" in self.headers and not self.options.store and default:
             sentence = f"gave {{}} without a store to the store {default!r}; --store names another."
@@ -208,9 +216,7 @@ class Reading:
             notes.append(f"read a column for each {noun}: {listed(list(header.wide.labels.values()), 5)}.")
         if self._subtracts_received:
             notes.append(f"took {self.headers['received']!r} off each order.")
-        used = header.used
-        if unused := [name for at, name in enumerate(header.names) if name and at not in used]:
+        if unused := header.unused:
             notes.append(f"did not use {listed(unused)}.")
-        has_stores = "store_id" in self.headers or (header.wide and header.wide.column == "store_id")
-        if not has_stores and not self.options.store and self.input not in READERS:
+        if not header.has_stores and not self.options.store and self.input not in READERS:
             notes.append(f"found no store column, so the store is {DEFAULT_STORE!r}; --store names another.")

@@ -81,9 +81,12 @@ class Reader:
         self._links = Links(pd.concat([no_rows, *(rows for _, rows in self._rows([links]))], ignore_index=True))
         self._units = shared.units if shared else {}
         self._rulings: dict[str, list[Ruling]] = {}
+        self._issues: list[pd.DataFrame] = []
         if not shared:
-            for name, units, rulings in streamed(self._rule_on_markers, self._cursors, lambda: None):
-                self._units[name], self._rulings[name] = units, rulings
+            for name, units, rulings, warnings in streamed(self._rule_on_markers, self._cursors, lambda: None):
+                self._issues.append(as_issues(name, rulings, warnings))
+                if rulings:
+                    self._units[name], self._rulings[name] = units, rulings
 
     def share_snapshot(self) -> SharedSnapshot | None:
         """It lasts as long as this reader. None if the products cannot be shared out."""
@@ -100,7 +103,7 @@ class Reader:
         """Products, promotions, and what was noticed about links and markers."""
         yield ISSUES, self._links.issues
         yield from self._rows(self._plain)
-        yield from ((ISSUES, as_issues(name, rulings)) for name, rulings in self._rulings.items() if rulings)
+        yield from ((ISSUES, issues) for issues in self._issues)
 
     def lines(self, portion: Portion = EVERYTHING, on_wait: Callable[[], None] = lambda: None) -> Inputs:
         """Gaps come first, counts before movements, sales last, and a product's lines of one input together."""
@@ -116,9 +119,9 @@ class Reader:
         for transfer in self._packed:
             table = transfer.table
             with naming_the_source(table.name, is_mapped=table.is_mapped):
-                units, rulings = transfer.obeyed_units()
-            if rulings:
-                hand_over((table.name, units.as_string(table.cursor), rulings))
+                units, rulings, warnings = transfer.obeyed_units()
+            if rulings or warnings:
+                hand_over((table.name, units.as_string(table.cursor), rulings, warnings))
 
     def _rows(self, transfers: Sequence[PlainRows]) -> Generator[tuple[str, Any], None, None]:
         copies: list[_Copy] = [

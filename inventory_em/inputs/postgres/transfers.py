@@ -17,6 +17,7 @@ from inventory_em.database.bulk import POSTGRES_EPOCH, binary_columns, contents,
 from inventory_em.errors import InputError
 from inventory_em.inputs import products
 from inventory_em.inputs.days import day_number
+from inventory_em.inputs.doubts import warn_or_stop
 from inventory_em.inputs.frames import read_links, read_products, read_promotions
 from inventory_em.inputs.gaps import source_names
 from inventory_em.inputs.limits import DEFAULT_STORE
@@ -35,8 +36,9 @@ from inventory_em.inputs.postgres.mapping import (
     Table,
     template,
 )
-from inventory_em.inputs.postgres.marked_rows import obeyed
+from inventory_em.inputs.postgres.marked_rows import further_doubts, obeyed
 from inventory_em.inputs.postgres.portions import EVERYTHING, Portion
+from inventory_em.inputs.qualifiers import Ours
 from inventory_em.inputs.records import COUNTS, FIGURES, GAP_INPUTS, NO_DAY
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import LineSource, RecordSource
@@ -101,12 +103,16 @@ class PackedLines:
         units = self.table.column("units").as_number
         return SQL("-{}").format(units) if self._source.negate else units
 
-    def obeyed_units(self) -> tuple[Composable, list[Ruling]]:
-        """The quantities, and what they do about voids, statuses and types. This may scan the table."""
-        if self.table.name in GAP_INPUTS:
-            return self._fields["units"], []
-        used = [self.table.column(field).name for field in ("product_id", "day", "units")]
-        return obeyed(self.table, self._fields["units"], used)
+    def obeyed_units(self) -> tuple[Composable, list[Ruling], list[str]]:
+        """The quantities, what they do about voids, statuses and types, and warnings. This may scan the table."""
+        if not self.table.is_mapped or self.table.name in GAP_INPUTS:
+            return self._fields["units"], [], []
+        fields = ["product_id", "day", "units", *([] if self._source.store else ["store_id"])]
+        used = [self.table.column(field).name for field in fields]
+        units, rulings, doubts = obeyed(self.table, self._fields["units"], used)
+        ours = {Ours.STORE: self._store_id, Ours.PRODUCT: self._product_id, Ours.UNITS: units}
+        doubts += further_doubts(self.table, ours, used)
+        return units, rulings, warn_or_stop(doubts, f"[sources.{self.table.name}]", self._settings)
 
     def statement(self, links: Links, marked: Composable | None = None, portion: Portion = EVERYTHING) -> Composable:
         units = self._fields["units"] if marked is None else marked
