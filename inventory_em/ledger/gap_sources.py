@@ -78,7 +78,8 @@ def _store_and_source(key: object) -> tuple[str, str]:
 def days_at_work(reports: NDArray[np.float64], is_open: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The days on which a source was looking, by the number of items that it reported on each.
 
-    A silent day counts where so few reports are usual that chance explains it.
+    A silent day counts where so few reports are usual that chance explains it. A source that is never regular has
+    only the days of its reports, on which the items that it did not report show what a report is worth.
 
     >>> weekly = np.array([0, 9, 0, 0, 0, 0, 0] * 5 + [0] * 7)
     >>> np.flatnonzero(days_at_work(weekly, np.ones(42, bool))).tolist()
@@ -100,7 +101,7 @@ def days_at_work(reports: NDArray[np.float64], is_open: NDArray[np.bool_]) -> ND
         is_silent = reports[days] < TRICKLE * usual
         spells = np.cumsum(~is_silent)
         due[days] = ~is_silent | (np.bincount(spells, is_silent)[spells] * usual < TELLING_REPORTS)
-    return due
+    return due if due.any() else reports > 0
 
 
 def _nearby(happened: NDArray[np.bool_]) -> NDArray[np.int64]:

@@ -91,6 +91,6 @@ def test_a_small_stores_silent_days_are_mostly_kept(usual):
     assert not at_work(usual * (DAY < 300))[315:].any()
 
 
-def test_a_source_that_reports_now_and_then_is_never_at_work():
-    assert not at_work(np.full(364, 0.05)).any()
-    assert not at_work(30 * (DAY % 45 == 0)).any()
+def test_a_source_that_reports_now_and_then_is_at_work_on_those_days_alone():
+    assert 0 < at_work(np.full(364, 0.05)).mean() < 0.08
+    assert (at_work(30 * (DAY % 45 == 0)) == (DAY % 45 == 0)).all()

@@ -128,7 +128,8 @@ def gathered(network, item):
     own, counts = network.items[item], network.histories.counts[item]
     rare = own["part_vanishes"] + own["all_vanishes"] + own["surplus"] + own["never_booked"] / 2
     longest = int(np.clip(STRIDE_CHANCE / rare, 1, LONGEST_STRIDE))
-    due = {*np.flatnonzero(counts != UNKNOWN), *range(len(counts) - RECENT_DAYS, len(counts))}
+    is_seen = (counts != UNKNOWN) | network.chances["is_reported"][item]
+    due = {*np.flatnonzero(is_seen), *range(len(counts) - RECENT_DAYS, len(counts))}
     around = {day - before for day in range(len(counts)) if follows_delivery(network, item, day) for before in (0, 1)}
 
     def spans(ends, stride):
@@ -169,6 +170,15 @@ def events_of(network, item, day, booked_stock):
         belief[:, :, 1] *= sold == 0
         return belief
 
+    def stall_midday(belief):
+        chance = float(today["midday_stall"])
+        belief[:, :, 1] = belief[:, :, 0] * (STOCK > 0) * chance * float(today["cut_short"])
+        belief[:, :, 0] *= 1 - chance
+        return belief
+
+    def look(belief):
+        return belief * np.where(STOCK > 0, today["reports"][:2, None], today["reports"][2])
+
     def lose(belief):
         whole = own["all_vanishes"] * days_at_risk
         others = own["spoilage"], max(booked_stock, restock), own["handful"], part, whole
@@ -196,9 +206,11 @@ def events_of(network, item, day, booked_stock):
     return [
         (due and early, receive),
         (sold or traffic, trade),
+        (today["cut_short"], stall_midday),
         (adjusted, lambda belief: belief @ shift(adjusted)),
         (loss_days, lose),
         (surplus_days, find),
+        (today["is_looked_at"], look),
         (due and not early, receive),
         (figure != UNKNOWN, observe),
         (figure == UNKNOWN, go_uncounted),

@@ -10,7 +10,7 @@ from inventory_em.model.retail import method
 from inventory_em.model.retail.assumptions import CELLS, COUNT_LEADS
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.demand.features import extract_features
-from inventory_em.model.retail.events import PARAMETERS, RATES, delivery, prior_parameters
+from inventory_em.model.retail.events import PARAMETERS, RATES, delivery, look, prior_parameters
 from inventory_em.model.retail.events.count import observed
 from inventory_em.model.retail.inference.building import build_network
 from inventory_em.model.retail.inference.filtering import conclude, run_filter
@@ -61,8 +61,18 @@ def eventful_network(seed, items=4, days=60, mean=1.2, rarity=1):
     )
     network.chances["stall"] *= 20
     network.chances["noticed"] = 0.1
+    add_looks_and_times(network, rng)
     delivery.allow_every_lag(network)
     return network._replace(negligible=0.0)
+
+
+def add_looks_and_times(network, rng):
+    chances, shape = network.chances, network.chances.shape
+    chances["is_reported"] = rng.random(shape) < 0.05
+    chances["is_looked_at"] = chances["is_reported"] | (rng.random(shape) < 0.3)
+    chances["reports"] = np.where(chances["is_reported"][:, :, None], [0.05, 0.15, 0.4], [0.95, 0.85, 0.6])
+    chances["cut_short"] = rng.exponential(1, shape) * (network.histories.sales > 0) * (rng.random(shape) < 0.7)
+    chances["midday_stall"] = 0.03
 
 
 def changed(network, **values):
@@ -78,7 +88,7 @@ def fit_of(network, **values):
 
 
 def e_step(network):
-    return EStep(np.arange(len(network.items)), None, network, smooth(network))
+    return EStep(np.arange(len(network.items)), None, network, smooth(network), EVENTFUL)
 
 
 def likelihoods_of_counts(network):
@@ -257,7 +267,7 @@ def test_counts_that_left_no_trace_are_the_slope_of_the_likelihood():
     assert slope_in(network, "routine_count") == pytest.approx(unseen / (1 - chance), rel=0.01)
 
 
-@pytest.mark.parametrize("outcome", ["sale", "stall", "resume", "noticed"])
+@pytest.mark.parametrize("outcome", ["sale", "stall", "resume", "noticed", "midday_stall"])
 def test_daily_outcomes_are_the_slope_of_the_likelihood(outcome):
     network = eventful_network(2, items=20)
     network.items["unrecorded_delivery"] = 1e-6  # or an empty shelf can sell
@@ -267,6 +277,7 @@ def test_daily_outcomes_are_the_slope_of_the_likelihood(outcome):
         "sale": (sold * 1.0, seen["could_sell"] * ~sold),
         "stall": (seen["stalled"], seen["was_selling"] - seen["stalled"]),
         "resume": (seen["resumed"], seen["was_stalled"] - seen["resumed"]),
+        "midday_stall": (seen["stalled_midday"], (network.chances["cut_short"] > 0) - seen["stalled_midday"]),
         "noticed": (np.zeros(sold.shape), seen["p_phantom"]),
     }[outcome]
 
@@ -276,6 +287,19 @@ def test_daily_outcomes_are_the_slope_of_the_likelihood(outcome):
     assert (events + non_events).sum() > 1
     by_counts = (events - daily / (1 - daily) * non_events).sum()
     assert slope(log_likelihood, 0.005) == pytest.approx(by_counts, abs=0.03 + 0.001 * float(events.sum()))
+
+
+@pytest.mark.parametrize("state", [look.SELLING, look.STALLED, look.EMPTY])
+def test_the_states_that_were_looked_at_are_the_slope_of_the_likelihood(state):
+    network = eventful_network(2, items=20)
+    looked_at = smooth(network).tally["looked_at"]
+
+    def log_likelihood(factor):
+        return fit_of(network, reports=network.chances["reports"] * np.where(np.arange(3) == state, factor, 1))
+
+    np.testing.assert_allclose(looked_at.sum(axis=2)[:, 1:], network.chances["is_looked_at"][:, 1:], atol=1e-3)
+    assert looked_at[:, :, state].sum() > 5
+    assert slope(log_likelihood) == pytest.approx(looked_at[:, :, state].sum(), rel=0.005)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -68,10 +68,77 @@ RESUME_WEIGHTS = {
     "elsewhere": (0.0, 0.3),
     "rising_elsewhere": (0.0, 0.7),
     "past_stalls": (0.0, 0.3),
+    "after_timed_sale": (0.0, 1.5),
 }
 """That a stalled item sells again. Judgement."""
 PRIOR_UNRECORDED_DELIVERY = 0.002
 """Probability that demand beyond the stock is met all the same. Judgement."""
+
+# The time of the last sale
+
+MIDDAY_STALL_WEIGHTS = {
+    "one": (-6.0, 2.0),
+    "sold_little": (0.7, 0.3),
+    "ended_early": (0.0, 2.0),
+    "ends_early": (0.0, 4.0),
+    "early_elsewhere": (0.0, 4.0),
+    "frequency": (0.0, 0.5),
+}
+"""That an item which has sold stalls before the day ends. Judgement."""
+LATE_ENDINGS = 0.05
+"""Share of an item's days whose last sale may come after the end of its usual day. Judgement."""
+PRIOR_FLOOR, ENDINGS_WORTH = 0.02, (10.0, 1.0)
+"""The `floor` of demand/hours.py; and the days that the priors of `per_unit` and of that are worth. Judgement."""
+ROUGH_CUT_SHORT, ROUGHEST = 0.25, 5.0
+"""Odds that a day's sales were cut short, before its time is seen and at most, only for learning those. Judgement."""
+IDLE_TIMES = 0.05
+"""Probability that the time of a last sale says nothing. Judgement."""
+SOLD_LITTLE = (-5.0, 5.0)
+"""Log-odds: the range of the feature that sets a day's sales beside its demand. Judgement."""
+EARLY_FADE = 0.05
+"""Share of the memory of early endings that one day replaces. Judgement."""
+ORDINARY_ENDINGS = 2.0
+"""Pseudo-count of other stores in which the product's sales ended at a usual time. Judgement."""
+USUAL_DAY_LEFT = 0.3
+"""Share of a day's trade that comes after a sell-out whose time is not known. Judgement."""
+
+# Looks. The weights are for the columns of demand/reports.py.
+
+REPORT_WEIGHTS = {
+    "selling": {
+        "one": (-6.5, 1.5),
+        "sold": (0.7, 0.5),
+        "delivered": (0.0, 1.0),
+        "refuted": (0.3, 0.5),
+        "no_book": (0.0, 2.0),
+    },
+    "stalled": {
+        "one": (-4.5, 1.5),
+        "unmet": (0.5, 0.5),
+        "has_sold": (0.0, 1.0),
+        "had_no_book": (0.0, 2.0),
+        "was_reported": (2.0, 1.0),
+        "unreported": (-0.5, 0.5),
+    },
+    "empty": {
+        "one": (-2.5, 1.5),
+        "unmet": (0.5, 0.5),
+        "has_sold": (0.0, 1.0),
+        "no_book": (0.0, 2.0),
+        "had_no_book": (0.0, 2.0),
+    },
+}
+"""That a source which is at work reports an item in this state on a day. Judgement."""
+BACK_ROOM_WEIGHTS = {"one": (-2.5, 1.0), "just_delivered": (1.5, 1.0), "silence": (0.0, 0.3)}
+"""That a reported shelf which seems empty has stock out of reach. Judgement."""
+TURNED_UP_UNITS = (2, 3)
+"""Units that must sell to show that stock has turned up: the book, within these. Fewer may be misrung. Judgement."""
+SEEMS_EMPTY = 0.7
+"""Probability from which a shelf's later sales are taken to judge that share. Judgement."""
+BACK_ROOM_DAYS = 21
+"""Days in which most stock that is out of reach turns up. Judgement."""
+FOUND_IF_EMPTY = 0.002
+"""How likely somebody is to say that they found stock where there is none, beside where there is some. Judgement."""
 
 # Losses
 
@@ -247,8 +314,10 @@ TOLERANCE, LENIENCE = 1e-4, 3
 """EM has settled once it gains less log-likelihood per day with a record, or so many times that later on. Judgement."""
 MOST_ITERATIONS = 30
 """Iterations of EM on one number of chunks. Judgement."""
-MIXTURE_ROUNDS, POOLING_ROUNDS, SPOILAGE_ROUNDS, SIZE_ROUNDS = 12, 8, 10, 3
-"""Iterations of the small EMs within: for shares, pooled priors, spoilage's rival and sizes of sales. Judgement."""
+MIXTURE_ROUNDS, POOLING_ROUNDS, SPOILAGE_ROUNDS, SIZE_ROUNDS, ENDING_ROUNDS = 12, 8, 10, 3, 3
+"""Iterations of the small EMs within: for shares, pooled priors, spoilage's rival, sizes and times of sales. Judgement."""
+BACK_ROOM_ROUNDS = 12
+"""Iterations for the share of stock that is out of reach. Judgement."""
 LONGEST_LEAP = 2.0
 """The most that one extrapolation changes the logarithm of a share. Judgement."""
 
@@ -275,6 +344,10 @@ LEAST_LIKELIHOOD = 1e-6
 """Of a count far above the stock: small beside any other event's, and large beside DUST."""
 LEAST_SHARE, LEAST_SALE, SUREST = 1e-5, 1e-5, 14.0
 """The least share of a mixture, the least probability of a sale, and the largest log-odds. Nothing is ruled out."""
+MOST_CUT_SHORT = 1e4
+"""The largest likelihood ratio that the time of one sale can have."""
+LEAST_REPORT = 1e-4
+"""The least probability of a report, and of none. Several sources multiply, and must stay far above DUST."""
 QUIETEST_TRAFFIC, LEAST_FACTOR, HIGHEST_FREQUENCY, HIGHEST_ODDS = 0.02, 0.001, 0.98, 8.0
 """These keep the logarithms in the features finite."""
 SUMMED_SIZES, REMEMBERED_SIZES = 100, 256

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.ledger.histories import UNSCHEDULED, Histories
+from inventory_em.ledger.looks import Looks
 
 Selection = slice | NDArray[np.integer] | NDArray[np.bool_]
 
@@ -30,13 +31,20 @@ class Context(NamedTuple):
     """How many days before it."""
     price: NDArray[np.float64]
     """As a multiple of the chain's usual one, or 1 if it is not known."""
+    day_left: NDArray[np.float32]
+    """See `Ledger.day_left`."""
+    looks: Looks
 
     def take(self, items: Selection) -> Self:
-        return type(self)._make(array[items] for array in self)
+        return type(self)._make([*(array[items] for array in self[:-1]), self.looks.take(items)])
 
     @classmethod
     def alone(cls, histories: Histories, early: bool | NDArray[np.bool_] = False) -> Self:
         """Every item is a product of its own, and nothing more is known."""
         shape, none = histories.sales.shape, np.zeros(len(histories.sales), np.int64)
         daily = np.zeros(shape, np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
-        return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none, np.ones(len(none)))
+        signs = (
+            np.empty((len(none), 0), np.float32),
+            Looks((), *(np.zeros((*shape, 0), kind) for kind in (np.uint8, np.bool_, np.bool_))),
+        )
+        return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none, np.ones(len(none)), *signs)

@@ -11,7 +11,8 @@ from inventory_em.model.retail.demand.features import Features, extract_features
 from inventory_em.model.retail.events import loss, prior_parameters
 from inventory_em.model.retail.events.count import CountKind
 from inventory_em.model.retail.inference.building import build_network
-from inventory_em.model.retail.inference.filtering import Filtered, LastDay, conclude, run_filter
+from inventory_em.model.retail.inference.filtering import Filtered, LastDay, conclude, give_back, run_filter
+from inventory_em.model.retail.learning.back_room import share_in_back_room
 from inventory_em.model.retail.learning.em import Fitted, learn
 from inventory_em.model.retail.learning.pooling import pool
 from inventory_em.model.retail.learning.recalibration import Promises, past_promises, stock_weights
@@ -30,8 +31,9 @@ def infer(
 ) -> Posterior:
     """`by_item` has the parameters that differ between the items, such as those that were learned by store.
 
-    Only the last day is affected by the prior on the loss rate that a product's stores pool, and by the items'
-    `recalibration_weights`. An item's daily figures are 0 before its day in `daily_from`, except for the last day's.
+    Only the last day is affected by the prior on the loss rate that a product's stores pool, by the items'
+    `recalibration_weights`, and by stock that may be in the back room. An item's daily figures are 0 before its day in
+    `daily_from`, except for the last day's.
     """
     posteriors, since = [], np.full(len(context.product), daily_from)
     for items in _some_products(histories, context):
@@ -43,6 +45,9 @@ def infer(
         if recalibration_weights is not None and recalibration_weights[items].any():
             by_stock = stock_weights(network.histories, filtered, recalibration_weights[items])
             last_day = conclude(filtered, np.ones_like(filtered.lanes), by_stock)
+        if (in_back_room := share_in_back_room(features, network)).any():
+            give_back(filtered, in_back_room)
+            last_day = conclude(filtered, np.ones_like(filtered.lanes))
         posteriors.append(_posterior(features, network, filtered, last_day))
     return Posterior.join(posteriors)
 

@@ -70,7 +70,8 @@ class Learned:
         only_changes = items["has_book"].to_numpy(bool) & ~is_counted
         price = items["price"].to_numpy(float, na_value=np.nan) / self.usual_price
         daily, due = (ledger.promotions, self.seasons(ledger)), what_was_due(ledger)
-        return Context._make((product, early, only_changes, *daily, *due, np.where(price > 0, price, 1)))
+        signs = ledger.day_left, ledger.looks
+        return Context._make((product, early, only_changes, *daily, *due, np.where(price > 0, price, 1), *signs))
 
     def by_item(self, items: pd.DataFrame) -> Parameters:
         """The parameters that were learned for each item's category or store."""

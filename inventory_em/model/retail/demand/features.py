@@ -20,10 +20,10 @@ from inventory_em.model.retail.assumptions import (
 )
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.demand.availability import opening_stock
+from inventory_em.model.retail.demand.days import Daily, in_other_stores
+from inventory_em.model.retail.demand.hours import Endings, weigh_endings
 from inventory_em.model.retail.demand.levels import DemandHistory, track_demand
-
-Daily = NDArray[np.float32]
-"""(items, days)"""
+from inventory_em.model.retail.demand.reports import report_columns
 
 
 class Features(NamedTuple):
@@ -34,6 +34,8 @@ class Features(NamedTuple):
     opening: NDArray[np.int64]
     restock: NDArray[np.int64]
     demand: DemandHistory
+    endings: Endings | None
+    """None where the sales have no times."""
     columns: dict[str, Daily]
 
 
@@ -43,14 +45,13 @@ def extract_features(histories: Histories, context: Context, lift: float) -> Fea
     delivery = histories.deliveries.sum(axis=1) / np.maximum(np.count_nonzero(histories.deliveries, axis=1), 1)
     bounds = (units + days * demand.mean for units, days in (FEWEST_RESTOCKED, MOST_RESTOCKED))
     restock = np.clip(delivery, *bounds).astype(np.int64)
-    return Features(
-        histories,
-        context,
-        opening,
-        restock,
-        demand,
-        _columns(demand, histories.traffic) | _stalls_elsewhere(demand, context.product),
-    )
+    columns = _columns(demand, histories.traffic) | _stalls_elsewhere(demand, context.product)
+    endings = weigh_endings(histories, context, demand) if context.day_left.size else None
+    if endings:
+        columns |= endings.columns
+    if context.looks.sources:
+        columns |= report_columns(histories, context, demand)
+    return Features(histories, context, opening, restock, demand, endings, columns)
 
 
 def _columns(demand: DemandHistory, traffic: Daily) -> dict[str, Daily]:
@@ -78,13 +79,13 @@ def _columns(demand: DemandHistory, traffic: Daily) -> dict[str, Daily]:
 
 def _stalls_elsewhere(demand: DemandHistory, product: NDArray[np.int64]) -> dict[str, Daily]:
     """A product whose supply fails goes silent in some stores only, which its pace does not show."""
-    _, starts, group, size = np.unique(product, return_index=True, return_inverse=True, return_counts=True)
+    _, group, size = np.unique(product, return_inverse=True, return_counts=True)
     forecast, others = demand.forecast, size[group, None].astype(np.float32)
     is_silent = (forecast["silence"] * forecast["frequency"] > SURPRISING_SILENCE).astype(np.float32)
-    silent = (np.add.reduceat(is_silent, starts)[group] - is_silent) / others
+    silent = in_other_stores(is_silent, product) / others
     soon = np.minimum(np.arange(silent.shape[1]) + SHOWS_AFTER_DAYS, silent.shape[1] - 1)
     stalls = np.log(forecast["past_stalls"][:, -1])
-    usual = (np.add.reduceat(stalls, starts)[group] - stalls)[:, None] / others
+    usual = in_other_stores(stalls, product)[:, None] / others
     return {
         "silent_elsewhere": np.take(silent, soon, axis=1),
         "stalls_elsewhere": np.repeat(usual, silent.shape[1], axis=1),

@@ -63,6 +63,10 @@ class DemandHistory(NamedTuple):
     """(items,): see `_is_supplied_to_match`."""
     elsewhere: Elsewhere
 
+    def expected(self) -> NDArray[np.float32]:
+        """(items, days): each day's mean demand."""
+        return self.forecast["recent"] * np.maximum(self.elsewhere.factor, LEAST_TRAFFIC)
+
 
 class Fading(NamedTuple):
     """Sums in which older days count for less."""

@@ -14,16 +14,30 @@ Three differ: `opening` makes the first belief, `delivery` takes both parts at o
 import numpy as np
 
 from inventory_em.model.retail import grid
-from inventory_em.model.retail.events import count, delivery, loss, no_count, opening, sale, stall, surplus
+from inventory_em.model.retail.events import (
+    count,
+    delivery,
+    look,
+    loss,
+    midday_stall,
+    no_count,
+    opening,
+    sale,
+    stall,
+    surplus,
+)
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.parameters.rates import Rate
 from inventory_em.model.retail.parameters.regressions import Regression
 
-EVENTS = [module.EVENT for module in (opening, delivery, stall, sale, loss, surplus, count, no_count)]
+EVENTS = [
+    module.EVENT for module in (opening, delivery, stall, sale, midday_stall, loss, surplus, look, count, no_count)
+]
 """Regridding and adjustments have nothing to declare."""
 
 PARAMETERS = {parameter.name: parameter for event in EVENTS for parameter in event.parameters}
 REGRESSIONS = {name: each for name, each in PARAMETERS.items() if isinstance(each, Regression)}
+_DAILY = {name: each.daily_shape for name, each in PARAMETERS.items() if each.daily_shape is not None}
 RATES = {name: each for name, each in PARAMETERS.items() if isinstance(each, Rate)}
 
 ITEM = np.dtype(
@@ -34,12 +48,15 @@ ITEM = np.dtype(
         ("first_step", np.int64),  # the first day with events: the first day, or the next if an opening count is on it
         ("early", np.bool_),  # this and the next are the `Context`'s
         ("only_changes", np.bool_),
-        *((name, float, np.shape(each.default())) for name, each in PARAMETERS.items() if name not in REGRESSIONS),
+        *((name, float, np.shape(each.default())) for name, each in PARAMETERS.items() if name not in _DAILY),
         *(field for event in EVENTS for field in event.item),
     ],
     align=True,
 )
-CHANCES = np.dtype([*((name, np.float32) for name in REGRESSIONS), *(f for event in EVENTS for f in event.chances)])
+CHANCES = np.dtype(
+    [*((name, np.float32, shape) for name, shape in _DAILY.items()), *(f for event in EVENTS for f in event.chances)],
+    align=True,
+)
 DAY = np.dtype([*grid.FIELDS, *(field for event in EVENTS for field in event.day)], align=True)
 TALLY = np.dtype(
     [

@@ -14,7 +14,8 @@ from inventory_em.compiled.lanes import Rows, load, store, total
 from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.model.retail.assumptions import GAP_COUNTED_WEIGHTS, PRIOR_ROUTINE_COUNT
 from inventory_em.model.retail.belief import Link
-from inventory_em.model.retail.demand.features import Daily, Features
+from inventory_em.model.retail.demand.days import Daily
+from inventory_em.model.retail.demand.features import Features
 from inventory_em.model.retail.events.count import CountKind, observed
 from inventory_em.model.retail.events.event import Event
 from inventory_em.model.retail.network import Network, Record, Today

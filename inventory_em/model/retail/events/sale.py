@@ -17,7 +17,8 @@ from inventory_em.model.retail.assumptions import (
     SALE_WEIGHTS,
 )
 from inventory_em.model.retail.belief import Link, if_selling, mass
-from inventory_em.model.retail.demand.features import Daily, Features
+from inventory_em.model.retail.demand.days import Daily
+from inventory_em.model.retail.demand.features import Features
 from inventory_em.model.retail.events import stall
 from inventory_em.model.retail.events.event import Event
 from inventory_em.model.retail.network import Network, Record, Today
@@ -104,6 +105,8 @@ def _prepare(network: Network, features: Features) -> None:
     """Where deliveries are booked from the sales, past sell-outs and silences say nothing about the stock."""
     matched = features.demand.is_matched
     network.chances["sell_out_odds"] = features.demand.sell_out_odds * ~matched[:, None]
+    if features.endings:
+        network.chances["sell_out_odds"] *= features.endings.cut_short
     sold = network.histories.sales[matched] > 0
     in_past_silence = ~sold & np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
     network.chances["sale"][matched] *= np.where(in_past_silence, np.float32(LEAST_SALE), 1)

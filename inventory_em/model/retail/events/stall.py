@@ -11,7 +11,7 @@ from inventory_em.compiled import step
 from inventory_em.compiled.lanes import Lanes, by_mode, load, other_mode, store, zero
 from inventory_em.model.retail.assumptions import RESUME_WEIGHTS, STALL_WEIGHTS
 from inventory_em.model.retail.belief import Link, if_selling
-from inventory_em.model.retail.demand.features import Daily
+from inventory_em.model.retail.demand.days import Daily
 from inventory_em.model.retail.events.event import Event
 from inventory_em.model.retail.network import Record, Today
 from inventory_em.model.retail.parameters import EStep

@@ -4,7 +4,7 @@ import numpy as np
 
 from inventory_em.model.retail.demand.availability import opens_with_count
 from inventory_em.model.retail.demand.features import Features
-from inventory_em.model.retail.events import CHANCES, EVENTS, ITEM, REGRESSIONS
+from inventory_em.model.retail.events import CHANCES, EVENTS, ITEM, PARAMETERS
 from inventory_em.model.retail.network import Network
 from inventory_em.model.retail.parameters import Parameters
 
@@ -16,12 +16,9 @@ def build_network(features: Features, parameters: Parameters) -> Network:
     items["mean_demand"], items["restock"], items["opening"] = features.demand.mean, features.restock, features.opening
     items["first_step"] = histories.first_day + opens_with_count(histories)
     items["early"], items["only_changes"] = context.early, context.only_changes
-    for name, value in parameters.items():
-        if name in REGRESSIONS:
-            chances[name] = REGRESSIONS[name].chances(features.columns, value)
-        else:
-            items[name] = value
     network = Network(histories, items, chances, context.due_lag)
+    for name, value in parameters.items():
+        PARAMETERS[name].put(network, features, value)
     for event in EVENTS:
         if event.prepare:
             event.prepare(network, features)

@@ -10,7 +10,18 @@ from inventory_em.compiled import step
 from inventory_em.compiled.lanes import WIDTH, aligned_rows
 from inventory_em.model.retail.assumptions import CELLS
 from inventory_em.model.retail.belief import ABSENT, Belief, Link
-from inventory_em.model.retail.events import adjustment, count, delivery, loss, no_count, regrid, sale, surplus
+from inventory_em.model.retail.events import (
+    adjustment,
+    count,
+    delivery,
+    look,
+    loss,
+    midday_stall,
+    no_count,
+    regrid,
+    sale,
+    surplus,
+)
 from inventory_em.model.retail.network import Record, Today
 
 MOST_EVENTS = 10
@@ -44,12 +55,16 @@ def advance(space: Workspace, n: int, today: Today) -> int:
         n += 1
     if sale.happens(today):
         n = _forward(sale.forward, space, n, n + 1, today)
+    if midday_stall.happens(today):
+        n = _forward(midday_stall.forward, space, n, n + 1, today)
     if adjustment.happens(today):
         n = _forward(adjustment.forward, space, n, n + 1, today)
     if loss.happens(today):
         n = _forward(loss.forward, space, n, n + 1, today)
     if surplus.happens(today):
         n = _forward(surplus.forward, space, n, n + 1, today)
+    if look.happens(today):
+        n = _forward(look.forward, space, n, n + 1, today)
     if delivery.happens(today, False):
         delivery.forward(belief_in(space, n), belief_in(space, n + 1), today)
         n += 1
@@ -70,12 +85,16 @@ def retreat(space: Workspace, messages: np.ndarray, n: int, today: Today, tally:
     if delivery.happens(today, False):
         n -= 1
         delivery.backward(belief_in(space, n), messages[n], messages[n + 1], today, tally)
+    if look.happens(today):
+        n = _backward(look.backward, space, messages, n - 1, n, today, tally)
     if surplus.happens(today):
         n = _backward(surplus.backward, space, messages, n - 1, n, today, tally)
     if loss.happens(today):
         n = _backward(loss.backward, space, messages, n - 1, n, today, tally)
     if adjustment.happens(today):
         n = _backward(adjustment.backward, space, messages, n - 1, n, today, tally)
+    if midday_stall.happens(today):
+        n = _backward(midday_stall.backward, space, messages, n - 1, n, today, tally)
     if sale.happens(today):
         n = _backward(sale.backward, space, messages, n - 1, n, today, tally)
     if delivery.happens(today, True):

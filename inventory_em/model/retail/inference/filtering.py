@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import hot_kernel, step
-from inventory_em.compiled.lanes import WIDTH, Lanes, Rows, by_mode, load, store, total, zero
+from inventory_em.compiled.lanes import LOSS_RATES, WIDTH, Lanes, Rows, by_mode, load, store, total, zero
 from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
 from inventory_em.model.retail.assumptions import CELLS, COUNT_LEADS
@@ -110,6 +110,17 @@ def conclude(filtered: Filtered, lane_weights: Rows, stock_weights: NDArray[np.f
     result = LastDay(filtered.last_beliefs.tops.max(axis=1) + 1, levels, probability, stalled, np.zeros((2, items)))
     _conclude(filtered, lane_weights, np.ones((items, 3)) if stock_weights is None else stock_weights, result)
     return result
+
+
+def give_back(filtered: Filtered, shares: NDArray[np.float32]) -> None:
+    """Turns a share of each item's empty shelf on the last day into stalled stock, as much as its records say."""
+    beliefs, tops = filtered.last_beliefs
+    for part in (SETTLED, AWAITING):
+        cells = np.minimum(filtered.last_days["closing_cell"], tops[:, part])
+        rows = np.flatnonzero((shares > 0) & (cells > 0))
+        moved = beliefs[rows, part, 0] * shares[rows, None]
+        beliefs[rows, part, 0] -= moved
+        beliefs[rows, part, cells[rows], LOSS_RATES:] += moved[:, :LOSS_RATES] + moved[:, LOSS_RATES:]
 
 
 @hot_kernel

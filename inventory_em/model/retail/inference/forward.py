@@ -32,7 +32,7 @@ def begin(network: Network, row: int, days: np.ndarray, space: Workspace) -> Fil
     item = network.items[row]
     delivery.schedule(network.histories.deliveries[row], network.due_lags[row], item, days)
     grid.lay_out(network.histories, row, item, days)
-    strides.gather(item, days)
+    strides.gather(item, network.chances[row], days)
     space.tops[0, SETTLED], space.tops[0, AWAITING] = opening.forward(item, space.beliefs[0, SETTLED]), ABSENT
     return FilterState(0, 1.0, 0.0)
 

@@ -64,7 +64,7 @@ class Chunks:
 
         def expect(items: NDArray[np.int64], features: Features, network: Network) -> tuple[Expectations, float]:
             delivery.allow_every_lag(network)
-            e_step = EStep(items, features, network, smooth(network))
+            e_step = EStep(items, features, network, smooth(network), parameters)
             statistics = {name: parameter.statistics(e_step) for name, parameter in PARAMETERS.items()}
             return statistics, e_step.smoothed.log_likelihood.sum()
 

@@ -19,8 +19,9 @@ from inventory_em.model.retail.assumptions import (
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.demand.seasons import usual_lift
 from inventory_em.model.retail.events import PARAMETERS, loss, prior_parameters
+from inventory_em.model.retail.learning import back_room
 from inventory_em.model.retail.learning.chunks import Chunks, Expectations
-from inventory_em.model.retail.parameters import Parameters, Table
+from inventory_em.model.retail.parameters import Parameters, Table, join
 
 
 class Iteration(NamedTuple):
@@ -66,6 +67,11 @@ def learn(histories: Histories, context: Context, category: NDArray[np.int64], t
             parameters["handful"] = handful
         if is_done:
             parameters["proneness_weights"] = expected["proneness_weights"].revealed().best_weights()
+            if context.looks.sources:
+                seen = chunks.map(
+                    lambda _, *chunk: back_room.sequels(*chunk), parameters, {"spoilage": spoilage[category]}
+                )
+                parameters["in_back_room"] = back_room.best_weights(join(seen))
             return Fitted(parameters, spoilage, expected, trace, has_settled)
         used *= GROWTH
 

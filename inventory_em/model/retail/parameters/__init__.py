@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ class EStep(NamedTuple):
     features: Features
     network: Network
     smoothed: Smoothed
+    parameters: Parameters
 
     def expected(self, name: str) -> Table:
         """Each item's sum of a tally over its days."""
@@ -38,10 +39,16 @@ class Parameter:
 
     name: str
     prior: Any
+    daily_shape: ClassVar[tuple[int, ...] | None] = None
+    """That of its field in each day's chances. Without one, it is a field of the item."""
 
     def default(self) -> Any:
         """Its value before any data."""
         return self.prior
+
+    def put(self, network: Network, features: Features, value: Any) -> None:
+        """Fills its field. This kind may have one value for all items, or one for each."""
+        network.items[self.name] = value
 
     def statistics(self, e_step: EStep) -> Statistics:
         return None

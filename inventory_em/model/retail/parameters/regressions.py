@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_em.model.retail.assumptions import LONGEST_STEP, SUREST
-from inventory_em.model.retail.demand.features import Daily
+from inventory_em.model.retail.demand.days import Daily
+from inventory_em.model.retail.demand.features import Features
+from inventory_em.model.retail.network import Network
 from inventory_em.model.retail.parameters import EStep, Parameter, Parameters, Table, over_relaxed
 
 Weights = dict[str, float]
@@ -25,8 +27,11 @@ class Slopes(NamedTuple):
 class Regression(Parameter):
     prior: Mapping[str, tuple[float, float]]
     """The mean and the spread of each feature's weight."""
-    outcomes: Callable[[EStep], tuple[Daily, Daily]]
-    """Each day's expected successes and trials."""
+    outcomes: Callable[[EStep], tuple[Daily, Daily]] | None = None
+    """Each day's expected successes and trials. Without them, EM's loop leaves it as it is."""
+    needs: str = "one"
+    """Some columns need an optional input. Without this one the probability is 0, and any other counts as 0."""
+    daily_shape = ()
 
     def default(self) -> Weights:
         return {feature: mean for feature, (mean, _) in self.prior.items()}
@@ -34,23 +39,36 @@ class Regression(Parameter):
     def chances(self, columns: Mapping[str, Daily], weights: Weights) -> Daily:
         against = np.zeros_like(columns["one"])
         for feature, weight in weights.items():
-            against -= columns[feature] * np.float32(weight)
+            if feature in columns:
+                against -= columns[feature] * np.float32(weight)
         return 1 / (1 + np.exp(against.clip(-SUREST, SUREST, out=against), out=against))
 
-    def statistics(self, e_step: EStep) -> Slopes:
-        (successes, trials), chances = self.outcomes(e_step), e_step.network.chances[self.name]
-        columns, expected = [e_step.features.columns[feature] for feature in self.prior], trials * chances
-        return slopes(columns, successes - expected, expected * (1 - chances))
+    def put(self, network: Network, features: Features, value: Weights) -> None:
+        if self.needs in features.columns:
+            network.chances[self.name] = self.chances(features.columns, value)
 
-    def m_step(self, statistics: Slopes, current: Parameters) -> tuple[Weights, float]:
+    def statistics(self, e_step: EStep) -> Slopes | None:
+        if not self.outcomes or self.needs not in e_step.features.columns:
+            return None
+        return self.slopes(e_step.features.columns, *self.outcomes(e_step), e_step.network.chances[self.name])
+
+    def slopes(self, columns: Mapping[str, Daily], successes: Daily, trials: Daily, chances: Daily) -> Slopes:
+        expected, present = trials * chances, [feature in columns for feature in self.prior]
+        found = slopes([columns[f] for f in self.prior if f in columns], successes - expected, expected * (1 - chances))
+        place = np.eye(len(present))[present]
+        return Slopes(found.gradient @ place, place.T @ found.curvature @ place)
+
+    def m_step(self, statistics: Slopes | None, current: Parameters) -> tuple[Weights, float]:
         """One step of Newton's method."""
+        if statistics is None:
+            return current[self.name], 0.0
         (mean, spread), weights = np.array(list(self.prior.values())).T, self._vector(current[self.name])
         gradient = statistics.gradient.sum(axis=0) - (weights - mean) / spread**2
         change = np.linalg.solve(statistics.curvature.sum(axis=0) + np.diag(spread**-2), gradient)
         change /= max(1.0, np.abs(change).max() / LONGEST_STEP)
         return self._named(weights + change), float(gradient @ change / 2)
 
-    def penalty(self, statistics: Slopes, value: Weights) -> float:
+    def penalty(self, statistics: Slopes | None, value: Weights) -> float:
         return -sum(((value[feature] - mean) / spread) ** 2 for feature, (mean, spread) in self.prior.items()) / 2
 
     def extrapolate(self, previous: Weights, current: Weights, proposed: Weights) -> Weights:
