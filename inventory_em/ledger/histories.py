@@ -66,3 +66,28 @@ class Histories(NamedTuple):
             raise OverflowError
         traffic, first = np.ones(sold.shape, np.float32), np.zeros(1, np.int32)
         return cls(sold, came, np.zeros_like(sold), counts, book.astype(np.int32), traffic, first, first + UNKNOWN)
+
+
+class Looks(NamedTuple):
+    """What people saw on the shelves, short of counting. Arrays are (items, days, sources)."""
+
+    sources: tuple[str, ...]
+    """The same for every batch of a run, and empty if nobody looked."""
+    missed: NDArray[np.uint8]
+    """How many times the source reported the shelf empty, with no later sale or delivery on that day."""
+    found: NDArray[np.bool_]
+    """Somebody saw that there is stock."""
+    at_work: NDArray[np.bool_]
+    """The source was looking in the item's store, so that its silence is evidence."""
+
+    def take(self, items: slice | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
+        return type(self)(self.sources, self.missed[items], self.found[items], self.at_work[items])
+
+    @classmethod
+    def none(cls, items: int, days: int) -> Self:
+        never = np.zeros((items, days, 0), np.bool_)
+        return cls((), never.astype(np.uint8), never, never)
+
+    def is_reported(self) -> NDArray[np.bool_]:
+        """(items, days): any source reported the shelf empty."""
+        return np.asarray(self.missed.any(axis=2))

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.ledger.histories import Histories, Ints
-from inventory_em.ledger.looks import Looks
+from inventory_em.ledger.histories import Histories, Ints, Looks
 from inventory_em.ledger.rows import Rows
 
 

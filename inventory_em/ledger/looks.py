@@ -1,7 +1,6 @@
 """What people saw on the shelves, short of counting: gaps, and stock that they found."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,24 +10,9 @@ from inventory_em.inputs.lines import day_keys
 from inventory_em.inputs.records import GAP_INPUTS, Records
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.gap_sources import ANSWERS, FOUND, OTHERS
+from inventory_em.ledger.histories import Looks
 from inventory_em.ledger.hours import LAST_TIMES
 from inventory_em.ledger.rows import Rows
-
-
-class Looks(NamedTuple):
-    """Arrays are (items, days, sources)."""
-
-    sources: tuple[str, ...]
-    """The same for every batch of a run, and empty if nobody looked."""
-    missed: NDArray[np.uint8]
-    """How many times the source reported the shelf empty, with no later sale or delivery on that day."""
-    found: NDArray[np.bool_]
-    """Somebody saw that there is stock."""
-    at_work: NDArray[np.bool_]
-    """The source was looking in the item's store, so that its silence is evidence."""
-
-    def take(self, items: slice | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
-        return type(self)(self.sources, self.missed[items], self.found[items], self.at_work[items])
 
 
 def gather_looks(

@@ -1,16 +1,18 @@
 """Reports of empty shelves: what each source is worth is learned, and a report is evidence and no count."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.special import expit, logit
 
 from inventory_em.evidence.measures import average_precision, calibration, calibration_gap
-from inventory_em.ledger.histories import UNKNOWN, Histories
-from inventory_em.ledger.looks import Looks
+from inventory_em.ledger.histories import UNKNOWN, Histories, Looks
 from inventory_em.model.retail import method
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.events import prior_parameters
 from inventory_em.model.retail.learning import em
+from inventory_em.run.estimation.record_keeping import describe
 from tests.model.test_em import drawn_from_the_model
 
 SOURCES = {"careful": (0.4, 0.001), "careless": (0.1, 0.03)}
@@ -29,7 +31,8 @@ def reported():
     before_delivery = np.maximum(stocks - histories.deliveries, 0)
     chances = np.where(before_delivery[:, :, None] == 0, *np.array(list(SOURCES.values())).T)
     context = with_looks(histories, np.random.default_rng(3).random(chances.shape) < chances, SOURCES)
-    return histories, context, stocks, em.learn(histories, context, np.zeros(400, int)).parameters
+    fitted = em.learn(histories, context, np.zeros(400, int))
+    return histories, context, stocks, fitted.parameters, fitted.expected
 
 
 @pytest.mark.parametrize("source", SOURCES)
@@ -40,8 +43,22 @@ def test_each_sources_reliability_is_learned(reported, source):
     assert expit(weights["selling: one"] + weights["selling: sold"] * np.log(3)) == pytest.approx(if_stocked, rel=0.35)
 
 
+def test_the_summary_says_what_each_source_is_worth(reported):
+    histories, context, stocks, parameters, expected = reported
+    is_empty, is_booked = stocks <= histories.deliveries, histories.book > 0
+
+    sentences = describe(expected, parameters, {}, {})[-2:]
+
+    for number, (source, (if_empty, _)) in enumerate(SOURCES.items()):
+        right = is_empty[is_booked & (context.looks.missed[:, :, number] > 0)].mean()
+        assert f'"{source}"' in sentences[number]
+        assert [int(n) for n in re.findall(r"(\d+)%", sentences[number])] == pytest.approx(
+            [100 * right, 100 * if_empty], abs=3
+        )
+
+
 def test_reports_rank_better_and_keep_the_probabilities_honest(reported):
-    histories, context, stocks, parameters = reported
+    histories, context, stocks, parameters, _ = reported
     is_booked = histories.book > 0
     is_empty = stocks[is_booked] == 0
 

@@ -87,7 +87,7 @@ MIDDAY_STALL_WEIGHTS = {
 """That an item which has sold stalls before the day ends. Judgement."""
 LATE_ENDINGS = 0.05
 """Share of an item's days whose last sale may come after the end of its usual day. Judgement."""
-PRIOR_FLOOR, ENDINGS_WORTH = 0.02, (10.0, 1.0)
+PRIOR_FLOOR, PER_UNIT_WORTH, FLOOR_WORTH = 0.02, 10.0, 1.0
 """The `floor` of demand/hours.py; and the days that the priors of `per_unit` and of that are worth. Judgement."""
 ROUGH_CUT_SHORT, ROUGHEST = 0.25, 5.0
 """Odds that a day's sales were cut short, before its time is seen and at most, only for learning those. Judgement."""
@@ -315,7 +315,7 @@ TOLERANCE, LENIENCE = 1e-4, 3
 MOST_ITERATIONS = 30
 """Iterations of EM on one number of chunks. Judgement."""
 MIXTURE_ROUNDS, POOLING_ROUNDS, SPOILAGE_ROUNDS, SIZE_ROUNDS, ENDING_ROUNDS = 12, 8, 10, 3, 3
-"""Iterations of the small EMs within: for shares, pooled priors, spoilage's rival, sizes and times of sales. Judgement."""
+"""Iterations of the small EMs within: shares, pooled priors, spoilage's rival, sizes and times of sales. Judgement."""
 BACK_ROOM_ROUNDS = 12
 """Iterations for the share of stock that is out of reach. Judgement."""
 LONGEST_LEAP = 2.0

@@ -5,8 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.ledger.histories import UNSCHEDULED, Histories
-from inventory_em.ledger.looks import Looks
+from inventory_em.ledger.histories import UNSCHEDULED, Histories, Looks
 
 Selection = slice | NDArray[np.integer] | NDArray[np.bool_]
 
@@ -43,8 +42,5 @@ class Context(NamedTuple):
         """Every item is a product of its own, and nothing more is known."""
         shape, none = histories.sales.shape, np.zeros(len(histories.sales), np.int64)
         daily = np.zeros(shape, np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
-        signs = (
-            np.empty((len(none), 0), np.float32),
-            Looks((), *(np.zeros((*shape, 0), kind) for kind in (np.uint8, np.bool_, np.bool_))),
-        )
+        signs = np.empty((len(none), 0), np.float32), Looks.none(*shape)
         return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none, np.ones(len(none)), *signs)

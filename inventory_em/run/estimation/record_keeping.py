@@ -1,4 +1,4 @@
-"""How well each store books its deliveries and makes its counts, and the same in sentences."""
+"""How well each store books its deliveries and makes its counts, what its gaps are worth, and the same in sentences."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from inventory_em.model.retail.assumptions import CHAIN_BOOKINGS_WORTH, CHAIN_COUNTS_WORTH
 from inventory_em.model.retail.events.count import CountKind
 from inventory_em.model.retail.events.delivery import NEVER, ON_TIME
+from inventory_em.model.retail.events.look import EMPTY, SourceSlopes
 from inventory_em.model.retail.learning.chunks import Expectations
 from inventory_em.model.retail.parameters import Parameters, Table, of_items
 from inventory_em.model.retail.parameters.shares import best_shares, log_likelihood, normalised
 
 CLEAR_FAULT = 5.0
 """The log-likelihood that a fault must gain to be spoken of, over there being next to none."""
+FEWEST_REPORTS = 30
+"""With fewer gaps in the sample, what was learned about their source is not spoken of."""
 STANDS_OUT = 1.3
 """A store is named if it clearly has this many times the chain's share of a fault."""
 
@@ -88,7 +91,20 @@ def describe(
         if (weekly := 1 - (1 - share) ** 7) >= 0.01:
             goods = f"The category {category} loses" if category else "Products without a category lose"
             sentences.append(f"{goods} about {_percent(weekly)} of the stock a week without a record.")
-    return sentences
+    return sentences + list(_worth_of_gaps(expected["reports"]))
+
+
+def _worth_of_gaps(seen: SourceSlopes | None) -> Iterator[str]:
+    if seen is None:
+        return
+    for source in np.unique(seen.source).tolist():
+        reports, days = (table[seen.source == source].sum(axis=0) for table in (seen.reports, seen.occasions))
+        if reports.sum() >= FEWEST_REPORTS:
+            right, heard = reports[EMPTY] / reports.sum(), reports[EMPTY] / max(days[EMPTY], 1)
+            yield (
+                f'Where the book has stock, about {_percent(right)} of the gaps from "{source}" are empty shelves. '
+                f"On a day on which it looks, that source reports about {_percent(heard)} of the empty ones."
+            )
 
 
 def _faults(expected: Expectations, parameters: Parameters) -> list[Share]:

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from inventory_em.ledger.histories import Histories
 from inventory_em.model.retail import assumptions
-from inventory_em.model.retail.assumptions import LEAST_FACTOR, MOST_CUT_SHORT
+from inventory_em.model.retail.assumptions import FLOOR_WORTH, LEAST_FACTOR, MOST_CUT_SHORT, PER_UNIT_WORTH, PRIOR_FLOOR
 from inventory_em.model.retail.context import Context
 from inventory_em.model.retail.demand.days import Daily, day_before, in_other_stores
 from inventory_em.model.retail.demand.levels import DemandHistory
@@ -36,21 +36,20 @@ def weigh_endings(histories: Histories, context: Context, demand: DemandHistory)
     further = np.minimum(odds, np.maximum(mean - units, 0) + spread)
 
     def judge(usual: Daily) -> tuple[Daily, Daily]:
-        purchases = np.clip(1 / usual, 1, units)
+        purchases = np.reciprocal(usual).clip(1, units)
         earliness = _earliness(ending, units, purchases)
         return earliness, _likelihood_ratio(earliness, purchases, further * purchases / units)
 
     # The mean of -log t is per_unit / units + floor. Sales that vary much from day to day suggest large purchases.
-    priors = np.sqrt(1 + dispersion * demand.mean[:, None].astype(np.float32) / 2), np.float32(assumptions.PRIOR_FLOOR)
+    lumpiness = (1 + dispersion * demand.mean[:, None] / 2).astype(np.float32)
     # From too many purchases, every ordinary day would seem cut short. So the fit begins with too few.
-    per_unit, floor, log_ending = priors[0] ** 2, priors[1] * priors[0] ** 2, np.log(ending)
+    per_unit, floor, log_ending = lumpiness, lumpiness * PRIOR_FLOOR, np.log(ending)
     for _ in range(assumptions.ENDING_ROUNDS):
         usual = per_unit / units + floor
-        weight = (
-            is_timed / (1 + np.minimum(assumptions.ROUGH_CUT_SHORT * judge(usual)[1], assumptions.ROUGHEST)) / usual
-        )
-        terms = zip((per_unit, floor), (per_unit / units, floor), priors, assumptions.ENDINGS_WORTH, strict=True)
-        per_unit, floor = (_rescaled(term, weight * part, -log_ending / usual, *prior) for term, part, *prior in terms)
+        odds_cut_short = np.minimum(assumptions.ROUGH_CUT_SHORT * judge(usual)[1], assumptions.ROUGHEST)
+        weight, ratio = is_timed / ((1 + odds_cut_short) * usual), -log_ending / usual
+        per_unit = _rescaled(per_unit, weight * per_unit / units, ratio, np.sqrt(lumpiness), PER_UNIT_WORTH)
+        floor = _rescaled(floor, weight * floor, ratio, PRIOR_FLOOR, FLOOR_WORTH)
     earliness, cut_short = judge(per_unit / units + floor)
 
     early = is_timed * (0.5 - np.exp(-earliness))
@@ -94,7 +93,7 @@ def _likelihood_ratio(earliness: Daily, purchases: Daily, further: Daily) -> Dai
     return assumptions.IDLE_TIMES + (1 - assumptions.IDLE_TIMES) * ratio
 
 
-def _rescaled(term: Daily, share: Daily, ratio: Daily, prior: Daily, worth: float) -> Daily:
+def _rescaled(term: Daily, share: Daily, ratio: Daily, prior: Daily | float, worth: float) -> Daily:
     """Scales one term of the mean by the mean `ratio` of the days, each as far as it has a `share` in them."""
     return (term * (share * ratio).sum(axis=1, keepdims=True) + worth * prior) / (
         share.sum(axis=1, keepdims=True) + worth

@@ -13,7 +13,7 @@ def report_columns(histories: Histories, context: Context, demand: DemandHistory
     has_sold, is_delivered, is_reported = (
         histories.sales > 0,
         histories.deliveries > 0,
-        context.looks.missed.any(axis=2),
+        context.looks.is_reported(),
     )
     day_left = np.nan_to_num(context.day_left, nan=USUAL_DAY_LEFT) if context.day_left.size else USUAL_DAY_LEFT
     is_refuted = day_before(is_reported & ~is_delivered) & has_sold & ~is_delivered

@@ -13,7 +13,7 @@ Fields = Sequence[tuple[Any, ...]]
 
 class Event(NamedTuple):
     parameters: Sequence[Parameter] = ()
-    """Each is a field of `today.item`, or of `today.chances` if it changes by the day. A rate's tallies are made too."""
+    """Each is a field of `today.item`, or of `today.chances` if it changes daily. A rate's tallies are made too."""
     item: Fields = ()
     chances: Fields = ()
     day: Fields = ()

@@ -59,6 +59,9 @@ class SourceSlopes(NamedTuple):
     source: NDArray[np.str_]
     gradient: Table
     curvature: Table
+    reports: Table
+    occasions: Table
+    """These two are the expected item-days with a positive book in each state, for the run's summary."""
 
 
 _BY_STATE = [Regression(state, weights) for state, weights in REPORT_WEIGHTS.items()]
@@ -84,11 +87,12 @@ class Reports(Parameter):
             chance = _chances(features, value.get(source, _TOGETHER.default()))
             likelihood *= np.where(is_reported, chance, 1 - chance * has_looked)
         chances[self.name] = np.moveaxis(likelihood, 0, -1)
-        chances["is_reported"] = is_found | looks.missed.any(axis=2)
+        chances["is_reported"] = is_found | looks.is_reported()
         chances["is_looked_at"] = chances["is_reported"] | looks.at_work.any(axis=2)
 
     def statistics(self, e_step: EStep) -> SourceSlopes | None:
         features, states, rows = e_step.features, np.moveaxis(e_step.smoothed.tally["looked_at"], -1, 0), []
+        is_booked = features.histories.book > 0
         for source, is_reported, has_looked in _sources(features):
             weights = e_step.parameters[self.name].get(source, _TOGETHER.default())
             parts = [
@@ -96,12 +100,15 @@ class Reports(Parameter):
                 for each, state, chance in zip(_BY_STATE, states, _chances(features, weights), strict=True)
             ]
             gradient = np.concatenate([part.gradient[0] for part in parts])
-            rows.append((source, gradient, block_diag(*(part.curvature[0] for part in parts))))
+            days = (np.einsum("sid,id->s", states, each) for each in (is_reported & is_booked, has_looked & is_booked))
+            rows.append((source, gradient, block_diag(*(part.curvature[0] for part in parts)), *days))
         return SourceSlopes._make(map(np.array, zip(*rows, strict=True))) if rows else None
 
     def m_step(self, statistics: SourceSlopes | None, current: Parameters) -> tuple[dict[str, Weights], float]:
+        if statistics is None:
+            return {}, 0.0
         best, gain = {}, 0.0
-        for source in np.unique(statistics.source).tolist() if statistics else []:
+        for source in np.unique(statistics.source).tolist():
             own, weights = statistics.source == source, current[self.name].get(source, _TOGETHER.default())
             slopes = Slopes(statistics.gradient[own], statistics.curvature[own])
             best[source], gained = _TOGETHER.m_step(slopes, {_TOGETHER.name: weights})

@@ -1,4 +1,4 @@
-"""An item stalls after its last sale of the day. Only the time of that sale can tell, so without one this never happens.
+"""An item stalls after its last sale of the day. Without the time of that sale, this never happens.
 
 demand/hours.py says how much likelier that time is if the day's sales were cut short.
 """

@@ -66,5 +66,5 @@ def share_in_back_room(features: Features, network: Network) -> NDArray[np.float
 def _is_in_doubt(features: Features) -> NDArray[np.bool_]:
     """The item was reported, and nobody has sold or counted any since."""
     histories = features.histories
-    is_uncounted = latest_day(histories.counts != UNKNOWN) < latest_day(features.context.looks.missed.any(axis=2))
+    is_uncounted = latest_day(histories.counts != UNKNOWN) < latest_day(features.context.looks.is_reported())
     return (features.columns["is_reported"] > 0) & (histories.book > 0) & is_uncounted
