@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from inventory_em.ledger.histories import Histories
+from inventory_em.ledger.histories import Floats, Histories
 from inventory_em.model.retail import assumptions
 from inventory_em.model.retail.assumptions import FLOOR_WORTH, LEAST_FACTOR, MOST_CUT_SHORT, PER_UNIT_WORTH, PRIOR_FLOOR
 from inventory_em.model.retail.context import Context
@@ -93,7 +93,7 @@ def _likelihood_ratio(earliness: Daily, purchases: Daily, further: Daily) -> Dai
     return assumptions.IDLE_TIMES + (1 - assumptions.IDLE_TIMES) * ratio
 
 
-def _rescaled(term: Daily, share: Daily, ratio: Daily, prior: Daily | float, worth: float) -> Daily:
+def _rescaled(term: Daily, share: Daily, ratio: Floats, prior: Daily | float, worth: float) -> Daily:
     """Scales one term of the mean by the mean `ratio` of the days, each as far as it has a `share` in them."""
     return (term * (share * ratio).sum(axis=1, keepdims=True) + worth * prior) / (
         share.sum(axis=1, keepdims=True) + worth
