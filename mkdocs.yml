@@ -34,6 +34,7 @@ nav:
       - access.md
       - pilot.md
       - web.md
+      - languages.md
       - operations.md
       - python.md
   - For store staff:

@@ -37,11 +37,13 @@ def write(
     output: Path | BinaryIO | None = None,
     *,
     bom: bool = False,
+    decimal_comma: bool = False,
 ) -> int:
     """Write one frame, or a stream of frames with the same columns, and return the number of rows.
 
     Without `format`, the file's suffix decides, and otherwise it is a table. Without `output`, it goes to stdout.
     A file appears only once it is complete. `bom` marks a CSV as UTF-8, which Excel needs to show accents.
+    With `decimal_comma`, semicolons part a CSV's cells, as Excel expects wherever numbers are written so.
     """
     import pandas as pd
 
@@ -56,11 +58,13 @@ def write(
             rows += len(frame)
             yield _plain_table(frame)
 
-    writers = {"table": _write_table, "csv": _write_csv, "xlsx": _write_xlsx, "json": _write_json}
+    writers = {"table": _write_table, "xlsx": _write_xlsx, "json": _write_json}
     with _opened(output) as stream:
-        if bom and format == "csv":
-            stream.write("\ufeff".encode())
-        writers[format](tables(), stream)
+        if format == "csv":
+            stream.write("\ufeff".encode() if bom else b"")
+            _write_csv(tables(), stream, decimal_comma)
+        else:
+            writers[format](tables(), stream)
     return rows
 
 
@@ -134,7 +138,7 @@ def _is_text(column: pa.ChunkedArray) -> bool:
     return str(column.type) in ("string", "large_string")
 
 
-def _write_csv(tables: Iterable[pa.Table], stream: BinaryIO) -> None:
+def _write_csv(tables: Iterable[pa.Table], stream: BinaryIO, decimal_comma: bool) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -144,10 +148,12 @@ def _write_csv(tables: Iterable[pa.Table], stream: BinaryIO) -> None:
             text = pc.replace_substring_regex(text, _FORMULA, r"'\1")
             quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
             text = pc.if_else(pc.match_substring_regex(text, r'[",;\t\r\n]'), quoted, text)
+        elif decimal_comma and pa.types.is_floating(column.type):
+            text = pc.replace_substring(text, ".", ",")
         return text.fill_null("")
 
     def write_lines(table: pa.Table) -> None:
-        lines = pc.binary_join_element_wise(*map(cells, table.columns), ",")
+        lines = pc.binary_join_element_wise(*map(cells, table.columns), ";" if decimal_comma else ",")
         stream.write("\n".join([*lines.to_pylist(), ""]).encode())
 
     for number, table in enumerate(tables):

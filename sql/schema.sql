@@ -1028,7 +1028,18 @@ CREATE TABLE inventory_em.estimates (
     stock_probabilities real[],
     barcode text,
     aisle text,
-    cost double precision
+    cost double precision,
+    least_book double precision,
+    last_delivery_units double precision,
+    last_count_units double precision,
+    sold_elsewhere double precision,
+    silent_days integer,
+    other_stores integer,
+    last_sale date,
+    last_delivery date,
+    last_count date,
+    is_resting boolean,
+    is_waiting boolean
 )
 PARTITION BY LIST (run_id);
 COMMENT ON TABLE inventory_em.estimates IS 'One row for each item in each kept run. The rows of a run are whole once its status is succeeded.';
@@ -1067,6 +1078,17 @@ COMMENT ON COLUMN inventory_em.estimates.stock_probabilities IS 'The probability
 COMMENT ON COLUMN inventory_em.estimates.barcode IS 'The barcode on the product, for finding its line with a scanner.';
 COMMENT ON COLUMN inventory_em.estimates.aisle IS 'Where the product stands in the store.';
 COMMENT ON COLUMN inventory_em.estimates.cost IS 'What one unit costs the store.';
+COMMENT ON COLUMN inventory_em.estimates.least_book IS 'Where no count or book figure tells the opening stock: the store''s system says this much or more.';
+COMMENT ON COLUMN inventory_em.estimates.last_delivery_units IS 'The units booked in on last_delivery.';
+COMMENT ON COLUMN inventory_em.estimates.last_count_units IS 'The stock at the end of last_count, by that count.';
+COMMENT ON COLUMN inventory_em.estimates.sold_elsewhere IS 'What the other stores sold in the silent days, as a share of what they usually do.';
+COMMENT ON COLUMN inventory_em.estimates.silent_days IS 'Open days since the last sale.';
+COMMENT ON COLUMN inventory_em.estimates.other_stores IS 'How many other stores had the product in stock during the silent days.';
+COMMENT ON COLUMN inventory_em.estimates.last_sale IS 'The day of the last sale in the history.';
+COMMENT ON COLUMN inventory_em.estimates.last_delivery IS 'The day of the last delivery in the history.';
+COMMENT ON COLUMN inventory_em.estimates.last_count IS 'The day of the last count in the history, or of the last correction of the book in the store''s system.';
+COMMENT ON COLUMN inventory_em.estimates.is_resting IS 'It was counted lately, and no delivery has been booked since, so it is not worth a count.';
+COMMENT ON COLUMN inventory_em.estimates.is_waiting IS 'The shelf is probably empty only until a delivery comes, so it is not worth a count.';
 
 CREATE VIEW inventory_em.current_estimates AS
  SELECT run_id,
@@ -1103,7 +1125,18 @@ CREATE VIEW inventory_em.current_estimates AS
     stock_probabilities,
     barcode,
     aisle,
-    cost
+    cost,
+    least_book,
+    last_delivery_units,
+    last_count_units,
+    sold_elsewhere,
+    silent_days,
+    other_stores,
+    last_sale,
+    last_delivery,
+    last_count,
+    is_resting,
+    is_waiting
    FROM inventory_em.estimates
   WHERE (run_id = ( SELECT runs.run_id
            FROM inventory_em.runs
@@ -1144,6 +1177,17 @@ COMMENT ON COLUMN inventory_em.current_estimates.stock_probabilities IS 'The pro
 COMMENT ON COLUMN inventory_em.current_estimates.barcode IS 'The barcode on the product, for finding its line with a scanner.';
 COMMENT ON COLUMN inventory_em.current_estimates.aisle IS 'Where the product stands in the store.';
 COMMENT ON COLUMN inventory_em.current_estimates.cost IS 'What one unit costs the store.';
+COMMENT ON COLUMN inventory_em.current_estimates.least_book IS 'Where no count or book figure tells the opening stock: the store''s system says this much or more.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_delivery_units IS 'The units booked in on last_delivery.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_count_units IS 'The stock at the end of last_count, by that count.';
+COMMENT ON COLUMN inventory_em.current_estimates.sold_elsewhere IS 'What the other stores sold in the silent days, as a share of what they usually do.';
+COMMENT ON COLUMN inventory_em.current_estimates.silent_days IS 'Open days since the last sale.';
+COMMENT ON COLUMN inventory_em.current_estimates.other_stores IS 'How many other stores had the product in stock during the silent days.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_sale IS 'The day of the last sale in the history.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_delivery IS 'The day of the last delivery in the history.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_count IS 'The day of the last count in the history, or of the last correction of the book in the store''s system.';
+COMMENT ON COLUMN inventory_em.current_estimates.is_resting IS 'It was counted lately, and no delivery has been booked since, so it is not worth a count.';
+COMMENT ON COLUMN inventory_em.current_estimates.is_waiting IS 'The shelf is probably empty only until a delivery comes, so it is not worth a count.';
 
 CREATE TABLE inventory_em.inspections (
     inspection_id bigint NOT NULL,
@@ -1173,6 +1217,7 @@ END) STORED NOT NULL,
     answer text,
     is_random boolean DEFAULT false NOT NULL,
     listed_since date,
+    evidence jsonb,
     CONSTRAINT inspections_check CHECK ((counted_day >= as_of)),
     CONSTRAINT inspections_check1 CHECK (((counted IS NULL) = (counted_day IS NULL))),
     CONSTRAINT inspections_counted_check CHECK ((counted >= (0)::double precision))
@@ -1200,6 +1245,7 @@ COMMENT ON COLUMN inventory_em.inspections.counted_day IS 'The day of that count
 COMMENT ON COLUMN inventory_em.inspections.answer IS 'What staff said in place of a count: found_in_back_room, no_longer_sold or could_not_check. The status stays open.';
 COMMENT ON COLUMN inventory_em.inspections.is_random IS 'Drawn at random during a pilot, for the backtest. Its priority is borrowed from another line. Do not tell staff.';
 COMMENT ON COLUMN inventory_em.inspections.listed_since IS 'The as-of day since which the item has stood on the lists uncounted. NULL for the lines of release 1.0.0.';
+COMMENT ON COLUMN inventory_em.inspections.evidence IS 'The reason as fields, which are named as in estimates. NULL in rows that release 1.1.0 or an earlier one wrote.';
 
 CREATE TABLE inventory_em.list_lines (
     run_id bigint NOT NULL,
@@ -1241,7 +1287,8 @@ CREATE VIEW inventory_em.listed_inspections AS
         CASE
             WHEN (inspections.status = 'open'::text) THEN inspections.answer
             ELSE NULL::text
-        END AS answer
+        END AS answer,
+    inspections.evidence
    FROM (inventory_em.list_lines line
      JOIN inventory_em.inspections USING (inspection_id));
 COMMENT ON VIEW inventory_em.listed_inspections IS 'Today''s lists, with the lines that are done. Working data, which may change between versions.';
@@ -1266,6 +1313,7 @@ COMMENT ON COLUMN inventory_em.listed_inspections.counted_day IS 'The day of tha
 COMMENT ON COLUMN inventory_em.listed_inspections.awaiting_correction IS 'Confirmed, and as far as can be seen the store''s own system still has the wrong book.';
 COMMENT ON COLUMN inventory_em.listed_inspections.inspection_id IS 'The inspection.';
 COMMENT ON COLUMN inventory_em.listed_inspections.answer IS 'What staff said in place of a count: found_in_back_room, no_longer_sold or could_not_check. The status stays open.';
+COMMENT ON COLUMN inventory_em.listed_inspections.evidence IS 'The reason as fields, which are named as in estimates. NULL in rows that release 1.1.0 or an earlier one wrote.';
 
 CREATE VIEW inventory_em.current_inspections AS
  SELECT run_id,
@@ -1288,7 +1336,8 @@ CREATE VIEW inventory_em.current_inspections AS
     counted_day,
     awaiting_correction,
     inspection_id,
-    answer
+    answer,
+    evidence
    FROM inventory_em.listed_inspections
   WHERE (((status = 'open'::text) AND (answer IS NULL)) OR awaiting_correction);
 COMMENT ON VIEW inventory_em.current_inspections IS 'What is left to do on today''s lists: the items to count, and those whose book is still to be corrected.';
@@ -1313,6 +1362,7 @@ COMMENT ON COLUMN inventory_em.current_inspections.counted_day IS 'The day of th
 COMMENT ON COLUMN inventory_em.current_inspections.awaiting_correction IS 'Confirmed, and as far as can be seen the store''s own system still has the wrong book.';
 COMMENT ON COLUMN inventory_em.current_inspections.inspection_id IS 'The inspection.';
 COMMENT ON COLUMN inventory_em.current_inspections.answer IS 'What staff said in place of a count: found_in_back_room, no_longer_sold or could_not_check. The status stays open.';
+COMMENT ON COLUMN inventory_em.current_inspections.evidence IS 'The reason as fields, which are named as in estimates. NULL in rows that release 1.1.0 or an earlier one wrote.';
 
 CREATE TABLE inventory_em.data_issues (
     run_id bigint NOT NULL,

@@ -1,9 +1,10 @@
 """The `sheets` command."""
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal
+
+from inventory_em.phrases import file_name
 
 
 def sheets(
@@ -16,6 +17,7 @@ def sheets(
     """Write each store's count sheet, in aisle or else category order, and print the files' names.
 
     Staff fill in the column `count`, and `inventory-em load counts FILE` reads it back. A blank is "not counted".
+    The sheets are in the language of `web.language`.
 
     Parameters
     ----------
@@ -30,6 +32,7 @@ def sheets(
     """
     from inventory_em.database.engine import open_warehouse
     from inventory_em.errors import InputError
+    from inventory_em.language import speaking
     from inventory_em.lists.sheets import count_sheet
     from inventory_em.lists.stores import current_stores
     from inventory_em.settings import load_settings
@@ -42,7 +45,8 @@ def sheets(
         if is_file and len(stores) > 1:
             raise InputError("One file holds one store's sheet: name the store with --store, or give a folder.")
         for store_id, name in zip(stores, _file_names(stores), strict=True):
-            sheet = count_sheet(connection, store_id, format, settings.ledger, hide_book)
+            with speaking(settings.web.language):
+                sheet = count_sheet(connection, store_id, format, settings.ledger, hide_book)
             path = output if is_file else output / f"{name}.{format}"
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(sheet)
@@ -52,12 +56,12 @@ def sheets(
 def _file_names(store_ids: Sequence[str]) -> Iterator[str]:
     """Names that stay inside the folder, and apart on a file system that ignores case.
 
-    >>> list(_file_names(["Old Town", "../7", "a/b", "A?B"]))
-    ['Old Town', '_7', 'a_b', 'A_B (2)']
+    >>> list(_file_names(["Old Town", "../7", "a/b", "A?B", "ร้านใหม่"]))
+    ['Old Town', '_7', 'a_b', 'A_B (2)', 'ร้านใหม่']
     """
     taken: set[str] = set()
     for store_id in store_ids:
-        name = plain = re.sub(r"[^\w -]+", "_", store_id)[:60]
+        name = plain = file_name(store_id, " -", "_")[:60]
         number = 1
         while name.casefold() in taken:
             number += 1

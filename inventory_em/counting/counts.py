@@ -8,13 +8,15 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Connection, Row
 
 from inventory_em.counting.due import IRREVERSIBLE
-from inventory_em.counting.entries import Entry, doubt, is_a_code, not_undone
+from inventory_em.counting.entries import Entry, doubt, is_a_code, not_undone, place_name
 from inventory_em.counting.journal import Journal
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
 from inventory_em.inputs.clock import today_in
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LONGEST_ID
 from inventory_em.inputs.lines import place_key
+from inventory_em.language import _
+from inventory_em.language.formats import spelled_day
 from inventory_em.lists.answers import Answer
 from inventory_em.phrases import amount
 from inventory_em.run.register import Run, current_run
@@ -42,8 +44,10 @@ class Count(NamedTuple):
     """Who counted, if a program sends it on their behalf."""
 
     def refused(self, problem: str) -> InputError:
-        item = f"product {self.product_id[:LONGEST_ID]!r} in store {self.store_id[:LONGEST_ID]!r}"
-        return InputError(f"The count of {item} {problem}")
+        """`problem` continues the sentence."""
+        ids = {"product": repr(self.product_id[:LONGEST_ID]), "store": repr(self.store_id[:LONGEST_ID])}
+        subject = _("The count of product %(product)s in store %(store)s", **ids)
+        return InputError(f"{subject} {problem}")
 
 
 class QuestionError(InputError):
@@ -72,7 +76,7 @@ def record_counts(
     items = _estimates(connection, entries) if run else {}
     doubts = _doubts(entries, items, journal, on_doubt)
 
-    stored, questions = 0, [f"{words} Is that right?" for words in doubts.values() if on_doubt == "ask"]
+    stored, questions = 0, [f"{words} {_('Is that right?')}" for words in doubts.values() if on_doubt == "ask"]
     for entry in entries:
         holding = journal.holding(entry.store_id, entry.product_id)
         replaced = [other for other in holding.rivals(entry) if other.action == "count"]
@@ -135,7 +139,8 @@ def withdraw_count(
         entry for entry in saved if of_anybody or entry.entered_by is None
     ]
     if saved and not allowed:
-        raise InputError(f"{saved[-1].entered_by} entered this. Enter your own count, or ask a manager to undo it.")
+        who = saved[-1].entered_by
+        raise InputError(_("%(who)s entered this. Enter your own count, or ask a manager to undo it.", who=who))
     together = [one for one in allowed if one.request_id and one.request_id == allowed[-1].request_id] or allowed[-1:]
     if not (taken_back := sorted({one.entry_id for one in together} & {one.entry_id for one in not_undone(entries)})):
         return False
@@ -143,7 +148,7 @@ def withdraw_count(
     run = current_run(connection)
     with connection.begin_nested():
         if any(due.outcome == IRREVERSIBLE for due in journal.save(run.run_id if run else None).values()):
-            raise InputError("Your system has been set to this count. Enter the right one in its place.")
+            raise InputError(_("Your system has been set to this count. Enter the right one in its place."))
     return True
 
 
@@ -178,9 +183,10 @@ def _estimates(connection: Connection, entries: Sequence[Entry]) -> dict[tuple[s
     for entry in entries:
         count = Count(entry.store_id, entry.product_id, entry.units or 0)
         if (item := items.get(count[:2])) is None:
-            raise count.refused("names an item that the last run does not have. Check both ids.")
+            raise count.refused(_("names an item that the last run does not have. Check both ids."))
         if count.units > max(ALWAYS_PLAUSIBLE, PLAUSIBLE_FACTOR * item.most):
-            raise count.refused(f"is implausibly large: {amount(count.units)}. If it is right, load it from a file.")
+            units = amount(count.units)
+            raise count.refused(_("is implausibly large: %(units)s. If it is right, load it from a file.", units=units))
     return items
 
 
@@ -208,10 +214,12 @@ def _doubts(
 
 
 def _conflict(other: Entry) -> str:
-    where = f" ({other.place})" if other.place else ""
-    when = f" at {other.time_of_day:%H:%M}" if other.time_of_day else ""
-    who = other.counted_by or other.entered_by or "Somebody"
-    return f"{who} counted {amount(other.units or 0)}{where}{when}. Replace that with yours?"
+    units = amount(other.units or 0) + (f" ({place_name(other.place)})" if other.place else "")
+    who = other.counted_by or other.entered_by or _("Somebody")
+    if other.time_of_day is None:
+        return _("%(who)s counted %(units)s. Replace that with yours?", who=who, units=units)
+    hour = f"{other.time_of_day:%H:%M}"
+    return _("%(who)s counted %(units)s at %(time)s. Replace that with yours?", who=who, units=units, time=hour)
 
 
 def _says_no_more(entry: Entry, other: Entry) -> bool:
@@ -230,16 +238,18 @@ def is_id(text: str) -> bool:
 
 def _check(count: Count, today: date) -> None:
     if not (is_id(count.store_id) and is_id(count.product_id)):
-        raise count.refused(f"needs ids of 1 to {LONGEST_ID} characters of text.")
+        raise count.refused(_("needs ids of 1 to %(most)s characters of text.", most=LONGEST_ID))
     if not all(is_id(text) for text in (count.place, count.request_id, count.counted_by) if text):
         raise count.refused(
-            f"has a place, request_id or counted_by that is not text of at most {LONGEST_ID} characters."
+            _("has a place, request_id or counted_by that is not text of at most %(most)s characters.", most=LONGEST_ID)
         )
     if count.units < 0:
-        raise count.refused("is negative. Enter what is there: 0 for an empty shelf.")
+        raise count.refused(_("is negative. Enter what is there: 0 for an empty shelf."))
     if not count.units <= LARGEST_UNITS:
-        raise count.refused(f"must be a number of at most {LARGEST_UNITS:,}. Was a barcode scanned into the field?")
+        most = amount(LARGEST_UNITS)
+        raise count.refused(_("must be a number of at most %(most)s. Was a barcode scanned into the field?", most=most))
     if count.day and count.day > today:
-        raise count.refused(f"is dated {count.day}, which is in the future.")
+        raise count.refused(_("is dated %(day)s, which is in the future.", day=spelled_day(count.day, "yMd")))
     if count.day and count.day < EARLIEST_DAY:
-        raise count.refused(f"is dated {count.day}, which is before {EARLIEST_DAY}.")
+        day, earliest = spelled_day(count.day, "yMd"), spelled_day(EARLIEST_DAY, "yMd")
+        raise count.refused(_("is dated %(day)s, which is before %(earliest)s.", day=day, earliest=earliest))

@@ -6,6 +6,7 @@ from datetime import date, time
 from typing import NamedTuple
 
 from inventory_em.inputs.lines import place_key
+from inventory_em.language import _, isolated
 from inventory_em.phrases import amount
 
 SHELF, BACK_ROOM = "shelf", "back room"
@@ -33,6 +34,11 @@ class Entry(NamedTuple):
     is_doubted: bool = False
     replaces: list[int] = []  # noqa: RUF012 (never changed in place)
     counted_by: str | None = None
+
+
+def place_name(place: str) -> str:
+    """The two places of the forms are stored in English. Any other is the user's own text."""
+    return {SHELF: _("shelf"), BACK_ROOM: _("back room")}.get(place) or isolated(place)
 
 
 def not_undone(entries: Iterable[Entry]) -> list[Entry]:
@@ -120,9 +126,9 @@ def doubt(units: float, least: float, most: float, codes: Iterable[str | None]) 
     ('100 is far more than expected.', None)
     """
     if is_a_code(units, codes):
-        return f"{units:.0f} is this product’s number."
+        return _("%(units)s is this product’s number.", units=f"{units:.0f}")
     if units > MOST_FACTOR * most + MOST_MARGIN:
-        return f"{amount(units)} is far more than expected."
+        return _("%(units)s is far more than expected.", units=amount(units))
     if least >= LEAST_STOCK and units < least / LEAST_FACTOR:
-        return f"{amount(units)} is far less than expected."
+        return _("%(units)s is far less than expected.", units=amount(units))
     return None

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
+from inventory_em.language import N_
+
 
 class Gravity(IntEnum):
     GRAVE = 1
@@ -22,81 +24,82 @@ class Kind(NamedTuple):
     advice: str
 
 
+# Staff see the names of these, and so they are translated.
 _GRAVE = {
     "short_history": (
-        "Too few days of sales",
+        N_("Too few days of sales"),
         "A store has only a week of sales, or less.",
         "Its items are not listed.",
         "Load older records, or wait as long as the issue says.",
     ),
     "periodic_sales": (
-        "No daily sales",
+        N_("No daily sales"),
         "The sales of a store or a category are posted as weekly, fortnightly or monthly totals.",
         "Its items are not estimated.",
         "Export the sales by day, or by line from the tills.",
     ),
     "periodic_items": (
-        "No daily sales for some items",
+        N_("No daily sales for some items"),
         "The sales of many items, which are not a whole category, are posted as totals.",
         "These items are not estimated.",
         "Find the items with the status `periodic_sales`, and export their sales by day.",
     ),
     "stale_store": (
-        "Sales have stopped",
+        N_("Sales have stopped"),
         "A store's sales have stopped.",
         "Its items are not listed.",
         "Restart the store's sales feed, unless the store is closed.",
     ),
     "stale_items": (
-        "Some sales have stopped",
+        N_("Some sales have stopped"),
         "A category, or many items of a store, went quiet together and have not sold since.",
         "These days are no evidence. After `stale_after_days` the items are not listed.",
         "Restart the feed of that department or till, and load the missing days. If the range was dropped, do nothing.",
     ),
     "stale_deliveries": (
-        "Deliveries have stopped",
+        N_("Deliveries have stopped"),
         "The deliveries of a store or a category have stopped, while its sales go on.",
         "Items whose book is too low for that reason are not listed.",
         "Restart the feed of the replenishments and load the missing days, unless the supply did stop.",
     ),
     "store_without_sales": (
-        "Store without sales",
+        N_("Store without sales"),
         "A store is only in other inputs, perhaps under another id.",
         "Its items are not listed.",
         "Check that the store has the same id in every input.",
     ),
     "units_disagree": (
-        "Units disagree",
+        N_("Units disagree"),
         "An item's deliveries are far too small for its sales.",
         "It is not listed.",
         "If deliveries are booked in cases, set `case_size` under `[ledger]`.",
     ),
     "sales_start_late": (
-        "Sales start late",
+        N_("Sales start late"),
         "A store's deliveries begin over 31 days before its sales.",
         "Nothing was changed, so the book may be too high.",
         "Load the earlier sales, or leave out the earlier deliveries.",
     ),
     "no_stock_record": (
-        "No stock record",
+        N_("No stock record"),
         "Nothing says that an item was ever in stock.",
         "It is not estimated.",
         "Supply replenishments, counts or the book, with the same ids as the sales.",
     ),
     "records_end": (
-        "Records end early",
+        N_("Records end early"),
         "An item with stock on its book is missing from the latest book figures, and has not moved since.",
         "It is not listed.",
         "Export all items up to the same day, those with a book of 0 included.",
     ),
     "likely_twin": (
-        "May share its stock",
+        N_("May share its stock"),
         "Two codes are forms of one barcode, or an item's sales moved to a code that has no stock.",
         "Neither is listed.",
         "If they are the same goods, add the row that the issue suggests to `links`.",
     ),
     "too_large": (
-        "Quantities too large",
+        N_("Quantities too large"),
         "An item's book or a day's movements pass a billion units.",
         "It is not estimated.",
         "Record the item in a larger unit.",

@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from inventory_em.language import _, isolated, ngettext
+from inventory_em.language.formats import spelled_day
 from inventory_em.ledger.advice import KINDS, Gravity
-from inventory_em.phrases import counted
 
 JUDGED = ("ok", "sales_beyond_book")
 """The statuses of the items that can be flagged, listed and given an order."""
@@ -39,7 +40,7 @@ class Problem(NamedTuple):
 
     @property
     def name(self) -> str:
-        return KINDS[self.kind].name
+        return _(KINDS[self.kind].name)
 
     @property
     def since(self) -> date | None:
@@ -52,14 +53,19 @@ class Problem(NamedTuple):
         >>> Problem("likely_twin", frozenset("ABCDE"), 12, None, "").where
         'for 12 items in A, B, C and 2 more stores'
         """
-        names = sorted(self.stores)[:STORES_NAMED]
+        names = [isolated(store_id) for store_id in sorted(self.stores)[:STORES_NAMED]]
         if unnamed := len(self.stores) - len(names):
-            names.append(counted(unnamed, "more store"))
-        stores = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "all stores"
-        return f"for {counted(self.items, 'item')} in {stores}" if self.items else f"in {stores}"
+            names.append(ngettext("%(num)s more store", "%(num)s more stores", unnamed))
+        if len(names) > 1:
+            names = [_("%(first)s and %(second)s", first=", ".join(names[:-1]), second=names[-1])]
+        where = _("in %(stores)s", stores=names[0]) if names else _("in all stores")
+        if not self.items:
+            return where
+        return ngettext("for %(num)s item %(where)s", "for %(num)s items %(where)s", self.items, where=where)
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.where}" + (f", since {self.since}." if self.since else ".")
+        since = [_("since %(day)s", day=spelled_day(self.since, "yMd"))] if self.since else []
+        return ", ".join([self.name, self.where, *since]) + "."
 
 
 def problems_among(issues: pd.DataFrame) -> Iterator[Problem]:
@@ -126,7 +132,7 @@ class Verdict:
     def headline(self) -> str:
         if self.problems:
             return self.problems[0].name
-        return "The records are sound" if self.answer == "yes" else "Many items are not judged"
+        return _("The records are sound") if self.answer == "yes" else _("Many items are not judged")
 
     @property
     def coverage(self) -> str:
@@ -134,8 +140,10 @@ class Verdict:
         >>> Verdict({"ok": 21, "unreliable_book": 279, "no_sales": 4}, []).coverage
         '279 of 300 items with sales are not judged.'
         """
-        verb = "is" if self.unjudged == 1 else "are"
-        return f"{self.unjudged:,} of {counted(self.selling, 'item')} with sales {verb} not judged."
+        selling = ngettext("%(num)s item with sales", "%(num)s items with sales", self.selling)
+        return ngettext(
+            "%(num)s of %(all)s is not judged.", "%(num)s of %(all)s are not judged.", self.unjudged, all=selling
+        )
 
     def __str__(self) -> str:
         return " ".join([*map(str, self.problems), self.coverage])

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from inventory_em.ledger.histories import Floats
+from inventory_em.ledger.histories import Floats, Ints
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.ordering.reordering import Reordering, Stated, infer_reordering
 from inventory_em.lists import assumptions
-from inventory_em.lists.activity import Activity, recent_activity
+from inventory_em.lists.activity import NEVER, Activity, recent_activity
+from inventory_em.lists.evidence import Evidence
 from inventory_em.lists.kinds import ABOUT_TO_FREEZE, LIKELY_EMPTY, NEGATIVE_BOOK, NOT_SELLING
 from inventory_em.lists.orders import units_needed, whole_packs
-from inventory_em.lists.reasons import Facts, reason
+from inventory_em.lists.reasons import reason
 from inventory_em.lists.recovery import Outlook, expected_recovery
 from inventory_em.model.posterior import Posterior
 from inventory_em.settings.decisions import DecisionSettings
@@ -43,21 +44,23 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     outflow, pack_size = outlook.demand + outlook.loss, _numbers(items["pack_size"].fillna(1))
     needed = units_needed(posterior.today, outflow, outlook.variance, rule.lead_days + 1, settings.service_level)
     order = whole_packs(needed / scale * (p_wanted > np.exp(-1)) - _numbers(items["on_order"]), pack_size)
+    evidence = _evidence(ledger, posterior, activity, outlook, rule)
+    evidence |= {"is_resting": is_resting, "is_waiting": is_waiting}
     return pd.DataFrame(
         {
             "flagged": is_judged & (histories.book[:, -1] > 0) & (p_empty >= settings.flag_threshold),
             "priority": units * unit_value(_numbers(items["price"])),
             "kind": pd.Series(kind, dtype="str").mask(kind == ""),
-            "reason": _reasons(kind, ledger, posterior, activity, outlook, rule),
+            "reason": _reasons(kind, evidence),
             "lost_sales": (book > 0) * p_empty * outlook.demand * p_wanted / scale,
             "confirming_count": recovery.confirming_count / scale,
             "p_confirmed": p_confirmed * (1 - posterior.p_copied),  # A count that copies the book confirms nothing.
             "active": items["active"].to_numpy(bool),
             "has_book": items["has_book"].to_numpy(bool),
-            "reorder_point": rule.point / scale,
             "lead_days": rule.lead_days,
             "pack_size": pack_size,
             "order_quantity": np.where(is_judged, order, np.nan),
+            **evidence,
         }
     )
 
@@ -116,23 +119,40 @@ def _kinds(outlook: Outlook, p_empty: Floats, p_stalled: NDArray, p_confirmed: F
     return np.select(list(signs.values()), list(signs), "")
 
 
-def _reasons(
-    kind: NDArray, ledger: Ledger, posterior: Posterior, activity: Activity, outlook: Outlook, rule: Reordering
-) -> pd.Series:
+def _evidence(
+    ledger: Ledger, posterior: Posterior, activity: Activity, outlook: Outlook, rule: Reordering
+) -> dict[str, NDArray]:
+    """Fields of `Evidence`, each with a value for every item. NaN and NaT stand for None."""
+    histories, scale = ledger.histories, _numbers(ledger.items["scale"])
+
+    def day(since: NDArray[np.int64]) -> NDArray[np.datetime64]:
+        return np.where(
+            since == NEVER, np.datetime64("NaT", "D"), np.datetime64(ledger.as_of, "D") - since.astype("m8[D]")
+        )
+
+    def units(daily: Ints, since: NDArray[np.int64]) -> Floats:
+        happened = since != NEVER
+        return np.where(happened, daily[np.arange(len(since)), -1 - happened * since] / scale, np.nan)
+
+    return {
+        "book_inventory": histories.book[:, -1] / scale,
+        "least_book": np.where(activity.unstated_opening > 0, outlook.book / scale, np.nan),
+        "inventory_median": posterior.median[:, -1] / scale,
+        "demand_rate": posterior.demand_rate / scale,
+        "reorder_point": rule.point / scale,
+        "silent_days": activity.silence,
+        "last_sale": day(activity.since_sale),
+        "last_delivery": day(activity.since_delivery),
+        "last_delivery_units": units(histories.deliveries, activity.since_delivery),
+        "last_count": day(activity.since_count),
+        "last_count_units": units(histories.counts, activity.since_count),
+        "other_stores": posterior.other_stores,
+        "sold_elsewhere": posterior.sold_elsewhere.astype(float),
+    }
+
+
+def _reasons(kind: NDArray, evidence: dict[str, NDArray]) -> pd.Series:
     rows = np.flatnonzero(kind != "")
-    scale, since_delivery = _numbers(ledger.items["scale"])[rows], activity.since_delivery[rows]
-    is_silent = since_delivery < activity.since_sale[rows]
-    facts = (
-        kind[rows],
-        outlook.book[rows] / scale,
-        posterior.demand_rate[rows] / scale,
-        rule.point[rows] / scale,
-        activity.unstated_opening[rows] > 0,
-        posterior.median[rows, -1] / scale,
-        activity.silence[rows],
-        is_silent * ledger.histories.deliveries[rows, -1 - is_silent * since_delivery] / scale,
-        posterior.other_stores[rows],
-        posterior.sold_elsewhere[rows],
-    )
-    texts = [reason(Facts(*row)) for row in zip(*(column.tolist() for column in facts), strict=True)]
-    return pd.Series(texts, rows, dtype="str").reindex(range(len(kind)))
+    columns = [np.ma.array(values[rows], mask=pd.isna(values[rows])).tolist() for values in evidence.values()]
+    items = (Evidence(**dict(zip(evidence, fields, strict=True))) for fields in zip(*columns, strict=True))
+    return pd.Series(list(map(reason, kind[rows], items)), rows, dtype="str").reindex(range(len(kind)))

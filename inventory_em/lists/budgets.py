@@ -12,9 +12,10 @@ from sqlalchemy import Connection
 
 from inventory_em.database.queries import query
 from inventory_em.lists.assumptions import HELD_DAYS
+from inventory_em.lists.evidence import Evidence
 from inventory_em.lists.kinds import ABOUT_TO_FREEZE
 from inventory_em.lists.pilot import fill_lists, lot, random_lines
-from inventory_em.lists.reasons import Facts, reason
+from inventory_em.lists.reasons import reason
 from inventory_em.run.register import Run
 from inventory_em.settings.decisions import DecisionSettings
 
@@ -92,7 +93,7 @@ def _draw_at_random(
             item.store_id,
             item.product_id,
             item.kind or ABOUT_TO_FREEZE,
-            item.reason or reason(Facts(ABOUT_TO_FREEZE, item.book_inventory, item.demand_rate, item.reorder_point)),
+            item.reason or reason(ABOUT_TO_FREEZE, Evidence.model_validate(item, from_attributes=True)),
         )
         for item in found
         if (item.store_id, item.product_id) not in barred

@@ -10,6 +10,7 @@ from inventory_em.database.queries import query
 from inventory_em.lists.assessment import unit_value
 from inventory_em.lists.assumptions import REST_DAYS_BY_ANSWER
 from inventory_em.lists.budgets import choose_lines
+from inventory_em.lists.evidence import Evidence
 from inventory_em.lists.stores import require_store
 from inventory_em.run.register import Run
 from inventory_em.settings.decisions import DecisionSettings
@@ -47,6 +48,7 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
     step(
         "draw_up",
         lines=json.dumps(lines.astype(object).where(lines.notna(), None).to_dict("records"), ensure_ascii=False),
+        evidence=list(Evidence.model_fields),
     )
 
     step("analyse")

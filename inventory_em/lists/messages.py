@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
@@ -13,11 +14,13 @@ from sqlalchemy import Connection, Engine, Row
 from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
+from inventory_em.language import _, isolated, ngettext, speaking
+from inventory_em.language.formats import spelled_day
 from inventory_em.ledger.verdict import Verdict
+from inventory_em.lists.reasons import reason_of
 from inventory_em.lists.sheets import count_sheet, open_lines
 from inventory_em.lists.stores import current_stores
 from inventory_em.lists.verdicts import Verdicts
-from inventory_em.phrases import counted
 from inventory_em.run.register import Run, get_run
 from inventory_em.settings import Settings
 
@@ -73,8 +76,8 @@ def _send_once(
             return
     error = None
     try:
-        with engine.connect() as connection:
-            message = _message(connection, settings, key["store_id"], str(key["as_of"]), lines)
+        with engine.connect() as connection, speaking(settings.web.language):
+            message = _message(connection, settings, key["store_id"], key["as_of"], lines)
         send(message, address, key["store_id"])
     except Exception as fault:  # Another's text could quote the address.
         error = str(fault) if isinstance(fault, NotSentError) else f"It failed with {type(fault).__name__}."
@@ -84,34 +87,37 @@ def _send_once(
 
 
 def _message(
-    connection: Connection, settings: Settings, store_id: str, as_of: str, lines: Sequence[Row[Any]]
+    connection: Connection, settings: Settings, store_id: str, as_of: date, lines: Sequence[Row[Any]]
 ) -> "Message":
     from inventory_em.lists.sending import Message
 
     hide_book, verdict = settings.messages.hide_book, Verdicts(connection, [store_id]).of()
     text = [_warning(verdict)] if verdict.is_serious else []
     if lines:
-        text.append(f"Please count these items, back room included. The list is as of {as_of}.")
+        day = spelled_day(as_of, "yMd")
+        text.append(_("Please count these items, back room included. The list is as of %(day)s.", day=day))
     if settings.web.url:
         view = {"id": store_id, **({"hide_book": "true"} if hide_book else {})}
-        text.append(f"Enter the counts at {settings.web.url}/store?{urlencode(view)}")
+        text.append(_("Enter the counts at %(address)s", address=f"{settings.web.url}/store?{urlencode(view)}"))
     text += ["", *(_line(line, hide_book) for line in lines[:LINES_SHOWN])]
     if unshown := len(lines[LINES_SHOWN:]):
-        text.append(f"The list has {counted(unshown, 'more item')}.")
-    title = _one_line(f"{store_id}: {counted(len(lines), 'item')} to count")
+        text.append(ngettext("The list has %(num)s more item.", "The list has %(num)s more items.", unshown))
+    task = ngettext("%(num)s item to count", "%(num)s items to count", len(lines))
+    title = _one_line(f"{isolated(store_id)}: {task}")
     if verdict.is_serious:
         title += f". {verdict.headline}"
     return Message(title, "\n".join(text), count_sheet(connection, store_id, "xlsx", settings.ledger, hide_book))
 
 
 def _warning(verdict: Verdict) -> str:
-    return _one_line(f"{verdict} The list may miss empty shelves, so please tell whoever looks after the data.")
+    advice = _("The list may miss empty shelves, so please tell whoever looks after the data.")
+    return _one_line(f"{verdict} {advice}")
 
 
 def _line(line: Row[Any], hide_book: bool) -> str:
-    place = f"{line.aisle or line.category}: " if line.aisle or line.category else ""
-    item = f"{line.name} ({line.product_id})" if line.name else line.product_id
-    return _one_line(f"- {place}{item}" + ("" if hide_book else f". {line.reason}"))
+    place = f"{isolated(line.aisle or line.category)}: " if line.aisle or line.category else ""
+    item = f"{isolated(line.name)} ({isolated(line.product_id)})" if line.name else isolated(line.product_id)
+    return _one_line(f"- {place}{item}" + ("" if hide_book else f". {reason_of(line)}"))
 
 
 def _one_line(text: str) -> str:

@@ -10,6 +10,9 @@ from sqlalchemy import Connection, Row
 from inventory_em.database.queries import query
 from inventory_em.export import write
 from inventory_em.inputs.clock import today_in
+from inventory_em.inputs.files.sheet_headers import sheet_headers
+from inventory_em.language import current_language
+from inventory_em.lists.reasons import reason_of
 from inventory_em.lists.stores import require_store
 from inventory_em.run.register import Run, require_current_run
 from inventory_em.settings.ledger import LedgerSettings
@@ -39,14 +42,18 @@ def count_sheet(
     hide_book: bool = False,
     order: Order = "aisle",
 ) -> bytes:
-    """With `hide_book` the reasons go too, because they quote it."""
+    """In the current language. With `hide_book` the reasons go too, because they quote it."""
     require_store(connection, store_id)
     day = sheet_day(store_id, require_current_run(connection), settings)
-    lines = [{**line._asdict(), "book": line.book_inventory} for line in open_lines(connection, store_id, order)]
+    lines = [
+        {**line._asdict(), "book": line.book_inventory, "reason": reason_of(line)}
+        for line in open_lines(connection, store_id, order)
+    ]
     sheet = pd.DataFrame(lines, columns=COLUMNS)
     unknown = [column for column in ("aisle", "barcode") if sheet[column].isna().all()]
     sheet = sheet.drop(columns=unknown).assign(count=float("nan"))
     sheet.insert(1, "day", day)
     stream = io.BytesIO()
-    write(sheet.drop(columns=["reason", "book"]) if hide_book else sheet, format, stream, bom=True)
+    sheet = sheet.drop(columns=["reason", "book"] if hide_book else []).rename(columns=sheet_headers())
+    write(sheet, format, stream, bom=True, decimal_comma=current_language().decimal_mark == ",")
     return stream.getvalue()

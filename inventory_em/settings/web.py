@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from inventory_em.language import ENGLISH, language_codes
 from inventory_em.settings.section import Section
 
 SHORTEST_SECRET = 12
@@ -25,6 +26,8 @@ class WebSettings(Section):
     """
     currency: str = Field(default="", max_length=5)
     """The symbol or code of the currency that prices are in, such as "€" or "CHF"."""
+    language: str = ENGLISH
+    """The language of the staff's pages, the sheets and the messages: en, de, es or fr. A phone can choose its own."""
     url: str | None = None
     """The address at which people reach the server, with any sub-path, such as https://shop.example.com/stock.
 
@@ -44,6 +47,13 @@ class WebSettings(Section):
         if secret is not None and len(secret.get_secret_value()) < SHORTEST_SECRET:
             raise ValueError(f"use at least {SHORTEST_SECRET} characters, so that it cannot be guessed")
         return secret
+
+    @field_validator("language")
+    @classmethod
+    def _translated(cls, code: str) -> str:
+        if code not in language_codes():
+            raise ValueError(f"choose one of {', '.join(language_codes())}")
+        return code
 
     @field_validator("allowed_hosts", "trusted_proxies", mode="before")
     @classmethod

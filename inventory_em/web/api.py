@@ -12,6 +12,7 @@ from inventory_em.counting import counts, gaps
 from inventory_em.errors import InputError
 from inventory_em.inputs.clock import now_in
 from inventory_em.inputs.limits import EARLIEST_DAY, LARGEST_UNITS, LATEST_DAY
+from inventory_em.lists.evidence import Evidence
 from inventory_em.run.register import current_run
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web.access import AsCounter
@@ -65,6 +66,8 @@ class Estimate(_Item):
     """A likely stock freeze."""
     order_quantity: float | None
     """The suggested order in units, less what the input `open_orders` says is on its way."""
+    evidence: Evidence | None
+    """What the estimate rests on. Null for an item without an estimate, and in a run of release 1.1.0 or earlier."""
 
 
 class Inspection(_Item):
@@ -73,7 +76,9 @@ class Inspection(_Item):
     kind: str
     """`likely_empty`, `about_to_freeze`, `not_selling` or `negative_book`."""
     reason: str
-    """Why the item is listed, in plain words."""
+    """Why the item is listed, in plain English."""
+    evidence: Evidence | None
+    """The reason as fields, as of the line's day. Null if release 1.1.0 or an earlier one listed it."""
     p_confirmed: float
     """The probability, given before anyone counted, that a count confirms it."""
     status: str
@@ -243,7 +248,7 @@ def estimates(
         if (run := current_run(connection)) is None:
             return []
         found = rows(connection, "api.estimates", run_id=run.run_id, limit=limit, offset=offset, **filters)
-    return [Estimate(**item._asdict()) for item in found]
+    return [Estimate(**item._asdict(), evidence=Evidence.of(item._mapping)) for item in found]
 
 
 @router.post("/counts", summary="Store counts")

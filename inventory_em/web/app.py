@@ -17,6 +17,7 @@ from inventory_em.web.access.authentication import Authenticator
 from inventory_em.web.access.proxies import BehindProxies, sub_path
 from inventory_em.web.access.rules import admins_only_without_a_rule
 from inventory_em.web.guard import Guard, is_loopback
+from inventory_em.web.languages import InTheirLanguage, english_on_managers_pages
 from inventory_em.web.pages import (
     corrections,
     counting_report,
@@ -71,10 +72,11 @@ def create_app(engine: Engine, settings: Settings, host: str = "127.0.0.1") -> F
     for router in FOR_PROGRAMS:
         app.include_router(router)
     for router in PAGES:
-        app.include_router(router, include_in_schema=False)
+        app.include_router(router, include_in_schema=False, dependencies=[Depends(english_on_managers_pages)])
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(GZipMiddleware, compresslevel=3)
     app.add_middleware(Guard, settings=settings.web, host=host)
+    app.add_middleware(InTheirLanguage)
     app.add_middleware(BehindProxies, settings=settings.web)
     return app
 

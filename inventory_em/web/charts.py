@@ -11,6 +11,8 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from inventory_em.counting.hit_rates import BAND_EDGES, Band
+from inventory_em.language import _
+from inventory_em.language.formats import spelled_day
 from inventory_em.phrases import counted
 from inventory_em.web import wording
 
@@ -105,7 +107,7 @@ def stock_chart(days: Sequence[Day]) -> Chart:
     """The paper's figure: the book beside the estimate and its band, with deliveries and counts."""
     series = {name: list(enumerate(values)) for name, values in zip(Day._fields, zip(*days, strict=True), strict=True)}
     drawn = ("inventory_median", "inventory_high", "book_inventory", "replenishments", "counted")
-    chart = Chart(len(days), round_scale([value for name in drawn for _, value in series[name]], 7))
+    chart = Chart(len(days), round_scale([value for name in drawn for _slot, value in series[name]], 7))
     chart.add_bars("delivery", series["replenishments"])
     chart.add_band("band", series["inventory_low"], series["inventory_high"])
     chart.add_line("estimate", series["inventory_median"])
@@ -120,19 +122,24 @@ def sales_chart(days: Sequence[Day]) -> Chart:
     chart = Chart(len(days), round_scale([day.sales for day in days], 3))
     chart.add_bars("sales", enumerate(day.sales for day in days))
     chart.x_ticks = day_ticks(chart, days[0].day, 6)
-    chart.readouts = [f"{wording.day(day.day)}\nSold {wording.units(day.sales)}" for day in days]
+    chart.readouts = [f"{wording.day(day.day)}\n{_sold(day)}" for day in days]
     return chart
+
+
+def _sold(day: Day) -> str:
+    return _("Sold %(units)s", units=wording.units(day.sales))
 
 
 def _readout(day: Day) -> str:
     units = wording.units
+    ends = {"low": units(day.inventory_low), "high": units(day.inventory_high)}
     lines = [
         wording.day(day.day),
-        f"Book {units(day.book_inventory)}",
-        f"Estimate {units(day.inventory_median)} ({units(day.inventory_low)} to {units(day.inventory_high)})",
-        f"Sold {units(day.sales)}",
-        f"Delivered {units(day.replenishments)}" if day.replenishments else "",
-        "" if day.counted is None else f"Counted {units(day.counted)}",
+        _("Book %(units)s", units=units(day.book_inventory)),
+        _("Estimate %(units)s (%(low)s to %(high)s)", units=units(day.inventory_median), **ends),
+        _sold(day),
+        _("Delivered %(units)s", units=units(day.replenishments)) if day.replenishments else "",
+        "" if day.counted is None else _("Counted %(units)s", units=units(day.counted)),
     ]
     return "\n".join(filter(None, lines))
 
@@ -141,10 +148,10 @@ def trend_chart(values: dict[date, float], spell: Callable[[float], str]) -> Cha
     """A figure over the days that had a run, in their order. One day is no trend."""
     if len(values) < 2:
         return None
-    first, *_, last = values
+    first, *_between, last = values
     chart = Chart((last - first).days + 1, round_scale(values.values(), 3))
     points = [((day - first).days, value) for day, value in values.items()]
-    chart.add_band("band", [(slot, 0) for slot, _ in points], points)
+    chart.add_band("band", [(slot, 0) for slot, _value in points], points)
     chart.add_line("estimate", points)
     chart.add_dots("latest", points[-1:])
     chart.x_ticks = day_ticks(chart, first, 3)
@@ -167,8 +174,9 @@ def distribution_chart(levels: Sequence[float], probabilities: Sequence[float]) 
     exact = step == 1 and all(level == round(level) for level in levels)
     for slot, chance in enumerate(chances):
         low, high = wording.units((slot - 1) * step), wording.units(slot * step)
-        stock = "None" if slot == 0 else f"Exactly {high}" if exact else f"Over {low}, up to {high}"
-        chart.readouts.append(f"{stock}\n{wording.percent(chance / 100)} likely")
+        stock = _("Exactly %(units)s", units=high) if exact else _("Over %(low)s, up to %(high)s", low=low, high=high)
+        likely = _("%(chance)s likely", chance=wording.percent(chance / 100))
+        chart.readouts.append(f"{stock if slot else _('None')}\n{likely}")
     return chart
 
 
@@ -209,10 +217,10 @@ def _band_readout(band: Band) -> str:
 def trace_chart(trace: Sequence[Mapping[str, float]]) -> Chart:
     """EM's objective by iteration. It can only be compared within one sample, so each has its own line, from zero."""
     lines = []
-    for _, same_sample in groupby(range(len(trace)), lambda slot: trace[slot]["items"]):
+    for _items, same_sample in groupby(range(len(trace)), lambda slot: trace[slot]["items"]):
         slots = list(same_sample)
         lines.append([(slot, trace[slot]["objective"] - trace[slots[0]]["objective"]) for slot in slots])
-    chart = Chart(len(trace), round_scale([gain for line in lines for _, gain in line], 3))
+    chart = Chart(len(trace), round_scale([gain for line in lines for _slot, gain in line], 3))
     for line in lines:
         chart.add_line("estimate", line)
         chart.add_dots("latest", line[-1:])
@@ -249,10 +257,10 @@ def day_ticks(chart: Chart, first: date, most: int) -> list[Tick]:
     days = [first + timedelta(slot) for slot in range(chart.slots)]
     if step := next((step for step in (1, 2, 7, 14, 21, 28) if len(days) <= step * most), None):
         slots = sorted(range(len(days) - 1, -1, -step))
-        return [Tick(chart.x(slot), f"{days[slot].day} {days[slot]:%b}") for slot in slots]
+        return [Tick(chart.x(slot), spelled_day(days[slot], "MMMd")) for slot in slots]
     months = next(step for step in (1, 2, 3, 6, 12, 24, 60, 120, 600) if len(days) <= 31 * step * most)
     return [
-        Tick(chart.x(slot), f"{day:%Y}" if day.month == 1 else f"{day:%b}")
+        Tick(chart.x(slot), f"{day:%Y}" if day.month == 1 else spelled_day(day, "MMM"))
         for slot, day in enumerate(days)
         if day.day == 1 and (12 * day.year + day.month - 1) % months == 0
     ]

@@ -24,18 +24,20 @@ from inventory_em.counting.journal import read_entries
 from inventory_em.errors import InputError
 from inventory_em.inputs.clock import now_in
 from inventory_em.inputs.lines import place_key
+from inventory_em.language import N_, _, current_language
 from inventory_em.lists.answers import Answer
 from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.web import wording
 from inventory_em.web.access import Person
 from inventory_em.web.access.rules import may_settle
 from inventory_em.web.database import Text, row, rows, writing
 from inventory_em.web.rendering import settings_of
 from inventory_em.web.stored_counts import in_words, overtaking, stored_beside
 
-ANSWERS: dict[Answer, str] = {
-    "found_in_back_room": "Found in the back room",
-    "no_longer_sold": "No longer sold",
-    "could_not_check": "Could not check",
+ANSWERS: dict[str, str] = {
+    "found_in_back_room": N_("Found in the back room"),
+    "no_longer_sold": N_("No longer sold"),
+    "could_not_check": N_("Could not check"),
 }
 
 
@@ -127,7 +129,17 @@ def item_counts(connection: Connection, store_id: str, product_id: str, today: d
         "entered": entered_on(today, entries),
         "answered": [entry for entry in standing(entries) if entry.action in ANSWERS],
         "answers": ANSWERS,
+        "replaced_by": _replaced_by,
     }
+
+
+def _replaced_by(entry: Entry, entries: list[Entry]) -> list[str]:
+    """The figures and answers whose place it took, in words."""
+    return [
+        wording.units(old.units) if old.action == "count" else _("“%(answer)s”", answer=_(ANSWERS[old.action]))
+        for old in entries
+        if old.entry_id in entry.replaces
+    ]
 
 
 def submit(request: Request, person: Person, store_id: str, form: CountForm) -> Receipt:
@@ -135,19 +147,19 @@ def submit(request: Request, person: Person, store_id: str, form: CountForm) -> 
     if form.action == "approve":
         person.require_role("manager")
     if form.action == "corrected" and not may_settle(person, settings.decisions):
-        raise HTTPException(403, "Corrections are posted for you. If you have made this one too, tell your manager.")
+        raise HTTPException(403, _("Corrections are posted for you. If you have made this one too, tell your manager."))
     try:
         with writing(request) as connection:
             return Receipt(remark=_act(connection, person, store_id, form, settings.ledger))
     except InputError as error:
         naming_the_item = str(Count(store_id, form.product_id, 0).refused(""))  # Needless beside its own field.
-        reason = str(error).replace(naming_the_item, "The count ")
+        reason = str(error).replace(naming_the_item, f"{_('The count')} ")
         return Receipt(Refusal(form, reason, isinstance(error, QuestionError)))
 
 
 def approve(connection: Connection, person: Person, store_id: str, correction_id: int) -> None:
     if not corrections.approve(connection, store_id, correction_id, person.name):
-        raise InputError("This correction has changed since you saw it. Look at it again.")
+        raise InputError(_("This correction has changed since you saw it. Look at it again."))
 
 
 def _act(connection: Connection, person: Person, store_id: str, form: CountForm, settings: LedgerSettings) -> str:
@@ -165,7 +177,8 @@ def _act(connection: Connection, person: Person, store_id: str, form: CountForm,
             other for pair in zip(counts, stored_beside(connection, counts), strict=True) for other in overtaking(*pair)
         ]
         if later:
-            return f"It is on record, but a later count holds: {in_words(list(dict.fromkeys(later)), now.date())}."
+            holding = in_words(list(dict.fromkeys(later)), now.date())
+            return _("It is on record, but a later count holds: %(count)s.", count=holding)
     elif form.action == "withdraw":
         _withdraw(connection, person, about, form, entries)
     elif form.action == "approve":
@@ -177,7 +190,7 @@ def _act(connection: Connection, person: Person, store_id: str, form: CountForm,
     elif corrections.stores_of(connection, [form.correction_id]).get(form.correction_id) == store_id:
         corrections.settle(connection, [form.correction_id], person.name)
     else:
-        raise InputError("This store has no such correction.")
+        raise InputError(_("This store has no such correction."))
     return ""
 
 
@@ -227,18 +240,26 @@ def _counts(about: Count, form: CountForm, entries: list[Entry]) -> list[Count]:
 
 
 def read_units(typed: str) -> float:
-    """Many phones offer only a comma for decimals.
+    """A comma and a point both mark decimals, since a phone's keypad may offer only one of them.
 
-    >>> read_units(" 12 "), read_units("1,5"), read_units("0,250")
-    (12.0, 1.5, 0.25)
+    Before three digits, the one that is not the language's own could also mark thousands, and is refused.
+
+    >>> read_units(" 12 "), read_units("1,5"), read_units("0,250"), read_units("1.250"), read_units("1,250.5")
+    (12.0, 1.5, 0.25, 1.25, 1250.5)
     """
     typed = typed.strip().replace("−", "-")
     if not typed:
-        raise InputError("Enter how many you found, or 0 if there are none.")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", typed):
-        raise InputError(f"{typed} could mean two things. Write {typed.replace(',', '')} or {typed.replace(',', '.')}.")
+        raise InputError(_("Enter how many you found, or 0 if there are none."))
+    language = current_language()
+    own, other = ",." if language.decimal_mark == "," else ".,"
+    if re.fullmatch(rf"[1-9]\d{{0,2}}[{other}]\d{{3}}", typed):
+        ways = {"whole": typed.replace(other, ""), "decimal": typed.replace(other, own)}
+        raise InputError(_("%(typed)s could mean two things. Write %(whole)s or %(decimal)s.", typed=typed, **ways))
+    group = r"\s" if language.group_mark.isspace() else re.escape(language.group_mark)
+    if re.fullmatch(rf"[1-9]\d{{0,2}}({group}\d{{3}})+([{own}]\d+)?", typed[:400]):
+        typed = re.sub(group, "", typed)
     if not re.fullmatch(r"-?(\d+[.,]?\d*|[.,]\d+)", typed[:400]):
-        raise InputError("Enter a number, such as 12 or 1.5.")
+        raise InputError(_("Enter a number, such as 12 or 1.5."))
     return float(typed[:400].replace(",", "."))
 
 
@@ -246,4 +267,4 @@ def read_day(typed: str) -> date:
     try:
         return date.fromisoformat(typed.strip())
     except ValueError:
-        raise InputError("Enter the day of the count, such as 2025-03-31.") from None
+        raise InputError(_("Enter the day of the count, such as 2025-03-31.")) from None

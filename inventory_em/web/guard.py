@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InventoryError
+from inventory_em.language import _
 from inventory_em.settings.web import WebSettings
 from inventory_em.web.access.authentication import authenticator_of
 from inventory_em.web.access.proxies import comes_from_elsewhere, name_from_proxy
@@ -18,7 +19,6 @@ from inventory_em.web.problems import http_error, is_for_a_program, no_database,
 from inventory_em.web.rendering import link_for, path_of, render
 
 LARGEST_BODY = 5_000_000
-TOO_LARGE = f"That is more than the limit of {LARGEST_BODY // 10**6} MB. Send it in parts, or use `inventory-em load`."
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -60,15 +60,16 @@ class Guard:
 
     async def _refusal(self, request: Request, is_open: bool) -> Response | None:
         if not self._knows_host(request):
-            advice = "This server does not answer to that host name. Add it to `allowed_hosts` under [web]."
+            advice = _("This server does not answer to that host name. Add it to `allowed_hosts` under [web].")
             return problem(request, 400, advice)
         if request.method not in ("GET", "HEAD") and comes_from_elsewhere(request):
-            advice = "If it was one of this server's pages, behind a proxy, set `url` under [web]."
-            return problem(request, 403, f"This was sent by a page of another site, so nothing was saved. {advice}")
+            cause = _("This was sent by a page of another site, so nothing was saved.")
+            advice = _("If it was one of this server's pages, behind a proxy, set `url` under [web].")
+            return problem(request, 403, f"{cause} {advice}")
         if not is_open and (refusal := await _admit(request)):
             return refusal
         if int(request.headers.get("content-length", 0)) > LARGEST_BODY:
-            return problem(request, 413, TOO_LARGE)
+            return problem(request, 413, _too_large())
         return None
 
     def _knows_host(self, request: Request) -> bool:
@@ -101,7 +102,8 @@ async def _admit(request: Request) -> Response | None:
 
 def _ask_to_sign_in(request: Request) -> Response:
     if name := name_from_proxy(request):
-        return problem(request, 403, f"You are signed in as “{name}”, who has no access here. An admin can give it.")
+        advice = _("You are signed in as “%(name)s”, who has no access here. An admin can give it.", name=name)
+        return problem(request, 403, advice)
     if is_for_a_program(request):
         advice = "Send a token that is not revoked, or the server's secret, as `Authorization: Bearer TOKEN`."
         response = problem(request, 401, advice)
@@ -110,6 +112,11 @@ def _ask_to_sign_in(request: Request) -> Response:
         response = render(request, "sign-in.html", 401, back=link_for(request, wanted))
     response.headers["WWW-Authenticate"] = "Bearer"
     return response
+
+
+def _too_large() -> str:
+    limit = LARGEST_BODY // 10**6
+    return _("That is more than the limit of %(limit)s MB. Send it in parts, or use `inventory-em load`.", limit=limit)
 
 
 def is_loopback(host: str) -> bool:
@@ -132,7 +139,7 @@ def _bounded(receive: Receive) -> Receive:
         message = await receive()
         size += len(message.get("body", b""))
         if size > LARGEST_BODY:
-            raise HTTPException(413, TOO_LARGE)
+            raise HTTPException(413, _too_large())
         return message
 
     return receive_within_limit

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from inventory_em.language import N_, _
 from inventory_em.web.access import Person
 from inventory_em.web.access.people import Role
 
@@ -19,16 +20,19 @@ class Entry(NamedTuple):
 
 
 MENU = {
-    "Overview": [Entry("Overview", "/", "manager")],
-    "Count": [Entry("Lists", "/stores", "counter", ("/store",)), Entry("Corrections", "/corrections", "manager")],
-    "Items": [Entry("Items", "/items", "counter", ("/item",))],
-    "Reports": [
+    N_("Overview"): [Entry("Overview", "/", "manager")],
+    N_("Count"): [
+        Entry(N_("Lists"), "/stores", "counter", ("/store",)),
+        Entry(N_("Corrections"), "/corrections", "manager"),
+    ],
+    N_("Items"): [Entry("Items", "/items", "counter", ("/item",))],
+    N_("Reports"): [
         Entry("Counting", "/counting", "manager"),
         Entry("Shrinkage", "/shrinkage", "manager"),
         Entry("Impact", "/impact", "manager"),
         Entry("Data issues", "/issues", "manager"),
     ],
-    "Admin": [Entry("Runs", "/runs", "admin", ("/run",)), Entry("People", "/people", "admin")],
+    N_("Admin"): [Entry("Runs", "/runs", "admin", ("/run",)), Entry("People", "/people", "admin")],
 }
 
 
@@ -39,4 +43,4 @@ def menu_for(person: Person | None, path: str) -> dict[str, list[Entry]]:
         section: [entry._replace(is_current=entry.holds(path)) for entry in entries if asker.has_role(entry.role)]
         for section, entries in MENU.items()
     }
-    return {section: entries for section, entries in allowed.items() if entries}
+    return {_(section): entries for section, entries in allowed.items() if entries}

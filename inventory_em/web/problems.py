@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 
 from inventory_em.database.failures import DATABASE_ERRORS, describe
 from inventory_em.errors import InputError, InventoryError
+from inventory_em.language import N_, _, current_language
 from inventory_em.web.rendering import path_of, render
 
 logger = logging.getLogger(__name__)
@@ -21,30 +22,43 @@ _JSON_LISTS = {
     "/api/corrections/settle": ("Id", "correction_id"),
 }
 """For each route that takes a list: what to call one of its elements, and what they must be."""
-_TITLES = {403: "Not allowed", 404: "Not found", 413: "Too large", 429: "Please wait", 500: "Something went wrong"}
+_TITLES = {
+    403: N_("Not allowed"),
+    404: N_("Not found"),
+    413: N_("Too large"),
+    429: N_("Please wait"),
+    500: N_("Something went wrong"),
+}
+
+
+def is_api(request: Request) -> bool:
+    path = path_of(request)
+    return path.startswith("/api/") or path in ("/healthz", "/metrics", "/openapi.json")
 
 
 def is_for_a_program(request: Request) -> bool:
-    path = path_of(request)
-    is_api = path.startswith("/api/") or path in ("/healthz", "/metrics", "/openapi.json")
-    return is_api or request.headers.get("accept") == "application/json"
+    return is_api(request) or request.headers.get("accept") == "application/json"
 
 
 def problem(request: Request, status: int, detail: str, template: str = "problem.html") -> Response:
     detail = detail.encode(errors="replace").decode()
     if is_for_a_program(request):
         return JSONResponse({"detail": detail}, status)
-    return render(request, template, status, title=_TITLES.get(status, "That did not work"), detail=detail)
+    title = _(_TITLES[status]) if status in _TITLES else _("That did not work")
+    return render(request, template, status, title=title, detail=detail)
 
 
 def http_error(request: Request, error: HTTPException) -> Response:
-    detail = "There is nothing at this address." if error.detail == "Not Found" else error.detail
+    detail = _("There is nothing at this address.") if error.detail == "Not Found" else error.detail
     response = problem(request, error.status_code, detail)
     response.headers.update(error.headers or {})
     return response
 
 
 def _invalid_request(request: Request, error: RequestValidationError) -> Response:
+    if not current_language().is_english:  # Pydantic's own sentences are not translated.
+        names = ", ".join(dict.fromkeys(str(mistake["loc"][-1]) for mistake in error.errors()))
+        return problem(request, 422, _("The address or the form lacks a usable value for: %(names)s.", names=names))
     reasons = [_reason(mistake, path_of(request)) for mistake in error.errors()]
     if len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"And {len(reasons) - _MOST_REASONS:,} more."]
@@ -73,7 +87,7 @@ def no_database(request: Request, error: Exception, with_cause: bool = True) -> 
 
 
 def _fault(request: Request, error: Exception) -> Response:
-    return problem(request, 500, "This is a fault in inventory-em. The server's log has the details.")
+    return problem(request, 500, _("This is a fault in inventory-em. The server's log has the details."))
 
 
 HANDLERS: dict[int | type[Exception], Callable[[Request, Any], Any]] = {

@@ -11,11 +11,14 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from inventory_em.language import current_language
 from inventory_em.phrases import counted
 from inventory_em.settings import Settings
-from inventory_em.web import wording
+from inventory_em.web import markup, wording
 from inventory_em.web.access.rules import may_settle, person_of
 from inventory_em.web.navigation import menu_for
+
+_STATIC = Path(__file__).with_name("static")
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
@@ -23,14 +26,18 @@ def render(request: Request, template: str, status: int = 200, /, **values: obje
 
     def here(**changes: object) -> str:
         """This page's address, with some parameters changed or, by None, removed."""
-        return link_for(request, path_of(request), **{**request.query_params, **changes})
+        return link_for(request, path_of(request), **{**request.query_params, "lang": None, **changes})
+
+    def asset(name: str) -> str:
+        return link_for(request, f"/static/{name}", v=_version_of(name))
 
     common = {
         "path": path_of(request),
         "is_post": request.method == "POST",
         "here": here,
         "link": partial(link_for, request),
-        "asset": lambda name: link_for(request, f"/static/{name}", v=_version_of(name)),
+        "asset": asset,
+        "picture": lambda name: asset(_translated_picture(name)),
         "person": person_of(request),
         "staff_may_settle": settings.decisions.staff_may_settle,
         "may_settle": may_settle(person_of(request), settings.decisions),
@@ -38,6 +45,8 @@ def render(request: Request, template: str, status: int = 200, /, **values: obje
         "is_signed_in": getattr(request.state, "is_signed_in", False),
         "now": now(settings),
         "web": settings.web,
+        "language": current_language(),
+        "languages": getattr(request.state, "languages", {}),
     }
     return HTMLResponse(_TEMPLATES.get_template(template).render({**common, **values}), status)
 
@@ -71,9 +80,15 @@ def link(path: str, /, **parameters: object) -> str:
     return f"{path}?{urlencode(given, quote_via=quote)}" if given else path
 
 
+def _translated_picture(name: str) -> str:
+    """Such as de/staff-line.png, if the language has its own."""
+    own = f"{current_language().code}/{name}"
+    return own if (_STATIC / own).exists() else name
+
+
 @cache
 def _version_of(name: str) -> str:
-    content = (Path(__file__).with_name("static") / name).read_bytes()
+    content = (_STATIC / name).read_bytes()
     return hashlib.sha256(content).hexdigest()[:10]
 
 
@@ -83,5 +98,7 @@ _TEMPLATES = Environment(
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
+    extensions=[markup.IsolatedValues],
 )
-_TEMPLATES.filters.update(wording.FILTERS, counted=counted)
+_TEMPLATES.filters.update(wording.FILTERS, **markup.FILTERS, counted=counted)
+_TEMPLATES.globals.update(_=markup.gettext, ngettext=markup.ngettext)

@@ -14,6 +14,7 @@ from inventory_em.errors import InputError
 from inventory_em.export import write
 from inventory_em.inputs.clock import today_in
 from inventory_em.inputs.files import File
+from inventory_em.language import _
 from inventory_em.lists.sheets import Order, count_sheet
 from inventory_em.run.register import current_run
 from inventory_em.web.access import AsCounter, AsManager
@@ -22,7 +23,7 @@ from inventory_em.web.downloads import SheetFormat, download
 from inventory_em.web.rendering import render, settings_of
 from inventory_em.web.stored_counts import in_words
 from inventory_em.web.stores import require_store, usual_order
-from inventory_em.web.uploads import Sheet, read_sheet, set_moment, store_sheet
+from inventory_em.web.uploads import Sheet, UnreadableFileError, read_sheet, set_moment, store_sheet
 
 _CARRIED = TypeAdapter(list[tuple[Text, float, date, time | None, Text | None]])
 """A page that asks about a sheet's counts holds them in a field, so that nobody has to choose the file again."""
@@ -89,7 +90,7 @@ def upload_sheet(
             elif sheet and sheet.filename:
                 read = read_sheet(connection, run, id, File(sheet.filename, sheet.file.read()), settings)
             else:
-                raise InputError("Choose the file of the filled sheet.")
+                raise InputError(_("Choose the file of the filled sheet."))
             is_undated = day is None and not any(count.time_of_day for count in read.counts)
             if not (may_ask and is_undated and len(read.days) == 1 and read.days[0] < today):
                 set_moment(read, day, hour)
@@ -98,6 +99,7 @@ def upload_sheet(
             names = {one.product_id: one.name for one in rows(connection, "lists.names", store_id=id, ids=product_ids)}
             doubted = [name for (name,) in rows(connection, "lists.doubted", store_id=id)]
     except InputError as error:
+        page["is_unreadable"] = isinstance(error, UnreadableFileError)
         return render(request, "upload.html", 422, **page, sheet=Sheet([]), outcome=None, reason=str(error))
     page |= {"names": names, "doubted": doubted, "carry": _carry, "in_words": in_words}
     return render(request, "upload.html", **page, sheet=read, outcome=outcome, reason=None)
@@ -112,4 +114,4 @@ def _uncarry(store_id: str, carried: str) -> list[Count]:
     try:
         return [Count(store_id, *line) for line in _CARRIED.validate_json(carried)]
     except ValidationError:
-        raise InputError("The sheet's counts did not come back whole. Upload it again.") from None
+        raise InputError(_("The sheet's counts did not come back whole. Upload it again.")) from None

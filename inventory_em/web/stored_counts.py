@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 
 from inventory_em.counting.counts import Count
 from inventory_em.inputs.lines import place_key
+from inventory_em.language import _
 from inventory_em.web import wording
 from inventory_em.web.database import rows
 
@@ -39,9 +40,9 @@ def overtaking(count: Count, stored: Stored) -> Stored:
 def in_words(stored: Stored, today: date) -> str:
     """Such as "15 today at 10:05, by Ana and Ben"."""
     last, names = stored[-1], dict.fromkeys(other.entered_by for other in stored if other.entered_by)
-    words = f"{wording.units(sum(other.units for other in stored))} {wording.recent_day(last.day, today)}"
-    words += f" at {last.time_of_day:%H:%M}" if last.time_of_day else ""
-    return f"{words}, by {' and '.join(names)}" if names else words
+    when = wording.day_and_time(last.day, last.time_of_day, today)
+    words = f"{wording.units(sum(other.units for other in stored))} {when}"
+    return _("%(what)s, by %(who)s", what=words, who=wording.together(names)) if names else words
 
 
 def _day_of(count: Count) -> date:

@@ -1,6 +1,7 @@
 """A store's list of items to count."""
 
 import hashlib
+import unicodedata
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
@@ -12,7 +13,9 @@ from inventory_em.counting.entries import standing
 from inventory_em.counting.journal import read_entries
 from inventory_em.database.queries import query
 from inventory_em.inputs.clock import today_in
+from inventory_em.language import _
 from inventory_em.lists.kinds import LABELS
+from inventory_em.lists.reasons import reason_of
 from inventory_em.lists.sheets import Order, sheet_day
 from inventory_em.run.register import Run, current_run
 from inventory_em.web.access import AsCounter, Person
@@ -78,14 +81,15 @@ def _find(request: Request, person: Person, view: ListView) -> Response:
         return {
             "product_id": product_id,
             "name": name or product_id,
-            "remark": f"{product_id} · on the list" if page else product_id,
+            "remark": _("%(product)s · on the list", product=product_id) if page else product_id,
             "address": f"{address}#{anchor(product_id) if page else 'counts'}-units",
         }
 
     matches = [match(item.product_id, item.name) for item in items[:MOST_CHOICES]]
-    detail = "Which one?" if matches else f"No item of this store matches “{text}”."
+    detail = _("Which one?") if matches else _("No item of this store matches “%(text)s”.", text=text)
     if len(items) > MOST_CHOICES:
-        detail += f" These are the first {MOST_CHOICES}, so type more of the name if it is not among them."
+        advice = _("These are the first %(most)s, so type more of the name if it is not among them.", most=MOST_CHOICES)
+        detail += f" {advice}"
     found = {"matches": matches, "detail": detail}
     if is_for_a_program(request):
         return JSONResponse(found)
@@ -115,7 +119,7 @@ def _list_page(
     with reading(request) as connection:
         health = read_health(connection, settings, [view.id])
         if health.current is None:
-            return render(request, "no-run.html", status, title="Count list", health=health)
+            return render(request, "no-run.html", status, title=_("Count list"), health=health)
         require_store(connection, health.current, view.id)
         chosen = _choice(request, connection, view)
         lines = paged(connection, "lists.lines", view.page, _page_size(view), **chosen)
@@ -150,6 +154,7 @@ def _list_page(
         aisle_name=aisle_name,
         refusal=refusal,
         kinds=LABELS,
+        reason_of=reason_of,
         anchor=anchor,
         today=today_in(view.id, settings.ledger),
     )
@@ -157,18 +162,20 @@ def _list_page(
 
 def require_store(connection: Connection, run: Run | None, store_id: str) -> Run:
     if run is None:
-        raise HTTPException(404, "No run has been published yet, so there are no lists.")
+        raise HTTPException(404, _("No run has been published yet, so there are no lists."))
     if not connection.scalar(query("stores.has"), {"id": store_id}):
-        raise HTTPException(404, f"The current run has no store “{store_id}”.")
+        raise HTTPException(404, _("The current run has no store “%(store)s”.", store=store_id))
     return run
 
 
 def aisle_name(aisle: str) -> str:
     """
-    >>> [aisle_name(aisle) for aisle in ("12", "B4", "Chilled", "Aisle 3")]
-    ['Aisle 12', 'Aisle B4', 'Chilled', 'Aisle 3']
+    >>> [aisle_name(aisle) for aisle in ("12", "B4", "Chilled", "Aisle 3", "ชั้น 3")]
+    ['Aisle 12', 'Aisle B4', 'Chilled', 'Aisle 3', 'ชั้น 3']
     """
-    return aisle if aisle[:3].isalpha() else f"Aisle {aisle}"
+    # Thai and other scripts write vowels as marks, which `isalpha` does not take for letters.
+    is_word = all(unicodedata.category(character)[0] in "LM" for character in aisle[:3])
+    return aisle if is_word else _("Aisle %(aisle)s", aisle=aisle)
 
 
 def anchor(product_id: str) -> str:

@@ -2,7 +2,8 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
@@ -19,6 +20,7 @@ from inventory_em.inputs.files import File, ReadOptions
 from inventory_em.inputs.files.formats import open_tables
 from inventory_em.inputs.files.reading import Reading
 from inventory_em.inputs.lines import place_key
+from inventory_em.language import ENGLISH, _, isolated, speaking
 from inventory_em.progress import silent
 from inventory_em.run.register import Run
 from inventory_em.settings.ledger import LedgerSettings
@@ -37,6 +39,8 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     """How the file was read."""
     warnings: list[str] = field(default_factory=list)
+    readers_notes: list[str] = field(default_factory=list)
+    """The notes that `load` would print, in English."""
 
     @property
     def days(self) -> list[date]:
@@ -65,12 +69,25 @@ class Outcome:
     """On record, but a later count holds."""
 
 
+class UnreadableFileError(InputError):
+    """From the reader that `load` uses too, and so in English."""
+
+
+@contextmanager
+def _in_english() -> Iterator[None]:
+    try:
+        with speaking(ENGLISH):
+            yield
+    except InputError as error:
+        raise UnreadableFileError(str(error)) from error
+
+
 def read_sheet(connection: Connection, run: Run, store_id: str, file: File, settings: LedgerSettings) -> Sheet:
     sheet, today = Sheet([]), today_in(store_id, settings)
     options = ReadOptions(store=store_id, day=today.isoformat(), strict=True, largest_bytes=LARGEST_UNPACKED)
     # After an evening run the sheet bears tomorrow's date, but one that comes back today was counted today.
     early = run.as_of + timedelta(1) if run.as_of >= today else None
-    with open_tables(file, "counts", options) as tables:
+    with _in_english(), open_tables(file, "counts", options) as tables:
         for table in tables:
             reading = Reading(table, "counts", options, settings)
             for line in (line for frame in reading.frames(silent) for line in frame.to_dict("records")):
@@ -78,10 +95,16 @@ def read_sheet(connection: Connection, run: Run, store_id: str, file: File, sett
                 hour = (datetime.min + timedelta(seconds=int(line["seconds"]))).time() if line["seconds"] > 0 else None
                 item = line["store_id"], line["product_id"]
                 sheet.counts.append(Count(*item, line["units"], day, hour, line.get("place") or None))
-            sheet.notes += reading.notes.sentences()
+            sheet.readers_notes += reading.notes.sentences()
     for other in sorted({count.store_id for count in sheet.counts} - {store_id}):
         if not _has_lost_zeros(other, store_id) or connection.scalar(query("stores.has"), {"id": other}):
-            raise InputError(f"{file.name} has counts for store “{other}”. Upload those on that store’s page.")
+            raise InputError(
+                _(
+                    "%(file)s has counts for store “%(store)s”. Upload those on that store’s page.",
+                    file=file.name,
+                    store=other,
+                )
+            )
     sheet.counts = [count._replace(store_id=store_id) for count in sheet.counts]
     _restore_zeros(connection, run, store_id, sheet)
     _drop_repeats(sheet)
@@ -91,7 +114,7 @@ def read_sheet(connection: Connection, run: Run, store_id: str, file: File, sett
 def set_moment(sheet: Sheet, day: date | None, hour: time | None) -> None:
     """The day and time that the person states. A line's own time stays."""
     if day and len(sheet.days) > 1:
-        raise InputError("The sheet has counts of several days. Leave the day blank, so that each keeps its own.")
+        raise InputError(_("The sheet has counts of several days. Leave the day blank, so that each keeps its own."))
     sheet.counts = [
         count._replace(day=day or count.day, time_of_day=count.time_of_day or hour) for count in sheet.counts
     ]
@@ -113,7 +136,7 @@ def store_sheet(
             outcome.undecided.append(Rivalry(count, of_the_day))
 
     request_id = f"{FROM_A_SHEET}{uuid.uuid4().hex}"
-    recorded = [count._replace(request_id=request_id) for count, _ in new]
+    recorded = [count._replace(request_id=request_id) for count, _before in new]
     record_counts(connection, recorded, settings, person, on_doubt="hold")
     for (count, before), stored in zip(new, stored_beside(connection, recorded), strict=True):
         if later := overtaking(count, stored):
@@ -168,17 +191,26 @@ def _restore_zeros(connection: Connection, run: Run, store_id: str, sheet: Sheet
         if len(fitting) == 1:
             restored[given] = longer[0].product_id
         elif repeats or not is_known:
-            choices = " or ".join(f"“{item.product_id}”" for item in fitting)
-            raise InputError(f"Product “{given}” could be {choices}. Put back the zeros that the spreadsheet dropped.")
+            choices = f" {_('or')} ".join(f"“{item.product_id}”" for item in fitting)
+            raise InputError(
+                _(
+                    "Product “%(given)s” could be %(choices)s. Put back the zeros that the spreadsheet dropped.",
+                    given=given,
+                    choices=choices,
+                )
+            )
         elif listed := [item.product_id for item in longer if item.is_listed]:
             sheet.warnings.append(
-                f"Product “{given}” was read as it stands, but may be “{listed[0]}” without its zeros."
+                _(
+                    "Product “%(given)s” was read as it stands, but may be “%(known)s” without its zeros.",
+                    given=given,
+                    known=listed[0],
+                )
             )
     if restored:
-        pairs = [f"“{given}” as “{known}”" for given, known in restored.items()]
-        sheet.notes.append(
-            f"Put back leading zeros, and so read {', '.join(pairs[:10])}{' and more' * (len(pairs) > 10)}."
-        )
+        pairs = [_("“%(given)s” as “%(known)s”", given=given, known=known) for given, known in restored.items()]
+        some = ", ".join(pairs) if len(pairs) <= 10 else _("%(some)s and more", some=", ".join(pairs[:10]))
+        sheet.notes.append(_("Put back leading zeros, and so read %(pairs)s.", pairs=some))
     sheet.counts = [
         count._replace(product_id=restored.get(count.product_id, count.product_id)) for count in sheet.counts
     ]
@@ -188,9 +220,10 @@ def _drop_repeats(sheet: Sheet) -> None:
     """Of the lines for one item, day and place, the latest holds, as in any file of counts."""
     by_time = sorted(sheet.counts, key=lambda count: count.time_of_day or time.max)
     last = {_line_key(count): count for count in by_time}
-    repeated = dict.fromkeys(f"“{one.product_id}”" for one in by_time if one.units != last[_line_key(one)].units)
+    repeated = dict.fromkeys(one.product_id for one in by_time if one.units != last[_line_key(one)].units)
     if repeated:
-        sheet.warnings.append(f"The sheet has more than one line for {', '.join(repeated)}. The last figure was taken.")
+        ids = ", ".join(f"“{isolated(product_id)}”" for product_id in repeated)
+        sheet.warnings.append(_("The sheet has more than one line for %(ids)s. The last figure was taken.", ids=ids))
     sheet.counts = list(last.values())
 
 

@@ -1,61 +1,69 @@
-"""Figures, days and codes as people say them."""
+"""Figures, days and codes as people say them, in the current language. Some are only on English pages."""
 
 import math
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from functools import reduce
 from typing import Any
 
 from markupsafe import Markup, escape
 
+from inventory_em.counting.entries import place_name
+from inventory_em.language import N_, _, isolated, ngettext
+from inventory_em.language.formats import spelled_day, with_currency, with_own_marks, with_percent_sign
 from inventory_em.ledger.advice import KINDS, Gravity
 
 NOTHING = "–"
+MONTH_DAYS = 365.25 / 12
 
 STATUSES = {
-    "ok": ("OK", "Estimated in full."),
+    "ok": (N_("OK"), N_("Estimated in full.")),
     "short_history": (
-        "Too new",
-        "It or its store has only a few days of records, which cannot show an empty shelf. It is not listed.",
+        N_("Too new"),
+        N_("It or its store has only a few days of records, which cannot show an empty shelf. It is not listed."),
     ),
-    "no_sales": ("Never sold", "It has never sold, so its sales say nothing about its stock."),
+    "no_sales": (N_("Never sold"), N_("It has never sold, so its sales say nothing about its stock.")),
     "stale": (
-        "Sales not arriving",
-        "The sales of its store, or of a group that it belongs to, have stopped arriving, so it is not listed.",
+        N_("Sales not arriving"),
+        N_("The sales of its store, or of a group that it belongs to, have stopped arriving, so it is not listed."),
     ),
     "no_stock_record": (
-        "No stock record",
-        "It has sales but no delivery, count or book figure, so its stock cannot be estimated.",
+        N_("No stock record"),
+        N_("It has sales but no delivery, count or book figure, so its stock cannot be estimated."),
     ),
-    "too_large": ("Quantities too large", "Its quantities are too large to estimate. Record it in a larger unit."),
+    "too_large": (
+        N_("Quantities too large"),
+        N_("Its quantities are too large to estimate. Record it in a larger unit."),
+    ),
     "sales_beyond_book": (
-        "Sold more than the book",
-        "It sold more than the book allows, so an unrecorded delivery was assumed.",
+        N_("Sold more than the book"),
+        N_("It sold more than the book allows, so an unrecorded delivery was assumed."),
     ),
     "not_stocked": (
-        "Not stocked",
-        "It is sold but never stocked, like a gift card or a service, so it has no stock to estimate.",
+        N_("Not stocked"),
+        N_("It is sold but never stocked, like a gift card or a service, so it has no stock to estimate."),
     ),
     "periodic_sales": (
-        "No daily sales",
-        "Its sales arrive as weekly or monthly totals, which say nothing about single days.",
+        N_("No daily sales"),
+        N_("Its sales arrive as weekly or monthly totals, which say nothing about single days."),
     ),
     "records_end": (
-        "Records end early",
-        "Its records end before those of its store, so its silence is no evidence and it is not listed.",
+        N_("Records end early"),
+        N_("Its records end before those of its store, so its silence is no evidence and it is not listed."),
     ),
     "unreliable_book": (
-        "Unreliable book",
-        "Its deliveries are missing, were loaded twice or are in another unit, so it is not listed.",
+        N_("Unreliable book"),
+        N_("Its deliveries are missing, were loaded twice or are in another unit, so it is not listed."),
     ),
     "consignment": (
-        "On consignment",
-        "Its deliveries are booked from its sales and say nothing about its stock, so it is not listed.",
+        N_("On consignment"),
+        N_("Its deliveries are booked from its sales and say nothing about its stock, so it is not listed."),
     ),
     "likely_twin": (
-        "May share its stock",
-        "It seems to share its stock with another code, so it is not listed until the two are linked.",
+        N_("May share its stock"),
+        N_("It seems to share its stock with another code, so it is not listed until the two are linked."),
     ),
-    "failed": ("Failed", "Estimating it raised an error. Its data issues say which."),
+    "failed": (N_("Failed"), N_("Estimating it raised an error. Its data issues say which.")),
 }
 """Each status of an item: its name on the pages, and what it means."""
 
@@ -82,7 +90,7 @@ def units(value: float | None) -> str:
 
 def _fixed(value: float, decimals: int) -> str:
     text = f"{value:z,.{decimals}f}".replace("-", "−")
-    return text.rstrip("0").rstrip(".") if decimals else text
+    return with_own_marks(text.rstrip("0").rstrip(".") if decimals else text)
 
 
 def money(value: float, currency: str = "", decimals: int = 2) -> str:
@@ -90,8 +98,7 @@ def money(value: float, currency: str = "", decimals: int = 2) -> str:
     >>> money(1234.5, "€", 0), money(3.5, "CHF").split(), money(0)
     ('€1,234', ['CHF', '3.50'], '0.00')
     """
-    prefix = f"{currency}\N{NO-BREAK SPACE}" if currency[-1:].isalpha() else currency
-    return f"{prefix}{value:,.{decimals}f}"
+    return with_currency(with_own_marks(f"{value:,.{decimals}f}"), currency)
 
 
 def percent(share: float | None) -> str:
@@ -101,7 +108,7 @@ def percent(share: float | None) -> str:
     """
     if share is None or not math.isfinite(share):
         return NOTHING
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    return with_percent_sign("<1" if 0 < share < 0.005 else ">99" if 0.995 <= share < 1 else f"{100 * share:.0f}")
 
 
 def pace(rate: float) -> str:
@@ -111,10 +118,13 @@ def pace(rate: float) -> str:
     ('about 3.2 a day', 'about one every 4 days', 'less than one a year')
     """
     if rate >= 2 / 3:
-        return f"about {number(round(rate, 1))} a day"
+        return _("about %(units)s a day", units=number(round(rate, 1)))
     if rate < 1 / 365:
-        return "less than one a year"
-    return f"about one every {span(timedelta(days=max(2, round(1 / rate))))}"
+        return _("less than one a year")
+    days = max(2, round(1 / rate))
+    if days < 2 * MONTH_DAYS:
+        return ngettext("about one every %(num)s day", "about one every %(num)s days", days)
+    return ngettext("about one every %(num)s month", "about one every %(num)s months", round(days / MONTH_DAYS))
 
 
 def span(length: timedelta) -> str:
@@ -137,7 +147,7 @@ def day(value: date | None, now: date | None = None) -> str:
     """
     if value is None:
         return NOTHING
-    return f"{value:%a} {value.day} {value:%b}" + ("" if now and now.year == value.year else f" {value.year}")
+    return spelled_day(value, "MMMEd" if now and now.year == value.year else "yMMMEd")
 
 
 def recent_day(value: date, now: date) -> str:
@@ -145,12 +155,30 @@ def recent_day(value: date, now: date) -> str:
     >>> [recent_day(date(2025, 3, number), date(2025, 3, 4)) for number in (4, 3, 2)]
     ['today', 'yesterday', 'on Sun 2 Mar']
     """
-    return {0: "today", 1: "yesterday"}.get(now.toordinal() - value.toordinal()) or f"on {day(value, now)}"
+    days = now.toordinal() - value.toordinal()
+    return _("today") if days == 0 else _("yesterday") if days == 1 else _("on %(day)s", day=day(value, now))
+
+
+def day_and_time(value: date, hour: time | None, now: date) -> str:
+    """
+    >>> day_and_time(date(2025, 3, 4), time(10, 5), date(2025, 3, 4))
+    'today at 10:05'
+    """
+    when = recent_day(value, now)
+    return _("%(when)s at %(time)s", when=when, time=f"{hour:%H:%M}") if hour else when
 
 
 def moment(value: datetime, now: datetime) -> str:
     local = value.astimezone(now.tzinfo)
-    return f"{recent_day(local.date(), now)} at {local:%H:%M}"
+    return day_and_time(local.date(), local.time(), now)
+
+
+def together(names: Iterable[str]) -> str:
+    """
+    >>> together(["Ana", "Ben"])
+    'Ana and Ben'
+    """
+    return reduce(lambda first, second: _("%(first)s and %(second)s", first=first, second=second), map(isolated, names))
 
 
 def words(code: str) -> str:
@@ -177,11 +205,11 @@ def gravest_first(found: Iterable[Any]) -> list[Any]:
 
 
 def status_name(status: str) -> str:
-    return STATUSES[status][0] if status in STATUSES else words(status)
+    return _(STATUSES[status][0]) if status in STATUSES else words(status)
 
 
 def status_meaning(status: str) -> str:
-    return STATUSES[status][1] if status in STATUSES else ""
+    return _(STATUSES[status][1]) if status in STATUSES else ""
 
 
 def sentence(text: str) -> str:
@@ -199,7 +227,7 @@ def with_code(text: str) -> Markup:
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
     for function in (
-        *(number, units, money, percent, pace, span, day, recent_day, moment),
+        *(number, units, money, percent, pace, span, day, recent_day, day_and_time, moment, together, place_name),
         *(words, issue_meaning, gravity, gravest_first, status_name, status_meaning, sentence, with_code),
     )
 }

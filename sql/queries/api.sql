@@ -1,8 +1,6 @@
 -- name: estimates
 -- The rows before :offset are skipped by their keys alone.
-SELECT store_id, product_id, name, category, run_id, as_of, status, demand_rate, loss_rate, book_inventory,
-       inventory_mmle, inventory_low, inventory_median, inventory_high, p_empty, p_stalled, flagged, priority,
-       order_quantity
+SELECT estimates.*
 FROM (
     SELECT store_id, product_id
     FROM inventory_em.estimates

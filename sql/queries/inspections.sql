@@ -63,6 +63,7 @@ WHERE coalesce(CAST(:as_of AS date) + 1 < day + CAST(CAST(:rest_days AS jsonb) -
 
 -- name: draw_up
 -- Ranks the new lines together with those that keep their places. A prediction that is unchanged is not stored again.
+-- :evidence names the columns of the estimate that a line keeps as its evidence.
 WITH lines AS (
     SELECT *, CAST(NULL AS bigint) AS done_id
     FROM json_to_recordset(:lines)
@@ -73,11 +74,12 @@ WITH lines AS (
 ), ranked AS MATERIALIZED (
     SELECT store_id, product_id, lines.priority, is_random, done_id, name, category, book_inventory, inventory_mmle,
            p_empty, confirming_count, p_confirmed, coalesce(lines.kind, estimate.kind) AS kind,
-           coalesce(lines.reason, estimate.reason) AS reason,
+           coalesce(lines.reason, estimate.reason) AS reason, evidence,
            row_number() OVER (PARTITION BY store_id ORDER BY lines.priority DESC, product_id COLLATE "C") AS rank
     FROM lines, LATERAL (
-        SELECT name, category, book_inventory, inventory_mmle, p_empty, confirming_count, p_confirmed, kind, reason
-        FROM inventory_em.estimates
+        SELECT name, category, book_inventory, inventory_mmle, p_empty, confirming_count, p_confirmed, kind, reason,
+               (SELECT jsonb_object_agg(key, value) FROM jsonb_each(to_jsonb(item)) WHERE key = ANY (:evidence)) AS evidence
+        FROM inventory_em.estimates AS item
         WHERE run_id = :run_id AND store_id = lines.store_id AND product_id = lines.product_id
         OFFSET 0
     ) AS estimate
@@ -85,17 +87,18 @@ WITH lines AS (
     SELECT *, coalesce(done_id, (
         SELECT max(inspection_id) FROM inventory_em.inspections AS same
         WHERE same.store_id = ranked.store_id AND same.product_id = ranked.product_id AND same.as_of = :as_of
-          AND (same.reason, same.p_empty, same.p_confirmed, same.priority, same.name, same.category, same.is_random)
+          AND (same.reason, same.p_empty, same.p_confirmed, same.priority, same.name, same.category, same.is_random,
+               same.evidence)
               IS NOT DISTINCT FROM (ranked.reason, ranked.p_empty, ranked.p_confirmed, ranked.priority, ranked.name,
-                                    ranked.category, ranked.is_random)
+                                    ranked.category, ranked.is_random, ranked.evidence)
     )) AS known_id
     FROM ranked
 ), added AS (
     INSERT INTO inventory_em.inspections
         (run_id, as_of, store_id, rank, product_id, name, category, kind, reason, book_inventory, inventory_mmle,
-         p_empty, confirming_count, p_confirmed, priority, is_random)
+         p_empty, confirming_count, p_confirmed, priority, is_random, evidence)
     SELECT :run_id, :as_of, store_id, rank, product_id, name, category, kind, reason, book_inventory, inventory_mmle,
-           p_empty, confirming_count, p_confirmed, priority, is_random
+           p_empty, confirming_count, p_confirmed, priority, is_random, evidence
     FROM chosen
     WHERE known_id IS NULL
     ORDER BY store_id, rank

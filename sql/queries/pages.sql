@@ -206,6 +206,20 @@ FROM inventory_em.inventory_daily
 WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
 ORDER BY day;
 
+-- name: item_listing
+-- What may keep an item off its store's list. The budget is the one that the run had.
+SELECT answer, day AS answered_on,
+       (SELECT count(rank) FROM inventory_em.list_lines WHERE store_id = :store_id) >= CAST(coalesce(
+           settings -> 'decisions' -> 'daily_budget_by_store' ->> :store_id, settings #>> '{decisions,daily_budget}', '0'
+       ) AS integer) AS is_list_full
+FROM inventory_em.runs LEFT JOIN LATERAL (
+    SELECT answer, day FROM inventory_em.standing_answers
+    WHERE store_id = :store_id AND product_id = :product_id
+    ORDER BY entry_id DESC
+    LIMIT 1
+) AS given ON true
+WHERE run_id = :run_id;
+
 -- name: item_held_back
 SELECT last_day FROM inventory_em.assignments
 WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of

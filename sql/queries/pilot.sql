@@ -31,9 +31,9 @@ WHERE run_id = :run_id;
 
 -- name: draw_at_random
 -- The lot depends on the item and the day alone, so a second run of the day draws the same items.
-SELECT wanted.store_id, drawn.*
+SELECT drawn.*
 FROM unnest(CAST(:store_id AS text[]), CAST(:lines AS integer[])) AS wanted (store_id, lines), LATERAL (
-    SELECT product_id, kind, reason, book_inventory, demand_rate, reorder_point
+    SELECT *
     FROM inventory_em.estimates
     WHERE run_id = :run_id AND store_id = wanted.store_id AND status = 'ok' AND active AND book_inventory > 0
     ORDER BY md5(concat_ws(' ', as_of - DATE '2000-01-01', store_id, product_id))

@@ -293,11 +293,19 @@ def _field(name, schema):
 def help_page():
     """The page for staff as the UI serves it, from inside the package."""
     html, picture = markdown((DOCS / "staff.md").read_text(encoding="utf-8")), r'src="images/(.*?)"'
+    marked = re.sub(
+        r"(?s)<(h\d|p|li)>(?!<img)(.*?)</\1>", lambda block: f"<{block[1]}>{_marked(block[2])}</{block[1]}>", html
+    )
+    marked = re.sub(r'alt="(.*?)"', lambda alt: f'alt="{_marked(alt[1])}"', marked)
     template = f"{{# {NOTICE} The source is docs/staff.md. #}}\n" + re.sub(
-        picture, r'''src="{{ asset('\1') }}"''', html
+        picture, r'''src="{{ picture('\1') }}"''', marked
     )
     files = {WEB / "static" / name: (DOCS / "images" / name).read_bytes() for name in re.findall(picture, html)}
     return files | {WEB / "templates" / "help-text.html": f"{template}\n".encode()}
+
+
+def _marked(text):
+    return "{{ _(" + json.dumps(" ".join(text.split()).replace("%", "%%"), ensure_ascii=False) + ") }}"
 
 
 def generated(engine):

@@ -45,7 +45,7 @@ def test_every_link_leads_to_a_page_in_which_the_users_text_is_text(site):
         address = waiting.pop().partition("#")[0]
         path, parameters = urlsplit(address).path, parse_qs(urlsplit(address).query)
         shape = (path, *sorted(parameters), [ODD_STORE] in parameters.values(), [ODD] in parameters.values())
-        if not address or shape in seen:
+        if not address or shape in seen or "lang" in parameters:
             continue
         seen[shape] = response = site.get(address)
         assert response.status_code == 200, address

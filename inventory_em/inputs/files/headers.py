@@ -11,6 +11,7 @@ from inventory_em.inputs.days import DAY_AND_TIME, day_readings, read_time, spli
 from inventory_em.inputs.files.names import NAMES, OPTIONAL, SPECIFIC
 from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import Input, ReadOptions
+from inventory_em.inputs.files.sheet_headers import in_english
 from inventory_em.inputs.files.systems import FillDown, misleading, shopify_fill_down
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns, across_days, across_stores
 from inventory_em.inputs.markers import is_marker
@@ -118,7 +119,7 @@ def _header(rows: Sequence[Sequence[str]], number: int, input: Input, options: R
         return [text for text in texts if text and text != names[at]]
 
     names, chosen = [" ".join(name.split()) for name in rows[number]], _chosen_columns(input, options)
-    keys = [_key(name) for name in names]
+    keys = [_key(name) for name in (in_english(names) if input == "counts" else names)]
     matches = _match(names, keys, input, chosen, sample)
     needed = [*_needed(input, matches, options), *(column for column, name in chosen.items() if name)]
     header = Header(number, names, matches, [column for column in dict.fromkeys(needed) if column not in matches])

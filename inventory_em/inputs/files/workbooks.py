@@ -18,6 +18,7 @@ from inventory_em.inputs.files.file import File, too_large
 from inventory_em.inputs.files.headers import HEAD_ROWS, Header, check_header, find_header, listed
 from inventory_em.inputs.files.names import NUMBERS
 from inventory_em.inputs.files.options import Input, ReadOptions
+from inventory_em.inputs.files.sheet_headers import in_english
 from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table, wanted_positions
 
 LARGEST_BYTES = 10**9
@@ -103,7 +104,9 @@ def _choose(sheets: dict[str, CalamineSheet], headers: dict[str, Header], file: 
     if len(fitting) <= 1:
         return fitting or [max(headers, key=lambda name: headers[name].fit)]
     overflow = all(sheets[name].height == FULL_SHEET_ROWS for name in fitting[:-1])
-    count_sheets = input == "counts" and all("count" in map(str.lower, headers[name].names) for name in fitting)
+    count_sheets = input == "counts" and all(
+        "count" in map(str.lower, in_english(headers[name].names)) for name in fitting
+    )
     if not (overflow or count_sheets):
         raise InputError(f"{file.name}: the sheets {listed(fitting)} could each hold {input}. Choose with --sheet.")
     return fitting

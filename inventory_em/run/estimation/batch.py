@@ -111,7 +111,8 @@ def _results(ledger: Ledger, posterior: Posterior, settings: Settings) -> pd.Dat
     if not np.isfinite(figures.to_numpy()).all():
         raise ArithmeticError("the estimate is not a number")
     figures["stock_levels"], figures["stock_probabilities"] = _shown_distributions(posterior.today, scale)
-    return figures.join(assess(ledger, posterior, settings.decisions).reset_index(drop=True))
+    assessed = assess(ledger, posterior, settings.decisions).reset_index(drop=True)
+    return figures.join(assessed[assessed.columns.difference(figures.columns, sort=False)])
 
 
 def _shown_distributions(today: Distributions, scale: NDArray[np.float64]) -> list[pd.arrays.ArrowExtensionArray]:

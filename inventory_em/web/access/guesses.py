@@ -7,6 +7,8 @@ from ipaddress import IPv6Address, IPv6Network
 
 from fastapi import HTTPException
 
+from inventory_em.language import _
+
 FREE_GUESSES = 5
 PAUSE_SECONDS = 1.0
 LONGEST_QUEUE = 5
@@ -28,7 +30,7 @@ class Guesses:
         debt = max(self._paid_at.get(source, now) - now, 0) + PAUSE_SECONDS
         wait = debt - FREE_GUESSES * PAUSE_SECONDS
         if wait > LONGEST_QUEUE * PAUSE_SECONDS:
-            advice = "Too many wrong passwords have come from your network. Wait a few seconds, and try again."
+            advice = _("Too many wrong passwords have come from your network. Wait a few seconds, and try again.")
             raise HTTPException(429, advice, {"Retry-After": f"{wait:.0f}"})
         self._paid_at[source] = now + debt
         if wait > 0:

@@ -12,8 +12,12 @@ from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
+from inventory_em.language import N_, _
 from inventory_em.settings.decisions import DecisionSettings
 from inventory_em.web.access.people import ROLES, Role
+
+ROLE_NAMES = {"counter": N_("counter"), "manager": N_("manager"), "admin": N_("admin")}
+_FOR_WHOM = {"manager": N_("managers and admins"), "admin": N_("admins")}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Person:
     stores: list[str] | None = None
     """None for all stores."""
 
+    @property
+    def role_name(self) -> str:
+        return _(ROLE_NAMES[self.role])
+
     def has_role(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
 
@@ -32,8 +40,8 @@ class Person:
 
     def require_role(self, role: Role) -> None:
         if not self.has_role(role):
-            allowed = " and ".join(f"{higher}s" for higher in ROLES[ROLES.index(role) :])
-            raise HTTPException(403, f"This is for {allowed}, and you are signed in as a {self.role}.")
+            roles = {"allowed": _(_FOR_WHOM[role]), "role": self.role_name}
+            raise HTTPException(403, _("This is for %(allowed)s, and you are signed in as a %(role)s.", **roles))
 
     def require_store(self, store_id: str | None) -> None:
         """Call it before looking the store up, so that the answer does not tell whether the store exists.
@@ -41,7 +49,8 @@ class Person:
         None, which is a filter that was left out, passes.
         """
         if store_id is not None and not self.has_store(store_id):
-            raise HTTPException(403, f"You have no access to store “{store_id}”. An admin can give it to you.")
+            advice = _("You have no access to store “%(store)s”. An admin can give it to you.", store=store_id)
+            raise HTTPException(403, advice)
 
     def stores_within(self, store_id: str | None) -> list[str] | None:
         """The stores to show for an optional filter: that one, if it is theirs, or else all of theirs."""
@@ -63,7 +72,7 @@ class Rule:
         person = person_of(request)
         if self.role is not None:
             if person is None:
-                raise HTTPException(401, "Sign in first.")
+                raise HTTPException(401, _("Sign in first."))
             person.require_role(self.role)
         return person
 

@@ -6,28 +6,31 @@ from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from inventory_em.inputs.clock import today_in
+from inventory_em.language import N_, _
 from inventory_em.lists.kinds import LABELS
+from inventory_em.lists.reasons import reason_of
 from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.web import charts, wording
 from inventory_em.web.access import AsCounter, Person
 from inventory_em.web.counting import CountForm, Refusal, item_counts, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, row, rows, store_ids
 from inventory_em.web.downloads import SheetFormat
+from inventory_em.web.explanation import Listing, explain, suspicion
 from inventory_em.web.finding import like_patterns
 from inventory_em.web.health import read_health
 from inventory_em.web.problems import is_for_a_program
 from inventory_em.web.rendering import redirect, render, settings_of
 from inventory_em.web.tables import Column, Table, export
 
-PERIODS = {30: "30 days", 60: "60 days", 365: "Year", LONGEST_HISTORY_DAYS: "All"}
+PERIODS = {30: N_("30 days"), 60: N_("60 days"), 365: N_("Year"), LONGEST_HISTORY_DAYS: N_("All")}
 ISSUES_SHOWN = 10
 COLUMNS = [
-    Column("name", "Item", None, "lower(coalesce(name, product_id))"),
-    Column("store_id", "Store", None, roomy=True),
-    Column("category", "Category", None, roomy=True),
-    Column("book_inventory", "Book", wording.units),
-    Column("inventory_median", "Estimate", wording.units),
-    Column("p_empty", "Chance of none", wording.percent),
+    Column("name", N_("Item"), None, "lower(coalesce(name, product_id))"),
+    Column("store_id", N_("Store"), None, roomy=True),
+    Column("category", N_("Category"), None, roomy=True),
+    Column("book_inventory", N_("Book"), wording.units),
+    Column("inventory_median", N_("Estimate"), wording.units),
+    Column("p_empty", N_("Chance of none"), wording.percent),
 ]
 EXPORTED = [
     *("store_id", "product_id", "name", "category", "status"),
@@ -62,7 +65,7 @@ def items(
     with reading(request) as connection:
         health = read_health(connection, settings_of(request), person.stores)
         if (run := health.current) is None:
-            return render(request, "no-run.html", title="Items", health=health)
+            return render(request, "no-run.html", title=_("Items"), health=health)
         chosen = {
             "run_id": run.run_id,
             "stores": stores,
@@ -81,7 +84,7 @@ def items(
             "items",
             source,
             chosen,
-            COLUMNS,
+            [column._replace(label=_(column.label)) for column in COLUMNS],
             order,
             exported=EXPORTED,
             is_alone=True,
@@ -115,21 +118,29 @@ def count_item(
 def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusal | None = None) -> Response:
     person.require_store(view.store)
     settings, status = settings_of(request), 422 if refusal else 200
+    today = today_in(view.store, settings.ledger)
     with reading(request) as connection:
         health = read_health(connection, settings, person.stores)
         if (run := health.current) is None:
-            return render(request, "no-run.html", status, title="Item", health=health)
+            return render(request, "no-run.html", status, title=_("Item"), health=health)
         key = {"run_id": run.run_id, "store_id": view.store, "product_id": view.product}
         if (item := row(connection, "pages.item", **key)) is None:
-            raise HTTPException(404, f"The current run has no product “{view.product}” in store “{view.store}”.")
+            ids = {"product": view.product, "store": view.store}
+            raise HTTPException(404, _("The current run has no product “%(product)s” in store “%(store)s”.", **ids))
         days = [
             charts.Day._make(day) for day in rows(connection, "pages.item_days", as_of=run.as_of, days=view.days, **key)
         ]
         panels = {
-            **item_counts(connection, view.store, view.product, today_in(view.store, settings.ledger)),
+            **item_counts(connection, view.store, view.product, today),
             "held_back": row(connection, "pages.item_held_back", as_of=run.as_of, **key),
             "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, stores=[view.store], **key),
         }
+        listing = Listing(
+            **rows(connection, "pages.item_listing", **key)[0]._asdict(),
+            held_back_until=panels["held_back"] and panels["held_back"].last_day,
+            is_store_held=view.store in health.held,
+            line=panels["line"],
+        )
     return render(
         request,
         "blind-item.html" if view.hide_book else "item.html",
@@ -146,6 +157,9 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
         refusal=refusal,
         periods=PERIODS,
         kinds=LABELS,
-        today=today_in(view.store, settings.ledger),
+        today=today,
+        reason_of=reason_of,
+        explanation=explain(item, listing, today),
+        suspicion=suspicion(item),
         **panels,
     )

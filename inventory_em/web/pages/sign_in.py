@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
+from inventory_em.language import _
 from inventory_em.web.access import OPEN_TO_ALL, cookies, people
 from inventory_em.web.access.authentication import authenticator_of, in_warehouse
 from inventory_em.web.database import writing
@@ -34,10 +35,10 @@ async def sign_in(
     if code:
         holder = await in_warehouse(request, people.use_code, code)
         cookie = await in_warehouse(request, people.start_session, holder) if holder else None
-        error = "This QR code has been used, or has expired. Ask for a new one."
+        error = _("This QR code has been used, or has expired. Ask for a new one.")
     else:
         cookie = await authenticator.sign_in(request, secret)
-        error = "That is not the password, or a token that still works."
+        error = _("That is not the password, or a token that still works.")
     if cookie is None:
         return render(request, "sign-in.html", 401, back=back, error=error)
     cookies.set_cookie(request, response, cookie)

@@ -1,5 +1,7 @@
 // Reads out a chart's values under the pointer, or with the arrow keys.
 
+import { _ } from "./texts.js";
+
 for (const chart of document.querySelectorAll("[data-readouts]")) {
   const readouts = JSON.parse(chart.dataset.readouts);
   const last = readouts.length - 1;
@@ -14,7 +16,7 @@ for (const chart of document.querySelectorAll("[data-readouts]")) {
   chart.append(readout);
   chart.tabIndex = 0;
   chart.setAttribute("role", "group");
-  chart.setAttribute("aria-label", "Chart. The arrow keys read its values.");
+  chart.setAttribute("aria-label", _("Chart. The arrow keys read its values."));
 
   function show(wanted) {
     slot = Math.max(0, Math.min(last, wanted));

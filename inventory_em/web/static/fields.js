@@ -2,8 +2,9 @@
 // from which the fields are filled, so no reload or new line from the server can lose a figure.
 
 import * as outbox from "./outbox.js";
+import { _ } from "./texts.js";
 
-const PLACES = { units: "Shelf", back_room: "Back room" };
+const PLACES = { units: _("Shelf"), back_room: _("Back room") };
 
 export const placesOf = (fields) => Object.keys(PLACES).filter((name) => fields[name]?.trim());
 
@@ -12,7 +13,7 @@ export function entryOf(form, button) {
   const fields = Object.fromEntries(new FormData(form));
   if (button?.name) fields[button.name] = button.value;
   const figures = placesOf(fields).map((name) => `${PLACES[name]} ${fields[name]}`).join(", ");
-  const label = fields.action ? button.firstChild.textContent : figures || "No figure";
+  const label = fields.action ? button.firstChild.textContent : figures || _("No figure");
   const address = form.getAttribute("action").split("#")[0];
   return { address, fields, label, box: box.id, name: box.dataset.counting, madeAt: Date.now() };
 }

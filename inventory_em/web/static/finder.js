@@ -1,6 +1,7 @@
 // Leads to the item that a scan or some words of a name stand for. If there are several, the person chooses.
 
 import { element } from "./elements.js";
+import { _, isolated } from "./texts.js";
 
 const PATIENCE_MS = 5000;
 export const finder = document.querySelector("#finder [name=find]");
@@ -30,7 +31,7 @@ export async function find(text) {
       event.preventDefault();
       open(match);
     };
-    return element("li", {}, element("a", { href: match.address, onclick }, match.name, element("small", {}, match.remark)));
+    return element("li", {}, element("a", { href: match.address, onclick }, isolated(match.name), element("small", {}, match.remark)));
   };
   found.replaceChildren(element("p", {}, answer.detail), element("ul", { className: "rows" }, ...answer.matches.map(choice)));
   finder.value = text;
@@ -47,8 +48,8 @@ async function askServer(text) {
 
 function amongLines(fitting, text) {
   const match = ({ id, dataset }) => ({ product_id: dataset.product, name: dataset.counting, remark: dataset.product, address: `#${id}` });
-  const none = `“${text}” is not on this page. Looking among the store’s other items needs a signal.`;
-  return { matches: fitting.map(match), detail: fitting.length ? "Which one?" : none };
+  const none = _("“%(text)s” is not on this page. Looking among the store’s other items needs a signal.", { text: isolated(text) });
+  return { matches: fitting.map(match), detail: fitting.length ? _("Which one?") : none };
 }
 
 function open(match) {

@@ -7,6 +7,7 @@ import { find, finder } from "./finder.js";
 import { keepCopy } from "./offline.js";
 import * as outbox from "./outbox.js";
 import { takeScan } from "./scanner.js";
+import { _, isolated, spelledDay } from "./texts.js";
 
 const RETRY_MS = 15_000;
 const DOUBLE_TAP_MS = 1000;
@@ -112,7 +113,7 @@ async function refresh(ids) {
   const signal = AbortSignal.timeout?.(outbox.PATIENCE_MS);
   const response = await fetch(location.href, { signal }).catch(() => null);
   const text = response?.ok ? await response.clone().text().catch(() => null) : null;
-  if (!text) return ids.forEach((id) => note(document.getElementById(id), "good", "Saved.", "Reload to see the line."));
+  if (!text) return ids.forEach((id) => note(document.getElementById(id), "good", _("Saved."), _("Reload to see the line.")));
   keepCopy(response);
   const page = new DOMParser().parseFromString(text, "text/html");
   for (const id of ["progress", "approvals"]) {
@@ -120,7 +121,7 @@ async function refresh(ids) {
   }
   for (const id of ids) {
     const [box, fresh] = [document.getElementById(id), page.getElementById(id)];
-    announce(fresh?.querySelector(".outcome p")?.textContent ?? "Saved.");
+    announce(fresh?.querySelector(".outcome p")?.textContent ?? _("Saved."));
     if (box && fresh) renew(box, fresh);
     else box?.remove();
   }
@@ -164,7 +165,7 @@ function show() {
 function describe(entry) {
   const box = boxOf(entry);
   const say = note.bind(null, box ?? banner("unsent-elsewhere"));
-  const label = box ? `${entry.label}.` : `${entry.name}: ${entry.label}.`;
+  const label = box ? `${entry.label}.` : `${isolated(entry.name)}: ${entry.label}.`;
   const problem = `${box?.querySelector(".count") ? "" : label} ${entry.problem}`;
   const andFlush = (act) => () => {
     act(entry);
@@ -175,27 +176,27 @@ function describe(entry) {
 
   if (entry.isDraft) {
     const typedAt = new Date(entry.madeAt);
-    const when = typedAt.toDateString() === new Date().toDateString() ? "" : `Typed on ${typedAt.toLocaleDateString("en-GB", { dateStyle: "medium" })}.`;
-    return say("warn", "Not saved yet.", `${label} ${when}`, { ...(!box?.querySelector(".count") && { Save: queue() }), Discard: discard });
+    const when = typedAt.toDateString() === new Date().toDateString() ? "" : _("Typed on %(day)s.", { day: spelledDay(typedAt) });
+    return say("warn", _("Not saved yet."), `${label} ${when}`, { ...(!box?.querySelector(".count") && { [_("Save")]: queue() }), [_("Discard")]: discard });
   }
-  if (entry.isSaved) return say("warn", "", `${label} ${entry.problem}`, { OK: discard });
-  if (entry.isQuestion) return say("warn", "Not saved yet.", problem, { "Yes, save it": queue({ is_sure: "true" }), No: discard });
-  if (entry.problem) return say("bad", "Not saved.", problem, { Discard: discard });
-  if (!obstacle) return say("info", "Sending.", label);
-  return say("info", "Not sent yet.", label, canTakeBack(entry) ? { "Take back": andFlush(outbox.takeBack) } : {});
+  if (entry.isSaved) return say("warn", "", `${label} ${entry.problem}`, { [_("OK")]: discard });
+  if (entry.isQuestion) return say("warn", _("Not saved yet."), problem, { [_("Yes, save it")]: queue({ is_sure: "true" }), [_("No")]: discard });
+  if (entry.problem) return say("bad", _("Not saved."), problem, { [_("Discard")]: discard });
+  if (!obstacle) return say("info", _("Sending."), label);
+  return say("info", _("Not sent yet."), label, canTakeBack(entry) ? { [_("Take back")]: andFlush(outbox.takeBack) } : {});
 }
 
 function showTotal(entries) {
   const unsaved = entries.filter((entry) => !outbox.isQueued(entry) && !entry.isSaved);
   const overtaken = entries.filter((entry) => entry.isSaved);
   const waiting = obstacle ? entries.filter(outbox.isQueued).length : 0;
-  const fate = outbox.isFragile() ? "Keep this page open until then." : "This phone keeps trying.";
-  const names = (some) => some.map((entry) => entry.name).slice(0, 3).join(", ");
+  const fate = outbox.isFragile() ? _("Keep this page open until then.") : _("This phone keeps trying.");
+  const names = (some) => some.map((entry) => isolated(entry.name)).slice(0, 3).join(", ");
   const words = [
-    waiting && `${waiting} not sent yet. ${obstacle} ${fate}`,
-    !waiting && !navigator.onLine && document.querySelector("[data-counting]") && "No connection. You can go on counting.",
-    unsaved.length && `${unsaved.length} not saved: see ${names(unsaved)}.`,
-    overtaken.length && `${overtaken.length} counted again since: see ${names(overtaken)}.`,
+    waiting && [_("%(number)s not sent yet.", { number: waiting }), obstacle, fate].join(" "),
+    !waiting && !navigator.onLine && document.querySelector("[data-counting]") && _("No connection. You can go on counting."),
+    unsaved.length && _("%(number)s not saved: see %(names)s.", { number: unsaved.length, names: names(unsaved) }),
+    overtaken.length && _("%(number)s counted again since: see %(names)s.", { number: overtaken.length, names: names(overtaken) }),
   ].filter(Boolean).join(" ");
   const total = banner("unsent-total");
   total.role = "status";

@@ -3,6 +3,8 @@
 // An entry is queued, and then sent in its turn whatever follows it, unless it waits for the person: as a draft that has
 // been typed and not saved, or with a `problem` that the server has named.
 
+import { _ } from "./texts.js";
+
 const PREFIX = "inventory-em.unsent.";
 const PHONE = "inventory-em.phone";
 export const PATIENCE_MS = 20_000;
@@ -51,7 +53,7 @@ export function drop(entry) {
 export function takeBack(entry) {
   drop(entry);
   const fields = { product_id: entry.fields.product_id, action: "withdraw", takes_back: entry.id };
-  keep({ ...entry, id: null, fields, label: `Undo of “${entry.label}”`, madeAt: Date.now() });
+  keep({ ...entry, id: null, fields, label: _("Undo of “%(entry)s”", { entry: entry.label }), madeAt: Date.now() });
 }
 
 // Returns whether it `isSaved`, or the `obstacle` that keeps it from being sent for now.
@@ -62,9 +64,9 @@ export async function send(entry) {
   const response = await fetch(entry.address, options).catch(() => null);
   // A hotspot's own page answers 200 too, so only our receipt counts.
   const answer = await response?.json().catch(() => null);
-  if (response?.status === 401) return { obstacle: "You are signed out. Reload the page and sign in." };
-  if (response?.status >= 500) return { obstacle: "The server cannot save just now." };
-  if (!answer?.saved && !answer?.detail) return { obstacle: "No connection." };
+  if (response?.status === 401) return { obstacle: _("You are signed out. Reload the page and sign in.") };
+  if (response?.status >= 500) return { obstacle: _("The server cannot save just now.") };
+  if (!answer?.saved && !answer?.detail) return { obstacle: _("No connection.") };
   if (response.status === 429) return { obstacle: answer.detail };
 
   const isSaved = Boolean(answer.saved);
