@@ -1,4 +1,4 @@
-"""Takes the pictures of docs/staff.md from the real UI, on the tutorial's stores.
+"""Takes the pictures of docs/staff.md from the real UI, on the tutorial's stores, and the help's in each other language.
 
 python -m tests.manual.pictures && scripts/reference
 """
@@ -12,23 +12,28 @@ from pathlib import Path
 import httpx
 from playwright.sync_api import expect, sync_playwright
 
+from inventory_em.language import ENGLISH, language_codes
 from tests.observation import INVENTORY_EM, background, completed, eventually, free_port
 from tests.web.browsing import PHONE, QUIET
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
+STATIC = Path(__file__).parents[2] / "inventory_em" / "web" / "static"
 
 
 def take_pictures(page, address):
-    page.goto(f"{address}/store?id=Harbour&order=priority")
     line = page.locator("li.line").first
-    line.screenshot(path=IMAGES / "staff-line.png")
 
-    line.get_by_label("Shelf").fill("0")
-    line.get_by_label("Back room").fill("0")
-    line.get_by_role("button", name="Save").click()
-    expect(line).to_contain_text("I have corrected it")
-    page.reload()
-    line.screenshot(path=IMAGES / "staff-saved.png")
+    def take(name):
+        for code in language_codes():
+            page.goto(f"{address}/store?id=Harbour&order=priority&lang={code}")
+            line.screenshot(path=(IMAGES if code == ENGLISH else STATIC / code) / name)
+
+    take("staff-line.png")
+    line.locator("[name=units]").fill("0")
+    line.locator("[name=back_room]").fill("0")
+    line.locator(".count button").click()
+    expect(line.locator("[value=corrected]")).to_be_visible()
+    take("staff-saved.png")
 
 
 def is_up(address):
