@@ -170,6 +170,13 @@ def test_voids_types_and_times_are_obeyed(engine, theirs):
     assert (histories.sales.tolist(), histories.counts.tolist()) == ([[7]], [[17]])
 
 
+@pytest.mark.parametrize("theirs", ["sqlite"], indirect=True)
+def test_a_column_of_several_units_is_noticed(engine, theirs):
+    lines = pd.DataFrame({"store_id": 1, "product_id": 17, "day": "2025-03-03", "units": 2, "uom": ["Case", "Each"]})
+    with pytest.raises(InputError, match="product '17' has 'Case' and 'Each' in column 'uom'"):
+        stage(engine, theirs.settings(theirs.fill({"replenishments": lines})), 1)
+
+
 @each_database
 def test_timestamps_in_utc_fall_on_the_stores_day(engine, theirs):
     theirs.execute(TABLE.replace("date", "datetime"), ROW.replace("03-03", "03-04 00:00:00"))

@@ -24,8 +24,8 @@ from inventory_em.database.bulk import copy_in
 from inventory_em.database.failures import LockedError
 from inventory_em.database.other_databases import is_locked, reason_of, streaming
 from inventory_em.errors import InputError
-from inventory_em.inputs import markers
 from inventory_em.inputs.postgres.mapping import TEXT, Column, Table, template
+from inventory_em.inputs.postgres.marked_rows import may_be_read
 from inventory_em.progress import Progress
 from inventory_em.settings.sources import Relation
 
@@ -36,7 +36,7 @@ _NAME_PART = re.compile(r'("(?:[^"]|"")+"|`[^`]+`|\[[^\]]+\])|([^.]+)')
 
 
 class FetchedTable(Table):
-    """Only the columns that were asked for before `fetch` are fetched, and those of voids, statuses and types."""
+    """Only the columns that were asked for before `fetch` are fetched, and those that may change a line's meaning."""
 
     def __init__(self, theirs: Connection, ours: Connection, cursor: Cursor, name: str, source: Relation) -> None:
         """The `cursor` is one of `ours`, the connection to the warehouse."""
@@ -73,7 +73,7 @@ class FetchedTable(Table):
         return super().lasting_text(statement).replace(self._work_table, self.name)
 
     def fetch(self, progress: Progress) -> None:
-        names = [name for name in self.column_names if name in self._asked_for or markers.is_marker(self.name, name)]
+        names = [name for name in self.column_names if name in self._asked_for or may_be_read(self.name, name)]
         columns = SQL(", ").join(SQL("{} text").format(Identifier(name)) for name in names)
         self.cursor.execute(template("create_work_table", table=self.relation, columns=columns))
         stage, fetched = f"Fetching {self.name.replace('_', ' ')}", 0

@@ -14,6 +14,11 @@ from inventory_em.inputs.qualifiers import Columns, Ours, Remedy, doubts_about, 
 from inventory_em.settings.sources import RecordSource
 
 
+def may_be_read(input: str, column: str) -> bool:
+    """Whether this module may read the values of a column that the mapping does not name."""
+    return markers.is_marker(input, column) or is_qualifier(input, column)
+
+
 def obeyed(table: Table, units: Composable, used: Collection[str]) -> tuple[Composable, list[Ruling], list[Doubt]]:
     """The quantities as the columns that are not `used` would have them. If there are any, this scans the table."""
     names = [name for name in table.column_names if name not in used and markers.is_marker(table.name, name)]
