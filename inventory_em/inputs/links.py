@@ -28,7 +28,7 @@ class Links:
     """
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        usable, self.issues = _screened(rows.assign(units=rows["units"].fillna(1)))
+        usable, self.issues = _screened(rows)
         self.table = _followed(usable)
         """The columns of DTYPES. A link's number is its position here, counted from 1."""
 
@@ -65,7 +65,9 @@ class Links:
 
 
 def _screened(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    key = ["product_id", "stock_id"]
+    if rows.empty:  # Most chains have no links, and pandas is slow even over no rows.
+        return rows, combine([])
+    key, rows = ["product_id", "stock_id"], rows.assign(units=rows["units"].fillna(1))
     # A table of barcodes often lists the main one as its own.
     rows = rows[(rows["product_id"] != rows["stock_id"]) | (rows["units"] != 1)].drop_duplicates(keep="last")
     named = np.logical_and.reduce([rows[column].str.len().between(1, LONGEST_ID) for column in key])
