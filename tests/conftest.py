@@ -18,9 +18,13 @@ from inventory_em.database.engine import engine_for
 from inventory_em.database.migrations import migrate
 from inventory_em.process import tune_process
 from inventory_em.run.direct import run_direct
+from inventory_em.run.working_copy import copying
 from inventory_em.settings import Settings, load_settings
 from inventory_em.simulation.chain import simulate_chain
 from inventory_em.simulation.demo import load_chain
+
+NEEDLESS = ("fsync", "full_page_writes", "autovacuum")
+"""Postgres's work for databases that last, which a test's does not."""
 
 
 def pytest_addoption(parser):
@@ -52,7 +56,11 @@ class Postgres:
         self._url = server.url()
         self._admin = create_engine(self._url, isolation_level="AUTOCOMMIT", poolclass=NullPool)
         self._numbers = itertools.count()
-        self.execute("ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()", "CREATE DATABASE migrated")
+        self.execute(
+            *(f"ALTER SYSTEM SET {name} = off" for name in NEEDLESS),
+            "SELECT pg_reload_conf()",
+            "CREATE DATABASE migrated",
+        )
         with _connected(self.url("migrated")) as engine:
             migrate(engine)
 
@@ -104,6 +112,15 @@ def _no_settings_from_outside(tmp_path_factory):
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         patch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
         patch.setenv("DO_NOT_TRACK", "1")
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_reader_unless_asked(request):
+    """A second reader adds half to a small run's cost. Tests of readers set their number, and --all has the default."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.config.getoption("--all"):
+            patch.setattr(copying, "reader_count", lambda run: run.readers or run.threads or 1)
         yield
 
 

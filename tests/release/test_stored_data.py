@@ -65,7 +65,8 @@ def test_the_upgrade_keeps_every_row_and_value(cli, sql, missing_rows):
     assert missing_rows(exactly=True) == {}
 
 
-def test_it_serves_its_pages_takes_a_count_and_then_runs(release, site, cli, sql, missing_rows):
+def test_it_serves_its_pages_takes_a_count_and_then_runs(release, served_site, cli, sql, missing_rows):
+    site = served_site
     for path, released in json.loads((release / "answers.json").read_text(encoding="utf-8")).items():
         answer = site.get(path).raise_for_status().json()
         assert [{field: row[field] for field in then} for row, then in zip(answer, released, strict=True)] == released
