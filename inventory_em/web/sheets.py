@@ -88,7 +88,7 @@ def upload_sheet(
                     [one for n, one in enumerate(_uncarry(id, carried)) if not is_sure or n in (replace or ())]
                 )
             elif sheet and sheet.filename:
-                read = read_sheet(connection, run, id, File(sheet.filename, sheet.file.read()), settings)
+                read = read_sheet(connection, run, person, id, File(sheet.filename, sheet.file.read()), settings)
             else:
                 raise InputError(_("Choose the file of the filled sheet."))
             is_undated = day is None and not any(count.time_of_day for count in read.counts)

@@ -2,10 +2,11 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import cache
 
 from sqlalchemy import Connection
 
@@ -24,6 +25,7 @@ from inventory_em.language import ENGLISH, _, isolated, speaking
 from inventory_em.progress import silent
 from inventory_em.run.register import Run
 from inventory_em.settings.ledger import LedgerSettings
+from inventory_em.web.access import Person
 from inventory_em.web.database import rows
 from inventory_em.web.guard import LARGEST_BODY
 from inventory_em.web.stored_counts import Stored, overtaking, stored_beside
@@ -82,7 +84,41 @@ def _in_english() -> Iterator[None]:
         raise UnreadableFileError(str(error)) from error
 
 
-def read_sheet(connection: Connection, run: Run, store_id: str, file: File, settings: LedgerSettings) -> Sheet:
+def read_sheet(
+    connection: Connection, run: Run, person: Person, store_id: str, file: File, settings: LedgerSettings
+) -> Sheet:
+    """The answer depends on no store that the person may not see: not on its time zone, nor on whether it exists."""
+
+    @cache
+    def is_another_store(written: str) -> bool:
+        if written == store_id:
+            return False
+        if not _has_lost_zeros(written, store_id):
+            return True
+        return person.has_store(written) and bool(connection.scalar(query("stores.has"), {"id": written}))
+
+    own_clock = settings.model_copy(update={"time_zone": settings.zone_of(store_id), "time_zone_by_store": {}})
+    sheet = _read_until(is_another_store, run, store_id, file, own_clock)
+    for written in sorted({count.store_id for count in sheet.counts} - {store_id}):
+        if is_another_store(written):
+            raise InputError(
+                _(
+                    "%(file)s has counts for store “%(store)s”. Upload those on that store’s page.",
+                    file=file.name,
+                    store=written,
+                )
+            )
+        sheet.notes.append(_zeros_note({written: store_id}))
+    sheet.counts = [count._replace(store_id=store_id) for count in sheet.counts]
+    _restore_zeros(connection, run, store_id, sheet)
+    _drop_repeats(sheet)
+    return sheet
+
+
+def _read_until(
+    is_another_store: Callable[[str], bool], run: Run, store_id: str, file: File, settings: LedgerSettings
+) -> Sheet:
+    """The file's counts, up to and including the first one of another store."""
     sheet, today = Sheet([]), today_in(store_id, settings)
     options = ReadOptions(store=store_id, day=today.isoformat(), strict=True, largest_bytes=LARGEST_UNPACKED)
     # After an evening run the sheet bears tomorrow's date, but one that comes back today was counted today.
@@ -95,19 +131,9 @@ def read_sheet(connection: Connection, run: Run, store_id: str, file: File, sett
                 hour = (datetime.min + timedelta(seconds=int(line["seconds"]))).time() if line["seconds"] > 0 else None
                 item = line["store_id"], line["product_id"]
                 sheet.counts.append(Count(*item, line["units"], day, hour, line.get("place") or None))
+                if is_another_store(line["store_id"]):
+                    return sheet
             sheet.readers_notes += reading.notes.sentences()
-    for other in sorted({count.store_id for count in sheet.counts} - {store_id}):
-        if not _has_lost_zeros(other, store_id) or connection.scalar(query("stores.has"), {"id": other}):
-            raise InputError(
-                _(
-                    "%(file)s has counts for store “%(store)s”. Upload those on that store’s page.",
-                    file=file.name,
-                    store=other,
-                )
-            )
-    sheet.counts = [count._replace(store_id=store_id) for count in sheet.counts]
-    _restore_zeros(connection, run, store_id, sheet)
-    _drop_repeats(sheet)
     return sheet
 
 
@@ -208,12 +234,16 @@ def _restore_zeros(connection: Connection, run: Run, store_id: str, sheet: Sheet
                 )
             )
     if restored:
-        pairs = [_("“%(given)s” as “%(known)s”", given=given, known=known) for given, known in restored.items()]
-        some = ", ".join(pairs) if len(pairs) <= 10 else _("%(some)s and more", some=", ".join(pairs[:10]))
-        sheet.notes.append(_("Put back leading zeros, and so read %(pairs)s.", pairs=some))
+        sheet.notes.append(_zeros_note(restored))
     sheet.counts = [
         count._replace(product_id=restored.get(count.product_id, count.product_id)) for count in sheet.counts
     ]
+
+
+def _zeros_note(restored: dict[str, str]) -> str:
+    pairs = [_("“%(given)s” as “%(known)s”", given=given, known=known) for given, known in restored.items()]
+    some = ", ".join(pairs) if len(pairs) <= 10 else _("%(some)s and more", some=", ".join(pairs[:10]))
+    return _("Put back leading zeros, and so read %(pairs)s.", pairs=some)
 
 
 def _drop_repeats(sheet: Sheet) -> None:

@@ -1,11 +1,12 @@
 """A filled sheet that comes back late, or by way of a spreadsheet."""
 
-from datetime import time, timedelta
+from datetime import date, time, timedelta
+from pathlib import Path
 
 import pytest
 
 from inventory_em.web.rendering import link
-from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, SECOND_FROZEN, SELLING, STORE, TODAY
+from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD_STORE, SECOND_FROZEN, SELLING, STORE, TODAY
 from tests.web.markup import Page
 from tests.web.test_lists import post, upload
 
@@ -106,3 +107,28 @@ def test_a_long_list_can_be_shown_whole_to_be_printed(site, monkeypatch):
     sheet = site.get("/store/sheet", params={"id": STORE, "format": "csv"}).text.splitlines()[1:]
     printed = [line["data-product"] for line in site.page(whole).find("li") if "data-product" in line]
     assert printed == [row.split(",")[3] for row in sheet]
+
+
+def test_the_answer_to_a_sheet_tells_nothing_of_a_store_that_the_person_may_not_see(
+    site, client_of, sql, run, new_counts, open_site, database_url
+):
+    for table in ("sales", "replenishments", "counts", "products"):
+        for old, new in {STORE: "007", ODD_STORE: "7"}.items():
+            sql(f"UPDATE inventory_em.{table} SET store_id = :new WHERE store_id = :old", old=old, new=new)
+    run(method="paper")
+    Path("inventory-em.toml").write_text('ledger.time_zone_by_store."Old Town" = "Etc/GMT-14"')
+    open_site(database_url)
+    counter, manager = client_of("counter", "007"), client_of("manager")
+
+    def answer(client, store_id, day=TODAY):
+        content = f"store_id,product_id,day,count\n{store_id},{FROZEN},{day},3\n"
+        return Page(upload(client, content, store="007")).text.replace(f"“{store_id}”", "“it”")
+
+    late = f"{date.today() + timedelta(1)}T10:00:00Z"  # Where Old Town is, that is the day after.
+    assert answer(counter, "Old Town", late) == answer(counter, "Nowhere", late)
+    assert "has counts for store “it”" in answer(counter, "Old Town")
+    assert "has counts for store “it”" in answer(manager, "7")
+    assert new_counts() == []
+    for store_id in ("7", "07"):
+        assert "read “it” as “007”" in answer(counter, store_id)
+    assert new_counts() == [("007", FROZEN, TODAY, 3)]
