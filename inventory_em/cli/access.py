@@ -63,7 +63,7 @@ def revoke(name: str) -> None:
         The name that the token was given to.
     """
     with open_warehouse(load_settings()) as engine, engine.begin() as connection:
-        people.revoke_access(connection, name)
+        people.revoke_access(connection, people.require_holder(connection, name))
     print(f"Revoked the token of {name}.", file=sys.stderr)
 
 

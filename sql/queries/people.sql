@@ -1,18 +1,16 @@
 -- name: add
 INSERT INTO inventory_em.people (name, role, stores, token_hash) VALUES (:name, :role, :stores, :hash)
-ON CONFLICT (lower(name)) WHERE revoked_at IS NULL DO NOTHING
-RETURNING person_id;
+ON CONFLICT DO NOTHING;
 
 -- name: revoke
 -- Sessions and codes are looked up through their person, so they end here too.
-UPDATE inventory_em.people SET revoked_at = now() WHERE lower(name) = lower(:name) AND revoked_at IS NULL
-RETURNING person_id;
+UPDATE inventory_em.people SET revoked_at = now() WHERE person_id = :person_id AND revoked_at IS NULL;
 
 -- name: any_ever
 SELECT EXISTS (SELECT FROM inventory_em.people);
 
 -- name: all
-SELECT name, role, stores, added_at, count(used_at) AS devices, max(used_at) AS used_at
+SELECT people.person_id, name, role, stores, added_at, count(used_at) AS devices, max(used_at) AS used_at
 FROM inventory_em.people
 LEFT JOIN inventory_em.sessions ON sessions.person_id = people.person_id AND used_at > now() - :idle
 WHERE revoked_at IS NULL
@@ -36,7 +34,7 @@ WHERE session_hash = :hash AND used_at > now() - :idle AND revoked_at IS NULL;
 
 -- name: start_session
 WITH lapsed AS (DELETE FROM inventory_em.sessions WHERE used_at <= now() - :idle)
-INSERT INTO inventory_em.sessions (session_hash, person_id) VALUES (:hash, :person_id);
+INSERT INTO inventory_em.sessions (session_hash, person_id) VALUES (:hash, :person_id) ON CONFLICT DO NOTHING;
 
 -- name: end_session
 DELETE FROM inventory_em.sessions WHERE session_hash = :hash;

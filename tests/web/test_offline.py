@@ -29,11 +29,6 @@ def test_the_list_opens_and_takes_counts_without_a_signal_and_sends_each_once(vi
     wait_until(page, lambda: page.evaluate(HAS_COPY))
     line, total = line_of(page, FROZEN_NAME), page.locator("#unsent-total")
     app = switchboard.app
-
-    async def out_of_reach(scope, receive, send):  # The browser's own switch does not hold for its worker.
-        await send({"type": "http.response.start", "status": 504})
-        await send({"type": "http.response.body"})
-
     switchboard.app = out_of_reach
     page.context.set_offline(True)
     page.reload()
@@ -74,6 +69,37 @@ def test_the_list_opens_and_takes_counts_without_a_signal_and_sends_each_once(vi
     assert sql("SELECT DISTINCT extract(hour FROM time_of_day) IN (10, 11) FROM inventory_em.count_entries") == [
         (True,)
     ]
+
+
+async def out_of_reach(scope, receive, send):
+    """The browser's own switch does not hold for its worker."""
+    await send({"type": "http.response.start", "status": 504})
+    await send({"type": "http.response.body"})
+
+
+@pytest.mark.parametrize("news", ["another page", "a count", "none for days"])
+def test_a_phone_whose_token_was_revoked_cannot_open_its_stored_list(visit, client_of, switchboard, cli, news):
+    token = client_of("counter", STORE, name="Ana").token
+    page = visit(LIST, **PHONE)
+    page.get_by_label("Password or token").fill(token)
+    page.get_by_role("button", name="Sign in").tap()
+    expect(line_of(page, FROZEN_NAME)).to_be_visible()
+    wait_until(page, lambda: page.evaluate(HAS_COPY))
+    cli("access", "revoke", "Ana")
+
+    if news == "another page":
+        page.goto("/items")
+        wait_until(page, lambda: not page.evaluate("caches.has('inventory-em')"))
+    elif news == "a count":
+        save(line_of(page, FROZEN_NAME), "5")
+        expect(page.locator("#unsent-total")).to_contain_text("1 not sent yet. You are signed out.")
+    else:
+        [worker] = page.context.service_workers
+        worker.evaluate("() => { const later = Date.now() + 73 * 3600 * 1000; Date.now = () => later; }")
+
+    switchboard.app = out_of_reach
+    assert page.goto(LIST).status == 504
+    expect(line_of(page, FROZEN_NAME)).to_have_count(0)
 
 
 def test_a_count_outlasts_an_outage_and_the_end_of_its_line(visit, outage, entries, sql):

@@ -12,6 +12,7 @@ from pydantic import SecretStr
 from inventory_em.settings import load_settings
 from inventory_em.web.access import guesses
 from inventory_em.web.access.cookies import COOKIE, signed_cookie
+from inventory_em.web.access.people import holder_named
 from inventory_em.web.app import create_app
 from tests.web.chain import ODD_STORE, STORE
 from tests.web.markup import Page
@@ -185,3 +186,84 @@ def test_wrong_guesses_slow_down_only_their_own_address(guarded, client_of, wait
     clock.now += 6
     assert guarded.get("/docs", headers=here | bearer(SECRET)).status_code == 200
     assert len(waited) == 5
+
+
+def hidden_fields(page, *names):
+    return {name: page.find("input", type="hidden", name=name)[-1]["value"] for name in names}
+
+
+def token_in(response):
+    [token] = re.findall(r"iem_\w+", response.text)
+    return token
+
+
+def test_a_double_click_for_the_first_token_shows_it_and_signs_in(visit, switchboard, site):
+    page, app, lost = visit("/people"), switchboard.app, []
+
+    async def holding_back_the_first_answer(scope, receive, send):
+        async def lose(message):
+            lost.append(message)
+
+        if scope["method"] != "POST" or lost:
+            await app(scope, receive, send)
+            return
+        await app(scope, receive, lose)
+        await send({"type": "http.response.start", "status": 204})  # The browser stays on the form.
+        await send({"type": "http.response.body"})
+
+    switchboard.app = holding_back_the_first_answer
+    page.get_by_label("Your name").fill("Ida")
+    for _ in range(2):
+        with page.expect_response(lambda response: response.request.method == "POST"):
+            page.get_by_role("button", name="Make the token").click(no_wait_after=True)
+
+    assert site.get("/people", headers=bearer(page.locator("#token").inner_text())).status_code == 200
+    assert page.goto("/people").ok
+    assert site.get("/people").status_code == 401
+
+
+def test_a_form_that_is_sent_again_makes_no_second_token_and_revives_none(site, client_of, cli):
+    admin = client_of("admin")
+    form = {"name": "Bo", "role": "counter", "stores": [STORE], **hidden_fields(admin.page("/people"), "key")}
+    with ThreadPoolExecutor(3) as pool:
+        [token] = set(pool.map(lambda _: token_in(admin.post("/people", data=form)), range(3)))
+    for change in ({"role": "manager"}, hidden_fields(admin.page("/people"), "key"), {"key": ""}):
+        assert "has a token already" in admin.post("/people", data=form | change).text
+    assert token_in(admin.post("/people", data=form | {"name": "Cy"})) != token
+
+    cli("access", "revoke", "Bo")
+    assert "has been revoked" in admin.post("/people", data=form).text
+    assert site.get("/items", headers=bearer(token)).status_code == 401
+
+
+def test_a_page_that_was_left_open_does_nothing_to_a_newer_token(client_of, cli):
+    admin, _ = client_of("admin"), client_of("counter", STORE, name="Bo")
+    left_open = hidden_fields(admin.page("/people"), "name", "person_id")
+    cli("access", "revoke", "Bo")
+    newer = client_of("manager", STORE, name="Bo")
+
+    for address in ("/people/revoke", "/people/qr-code"):
+        assert "has a newer one" in admin.post(address, data=left_open).text
+    newer.page("/items")
+    admin.post("/people/revoke", data=hidden_fields(admin.page("/people"), "name", "person_id"))
+    newer.page("/items", 401)
+
+
+def test_a_name_may_have_the_spaces_and_joiners_of_its_script(client_of, cli, engine):
+    admin = client_of("admin")
+    for name, typed in {
+        "Ana\N{NO-BREAK SPACE}María": "ana maría",
+        "山田\N{IDEOGRAPHIC SPACE}花子": "山田 花子",
+        "علی\N{ZERO WIDTH NON-JOINER}رضا": "علیرضا",
+        "ශ්\N{ZERO WIDTH JOINER}රී": "ශ්රී",
+        "สม\N{ZERO WIDTH SPACE}ชาย": "สมชาย",
+    }.items():
+        pasted = f"\N{LEFT-TO-RIGHT EMBEDDING}{name}\N{POP DIRECTIONAL FORMATTING} "
+        token_in(admin.post("/people", data={"name": pasted, "role": "admin"}))
+        with engine.connect() as connection:
+            assert (holder_named(connection, name).name, holder_named(connection, typed)) == (name, None)
+        assert "has a token already" in admin.post("/people", data={"name": typed, "role": "admin"}).text
+        cli("access", "revoke", typed)
+    for name in ("\N{ZERO WIDTH JOINER}", "B\N{LINE SEPARATOR}o"):
+        assert "Give a name" in admin.post("/people", data={"name": name, "role": "admin"}).text
+    assert len(cli("access", "list", "--format", "json").json()) == 1

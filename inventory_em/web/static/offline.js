@@ -11,6 +11,7 @@ export async function keepCopy(response) {
     await navigator.serviceWorker.register(worker, { scope: location.pathname });
     const cache = await caches.open(CACHE);
     const page = response ?? (await fetch(location.href));
+    await dropCopyIfRefused(page);
     if (!page.ok || page.redirected) return;
     const named = [...document.querySelectorAll("link[href], script[src]")].map((asset) => asset.href ?? asset.src);
     const imported = IMPORTED.map((name) => new URL(name, import.meta.url).href);
@@ -19,11 +20,17 @@ export async function keepCopy(response) {
   } catch { /* No signal, or no room: the last copy stays. */ }
 }
 
+const dropCopy = () => window.caches?.delete(CACHE).catch(() => null);
+
+// The token has been revoked, or is no longer for this store.
+export const dropCopyIfRefused = (response) => [401, 403].includes(response?.status) && dropCopy();
+
 document.querySelector("form[action$='/sign-out']")?.addEventListener("submit", async (event) => {
   if (!window.caches) return;
   event.preventDefault();
-  await caches.delete(CACHE).catch(() => null);
+  await dropCopy();
   event.target.submit();
 });
 
+if (document.querySelector("form.sign-in")) dropCopy();
 keepCopy();

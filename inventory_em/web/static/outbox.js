@@ -4,6 +4,7 @@
 // been typed and not saved, or with a `problem` that the server has named.
 
 import { _ } from "./texts.js";
+import { dropCopyIfRefused } from "./offline.js";
 
 const PREFIX = "inventory-em.unsent.";
 const PHONE = "inventory-em.phone";
@@ -62,6 +63,7 @@ export async function send(entry) {
   const body = new URLSearchParams({ ...entry.fields, request_id: entry.id, age });
   const options = { method: "POST", body, headers: { Accept: "application/json" }, signal: AbortSignal.timeout?.(PATIENCE_MS) };
   const response = await fetch(entry.address, options).catch(() => null);
+  await dropCopyIfRefused(response);
   // A hotspot's own page answers 200 too, so only our receipt counts.
   const answer = await response?.json().catch(() => null);
   if (response?.status === 401) return { obstacle: _("You are signed out. Reload the page and sign in.") };
