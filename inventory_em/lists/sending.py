@@ -3,17 +3,21 @@
 import logging
 import os
 import re
+import tempfile
 from contextvars import ContextVar
 from http.client import responses
+from pathlib import Path
 from typing import NamedTuple
 
-from apprise import Apprise, AppriseAsset, NotifyFormat
-from apprise.attachment.memory import AttachMemory
+from apprise import Apprise, AppriseAsset, AppriseResult, AppriseResultStatus, NotifyBase, NotifyFormat, OverflowMode
 from pydantic import SecretStr
 
 from inventory_em.errors import InventoryError
 
-MOST_SECONDS = 60
+logger = logging.getLogger(__name__)
+
+SECONDS_FOR_A_PART = 60
+"""A list that is too long for a service goes in several parts, and Apprise pauses between them."""
 
 _LIBRARY_LOGGERS = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
 _captured_log: ContextVar[list[str] | None] = ContextVar("captured_log", default=None)
@@ -23,7 +27,7 @@ class Message(NamedTuple):
     title: str
     body: str
     sheet: bytes
-    """A workbook, which only a mail carries."""
+    """A workbook, for the services that take attachments."""
 
 
 class NotSentError(InventoryError):
@@ -45,18 +49,37 @@ def send(message: Message, address: SecretStr, store_id: str) -> None:
     said: list[str] = []
     token = _captured_log.set(said)
     try:
-        asset = AppriseAsset(app_id="inventory-em", app_desc="inventory-em")
+        asset = AppriseAsset(app_id="inventory-em", app_desc="inventory-em", service_timeout=0)
         if (service := Apprise.instantiate(url, asset)) is None:
             raise NotSentError("Apprise cannot read the address.")
         _filter_library_logs()  # The service has brought further libraries.
-        is_mail = service_of(address).startswith("mailto")
-        sheet = AttachMemory(message.sheet, "count-sheet.xlsx") if is_mail else None
-        if not Apprise(service, asset).notify(
-            message.body, message.title, body_format=NotifyFormat.TEXT, attach=sheet, timeout=MOST_SECONDS
-        ):
+        if "overflow=" not in url.lower():
+            service.overflow_mode = OverflowMode.SPLIT
+        result = _notify(service, message, with_sheet=service.attachment_support)
+        # Some services take only pictures, and a bot may lack the right to upload. The list must still arrive.
+        may_be_the_sheet = service.attachment_support and not service_of(address).startswith("mailto")
+        if may_be_the_sheet and result.status == AppriseResultStatus.FAILURE and not _is_out_of_reach(" ".join(said)):
+            said.clear()
+            if result := _notify(service, message, with_sheet=False):
+                logger.warning("The list of %s was sent without its sheet, which the service did not take.", store_id)
+        if not result:
             raise NotSentError(_why_not(" ".join(said)))
     finally:
         _captured_log.reset(token)
+
+
+def _notify(service: NotifyBase, message: Message, with_sheet: bool) -> AppriseResult:
+    parts = 1 + len(message.body) // service.body_maxlen
+    with tempfile.TemporaryDirectory() as folder:
+        sheet = Path(folder, "count-sheet.xlsx")  # Several services, such as Mailgun and Matrix, can send only a file.
+        sheet.write_bytes(message.sheet)
+        return Apprise(service, service.asset).notify(
+            message.body,
+            message.title,
+            body_format=NotifyFormat.TEXT,
+            attach=str(sheet) if with_sheet else None,
+            timeout=parts * SECONDS_FOR_A_PART,
+        )
 
 
 def _filled_in(url: str, store_id: str) -> str:
@@ -85,9 +108,13 @@ def _capture(record: logging.LogRecord) -> bool:
     return said is None
 
 
+def _is_out_of_reach(said: str) -> bool:
+    return "connection error" in said.lower()
+
+
 def _why_not(said: str) -> str:
     if found := re.search(r"error=([1-5]\d\d)\b", said):
         return f"The service answered {found[1]} {responses.get(int(found[1]), '')}".strip() + "."
-    if "connection error" in said.lower():
+    if _is_out_of_reach(said):
         return "The server could not be reached, did not answer, or refused the sign-in."
     return "The service did not take the message. `apprise -vv -b test ADDRESS` shows why."

@@ -1,10 +1,12 @@
 """The lists by mail and by webhook, to real servers on loopback."""
 
+import base64
 import email
 import email.policy
 import io
 import json
 import logging
+import re
 import socket
 import sys
 import threading
@@ -52,10 +54,11 @@ def mails():
 def hook():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if server.status == 200:
-                server.posts.append(body)
-            self.send_response(server.status)
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            status = server.status if len(body) <= server.largest_body else 413
+            if status == 200:
+                server.posts.append(json.loads(body) if "json" in self.headers["Content-Type"] else body)
+            self.send_response(status)
             self.end_headers()
 
         def log_message(self, *_):
@@ -63,6 +66,7 @@ def hook():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.posts, server.status, server.address = [], 200, f"json://127.0.0.1:{server.server_port}/{SECRET}"
+        server.largest_body = 10**6
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
@@ -116,6 +120,11 @@ def test_a_store_gets_its_own_list_blind_with_a_sheet_and_a_link(cli, lines, mai
     sheet = pd.read_excel(io.BytesIO(attached.get_content()), dtype=str, engine="calamine")
     assert sorted(sheet["product_id"]) == [line.product_id for line in own]
     assert not {"book", "reason"} & set(sheet)
+    for post in hook.posts:
+        (attached,) = post.pop("attachments")
+        sheet = pd.read_excel(io.BytesIO(base64.b64decode(attached["base64"])), dtype=str, engine="calamine")
+        assert post["title"].startswith(f"{sheet['store_id'][0]}: {len(sheet)} ")
+        assert not {"book", "reason"} & set(sheet)
     everything = text + json.dumps(hook.posts, ensure_ascii=False)
     assert "book" not in everything.lower().replace("hide_book", "")
     assert not any(line.reason in everything for line in lines)
@@ -213,3 +222,33 @@ send(Message("Title", "Body", b""), pydantic.SecretStr("{hook.address}"), "Harbo
 def test_a_store_id_cannot_turn_an_address_into_another(hook):
     with pytest.raises(NotSentError, match="Give it its own"):
         send(Message("Title", "Body", b""), SecretStr(hook.address + "/{store_id}"), "../Old Town")
+
+
+def test_a_long_list_is_split_between_its_lines_and_has_its_sheet_once(hook):
+    items = [f"- Item {number} of a list that is much too long for one message" for number in range(1000)]
+    message = Message("Title", "\n".join(items), b"the workbook")
+
+    send(message, SecretStr(hook.address), "Harbour")
+
+    assert len(hook.posts) == 2
+    assert [line for post in hook.posts for line in post["message"].splitlines()] == items
+    (sheet,) = [file for post in hook.posts for file in post["attachments"]]
+    assert (sheet["filename"], base64.b64decode(sheet["base64"])) == ("count-sheet.xlsx", message.sheet)
+    send(message, SecretStr(hook.address + "?overflow=truncate"), "Harbour")
+    assert len(hook.posts) == 3
+
+
+def test_a_service_that_can_attach_only_files_gets_the_sheet(hook):
+    send(Message("Title", "Body", b"the workbook"), SecretStr(hook.address.replace("json:", "form:")), "Harbour")
+
+    (post,) = hook.posts
+    assert re.search(rb'filename="count-sheet.xlsx".*the workbook', post, re.DOTALL)
+
+
+def test_a_service_that_refuses_the_sheet_still_gets_the_list(hook, caplog):
+    hook.largest_body = 1000
+
+    send(Message("Title", "Body", bytes(1000)), SecretStr(hook.address), "Harbour")
+
+    assert [(post["message"], post["attachments"]) for post in hook.posts] == [("Body", [])]
+    assert "The list of Harbour was sent without its sheet" in caplog.text
