@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
+from urllib.request import getproxies
 
 from inventory_em.errors import InventoryError
 from inventory_em.progress import Progress
@@ -12,7 +13,7 @@ from inventory_em.run.summary import Summary
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method
 
-from .temporary_server import StartingServer, temporary_server
+from .temporary_server import THIS_MACHINE, StartingServer, temporary_server
 
 # Prefect reads these as it is imported. Its logs still reach its server, and our progress takes their place here.
 _ENVIRONMENT = {"DO_NOT_TRACK": "1", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
@@ -39,6 +40,7 @@ def run_flow(
     progress("Starting Prefect", 0, None)
     for variable, value in _ENVIRONMENT.items():
         os.environ.setdefault(variable, value)
+    _bypass_proxy_for_this_machine()
     from prefect.settings import get_current_settings
 
     prefect = get_current_settings()
@@ -54,6 +56,16 @@ def run_flow(
             _check_the_users_server()
         with given(settings, progress):
             return nightly(as_of, method, force, full)
+
+
+def _bypass_proxy_for_this_machine() -> None:
+    """A company's proxy cannot reach our loopback, and Prefect takes its proxy from the environment alone."""
+    proxies = getproxies()
+    if not proxies or proxies.get("no") == "*":
+        return
+    proxies["no"] = ",".join(filter(None, [proxies.get("no"), *THIS_MACHINE]))
+    # All are set, since on macOS and Windows one such variable hides the system's own proxy from the messages.
+    os.environ.update({f"{scheme}_proxy": value for scheme, value in proxies.items()})
 
 
 @contextmanager
@@ -74,7 +86,12 @@ def _check_the_users_server() -> None:
 
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
+            advice = (
+                " If the proxy is in the way, add the server's host to NO_PROXY."
+                if getproxies().keys() - {"no"}
+                else ""
+            )
             raise InventoryError(
                 f"Cannot reach the Prefect server that PREFECT_API_URL names ({type(error).__name__}). "
-                "Start it, or run with --direct."
+                f"Start it, or run with --direct.{advice}"
             )

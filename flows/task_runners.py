@@ -13,7 +13,7 @@ from inventory_em.errors import InputError, InventoryError
 from inventory_em.run.threads import thread_count
 from inventory_em.settings import Settings
 
-_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+from .temporary_server import THIS_MACHINE
 
 
 @contextmanager
@@ -42,9 +42,9 @@ def batch_runner(settings: Settings) -> Iterator[TaskRunner[Any]]:
 
 def _check_reach(settings: Settings, api_url: str | None) -> None:
     address = settings.run.dask_scheduler or ""
-    if urlsplit(address if "://" in address else f"//{address}").hostname in _THIS_MACHINE:
+    if urlsplit(address if "://" in address else f"//{address}").hostname in THIS_MACHINE:
         return
     if not settings.database_url:
         raise InputError("Dask workers cannot reach the embedded database. Set INVENTORY_EM_DATABASE_URL everywhere.")
-    if not api_url or urlsplit(api_url).hostname in _THIS_MACHINE:
+    if not api_url or urlsplit(api_url).hostname in THIS_MACHINE:
         raise InputError("Dask workers report to Prefect. Set PREFECT_API_URL to a server that they can reach.")

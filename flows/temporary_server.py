@@ -20,6 +20,7 @@ from filelock import BaseFileLock, FileLock
 from inventory_em.errors import InventoryError
 from inventory_em.process import tune_process
 
+THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 START_SECONDS = 600
 STOP_SECONDS = 10
 

@@ -1,15 +1,19 @@
 """Starting the flow from the command line."""
 
+import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
+from urllib.request import proxy_bypass
 
 import psutil
 import pytest
 
-from tests.observation import INVENTORY_EM, background, completed, eventually
+from tests.observation import INVENTORY_EM, assert_clean, background, completed, eventually, free_port
 
 
 @pytest.mark.slow
@@ -83,3 +87,51 @@ def test_a_cluster_elsewhere_needs_servers_that_it_can_reach(database_url, api_u
     settings = Settings(database_url=database_url, run={"dask_scheduler": "tcp://dask.invalid:8786"})
     with pytest.raises(InputError, match=missing):
         _check_reach(settings, api_url)
+
+
+@pytest.fixture
+def proxy(monkeypatch):
+    """The addresses that a company's proxy is asked for. It takes every post itself, and passes nothing on."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(200)
+            self.end_headers()
+
+        def log_request(self, *_):
+            asked.append(self.path)
+
+    for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(variable)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        for variable in ("HTTP_PROXY", "HTTPS_PROXY"):
+            monkeypatch.setenv(variable, f"http://127.0.0.1:{server.server_port}")
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield asked
+        server.shutdown()
+
+
+@pytest.mark.slow
+def test_behind_a_proxy_the_run_reaches_its_own_server_directly_and_sends_through_the_proxy(loaded, proxy, monkeypatch):
+    outside = f"127.0.0.2:{free_port()}/lists"
+    monkeypatch.setenv("INVENTORY_EM_MESSAGES__OTHER_STORES", f"json://{outside}")
+
+    output = completed(*INVENTORY_EM, "run")
+
+    assert_clean(output)
+    assert "3 sent" in output
+    assert proxy == [f"http://{outside}"] * 3
+
+
+@pytest.mark.parametrize("exempt", [None, "prefect.example", "*"])
+def test_the_users_own_exemptions_from_the_proxy_stay(proxy, monkeypatch, exempt):
+    from inventory_em.flows.launcher import _bypass_proxy_for_this_machine
+
+    monkeypatch.setattr(os, "environ", {**os.environ, **({"NO_PROXY": exempt} if exempt else {})})
+
+    _bypass_proxy_for_this_machine()
+
+    hosts = ["127.0.0.1:4200", "localhost", "prefect.example", "chat.example"]
+    assert [bool(proxy_bypass(host)) for host in hosts] == [True, True, bool(exempt), exempt == "*"]
