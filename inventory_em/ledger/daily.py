@@ -72,6 +72,8 @@ class BookDays(NamedTuple):
     """A timed count was carried to the end of its day by the store's hours, as some movements had no time."""
     lag: Ints
     """How far the book is off because the system's figure and the movements were posted at different times."""
+    really_moved: NDArray[np.bool_]
+    """The day has an adjustment whose `from_count` is false."""
 
 
 class Daily(NamedTuple):
@@ -87,15 +89,15 @@ def spread(
     """The window begins on the day `start`, and has the shape of `traffic`. No record may be later than it."""
     sales, deliveries, adjustments, book = (np.zeros(traffic.shape, np.int32) for _ in range(4))
     unexplained, postings, lag = (np.zeros(traffic.shape, np.int32) for _ in range(3))
-    corrections, guessed = (np.zeros(traffic.shape, np.bool_) for _ in range(2))
+    corrections, guessed, really_moved = (np.zeros(traffic.shape, np.bool_) for _ in range(3))
     counts, opening = np.full(traffic.shape, UNKNOWN, np.int32), np.full(len(traffic), UNKNOWN, np.int32)
     first_columns = np.maximum(first_days - start, 0).astype(np.int32)
-    guesses = rows.records["guessed_lines"]
-    guesses = guesses.where(guesses.days >= start)
-    guessed[guesses.owners(), guesses.days - start] = True
+    for marked, name in ((guessed, "guessed_lines"), (really_moved, "real_adjustments")):
+        records = rows.records[name].where(rows.records[name].days >= start)
+        marked[records.owners(), records.days - start] = True
     daily = Daily(
         Histories(sales, deliveries, adjustments, counts, book, traffic, first_columns, opening),
-        BookDays(corrections, unexplained, postings, guessed, lag),
+        BookDays(corrections, unexplained, postings, guessed, lag, really_moved),
         np.zeros(len(traffic), NOTES),
     )
     _fill(daily, Inputs._make(rows.records[name] for name in Inputs._fields), first_days, start, case_sizes, restock)

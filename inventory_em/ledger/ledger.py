@@ -48,6 +48,7 @@ class Ledger:
     postings: Ints
     guessed: NDArray[np.bool_]
     lag: Ints
+    really_moved: NDArray[np.bool_]
 
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
         """Some of the items, in their order, with all the issues."""

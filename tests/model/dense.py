@@ -176,6 +176,11 @@ def events_of(network, item, day, booked_stock):
         belief[:, :, 0] *= 1 - chance
         return belief
 
+    def adjust(belief):
+        chance = own["put_right"] * (figure == UNKNOWN and not delivered and book > 0)
+        unlost = run_day(booked_stock, sold, adjusted, 0, early).closing
+        return belief @ ((1 - chance) * shift(adjusted) + chance * np.equal(STOCK, unlost))
+
     def look(belief):
         return belief * np.where(STOCK > 0, today["reports"][:2, None], today["reports"][2])
 
@@ -207,7 +212,7 @@ def events_of(network, item, day, booked_stock):
         (due and early, receive),
         (sold or traffic, trade),
         (today["cut_short"], stall_midday),
-        (adjusted, lambda belief: belief @ shift(adjusted)),
+        (adjusted, adjust),
         (loss_days, lose),
         (surplus_days, find),
         (today["is_looked_at"], look),

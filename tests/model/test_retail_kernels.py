@@ -24,6 +24,7 @@ EVENTFUL = {
     **prior_parameters(),
     "part_vanishes": 0.02,
     "all_vanishes": 0.01,
+    "put_right": 0.2,
     "surplus": 0.03,
     "surplus_size": 0.5,
     "never_booked": 0.03,

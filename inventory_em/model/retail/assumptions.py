@@ -219,6 +219,11 @@ FEWEST_ALIKE, ALIKE_SHARE = 4, 0.75
 CLEAR_EVIDENCE, MOST_EVIDENCE = 3.0, 25.0
 """Log-likelihood ratios: at which a store's time of delivery is believed, and the most from one item. Judgement."""
 
+# Adjustments
+
+PRIOR_PUT_RIGHT, MOST_PUT_RIGHT = 0.1, 0.9
+"""Probability that an adjustment which does not say what it is only put the book right, and its cap. Judgement."""
+
 # Counts
 
 PRIOR_COUNT_KINDS = (0.89, 0.06, 0.02, 0.005, 0.015, 0.01)

@@ -20,6 +20,8 @@ class Context(NamedTuple):
     only_changes: NDArray[np.bool_]
     """The counts are the corrections of a book, so one that agreed with the book left no trace."""
     promoted: NDArray[np.bool_]
+    really_moved: NDArray[np.bool_]
+    """The day's adjustment is stated to be no count's difference."""
     season: NDArray[np.float32]
     """The demand for the item's category, as a multiple of the usual."""
     due_lag: NDArray[np.int8]
@@ -41,6 +43,6 @@ class Context(NamedTuple):
     def alone(cls, histories: Histories, early: bool | NDArray[np.bool_] = False) -> Self:
         """Every item is a product of its own, and nothing more is known."""
         shape, none = histories.sales.shape, np.zeros(len(histories.sales), np.int64)
-        daily = np.zeros(shape, np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
+        daily = *np.zeros((2, *shape), np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
         signs = np.empty((len(none), 0), np.float32), Looks.none(*shape)
         return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none, np.ones(len(none)), *signs)

@@ -69,7 +69,7 @@ class Learned:
         is_counted = ((ledger.histories.counts != UNKNOWN) & ~ledger.corrections).any(axis=1)
         only_changes = items["has_book"].to_numpy(bool) & ~is_counted
         price = items["price"].to_numpy(float, na_value=np.nan) / self.usual_price
-        daily, due = (ledger.promotions, self.seasons(ledger)), what_was_due(ledger)
+        daily, due = (ledger.promotions, ledger.really_moved, self.seasons(ledger)), what_was_due(ledger)
         signs = ledger.day_left, ledger.looks
         return Context._make((product, early, only_changes, *daily, *due, np.where(price > 0, price, 1), *signs))
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from inventory_em.model.retail import grid
 from inventory_em.model.retail.events import (
+    adjustment,
     count,
     delivery,
     look,
@@ -31,9 +32,10 @@ from inventory_em.model.retail.parameters.rates import Rate
 from inventory_em.model.retail.parameters.regressions import Regression
 
 EVENTS = [
-    module.EVENT for module in (opening, delivery, stall, sale, midday_stall, loss, surplus, look, count, no_count)
+    module.EVENT
+    for module in (opening, delivery, stall, sale, midday_stall, adjustment, loss, surplus, look, count, no_count)
 ]
-"""Regridding and adjustments have nothing to declare."""
+"""Regridding has nothing to declare."""
 
 PARAMETERS = {parameter.name: parameter for event in EVENTS for parameter in event.parameters}
 REGRESSIONS = {name: each for name, each in PARAMETERS.items() if isinstance(each, Regression)}
