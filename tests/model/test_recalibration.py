@@ -13,7 +13,14 @@ from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.model.retail import method
 from inventory_em.model.retail.events import prior_parameters
 from inventory_em.model.retail.learning import recalibration
-from inventory_em.model.retail.learning.recalibration import EMPTY, NO_SHIFT, Promises, chain_weights, fair_judges
+from inventory_em.model.retail.learning.recalibration import (
+    EMPTY,
+    NO_SHIFT,
+    Promises,
+    chain_weights,
+    fair_judges,
+    unless_listed,
+)
 from inventory_em.run.estimation.batch import estimate_ledger
 from inventory_em.run.estimation.learned import Learned
 from inventory_em.run.estimation.learning import learn
@@ -34,7 +41,7 @@ def promises(counts, off_by=0.0, *, noticing=0.0, said_noticing=0.0, copied=0.0,
         recalibration._traits(chance[None], 0 * every)[0],
         empty[counted] & (rng.random(counts) >= copied),
     )
-    biases = every + said_noticing, (every * in_stock_take) > 0, every * copied, 0 * every
+    biases = np.outer(every, [1, 1 + said_noticing]), (every * in_stock_take) > 0, every * copied, 0 * every
     return Promises(np.arange(counts), np.full(counts, EMPTY), chance, traits, came_true, *biases)
 
 
@@ -72,6 +79,15 @@ def test_a_stock_take_outranks_the_counts_of_gaps():
     parts = promises(500, -1.0, in_stock_take=True), promises(2000, -1.0, noticing=20, said_noticing=3)
     both = Promises._make(map(np.concatenate, zip(*parts, strict=True)))
     assert shift_at_even_odds(both) == pytest.approx(-1.0, abs=0.3)
+
+
+@pytest.mark.parametrize(("listed", "shift"), [(0, -1.0), (0.05, 0)], ids=["no lists", "lists"])
+def test_how_often_suspects_are_counted_shows_whether_lists_chose_them(listed, shift):
+    """Empty shelves are counted six times as often, and the promises are too high: the two errors hide each other."""
+    past, routine = promises(2000, -1.0, noticing=5, said_noticing=5), 0.005
+    evenings = (1 / (listed + routine * (1 + 5 * past.came_true)))[past.chance >= 0.1].sum()
+
+    assert shift_at_even_odds(unless_listed(past, evenings, routine)) == pytest.approx(shift, abs=0.25)
 
 
 def test_a_promise_does_not_know_what_its_count_found():

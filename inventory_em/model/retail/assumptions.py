@@ -336,6 +336,10 @@ CLEAR_MISCALIBRATION, FEWEST_PROMISES = 2.0, 30
 """A correction is made only with this log Bayes factor over making none, and from so many counts. Judgement."""
 LEAST_LISTED, FIRMEST_PROMISE = 0.1, 0.999
 """Probabilities. Beyond these, all promises are shifted alike. Only stock-takes judge the faint ones. Judgement."""
+WITHOUT_LISTS = 3.0
+"""The most times as often as others that suspect shelves with stock are counted by routine, being due. Judgement."""
+EVENINGS_APART = 10
+"""Days between the evenings on which suspect shelves are sampled, to learn how often they are counted. Judgement."""
 STOCK_TAKE_SHARE, STOCK_TAKE_ITEMS = 0.2, 5
 """On the day of a stock-take, this share of a store's items, and so many, are counted and found in stock. Judgement."""
 

@@ -15,7 +15,7 @@ from inventory_em.model.retail.inference.filtering import Filtered, LastDay, con
 from inventory_em.model.retail.learning.back_room import share_in_back_room
 from inventory_em.model.retail.learning.em import Fitted, learn
 from inventory_em.model.retail.learning.pooling import pool
-from inventory_em.model.retail.learning.recalibration import Promises, past_promises, stock_weights
+from inventory_em.model.retail.learning.recalibration import Promises, past_promises, stock_weights, unless_listed
 from inventory_em.model.retail.network import Network
 from inventory_em.model.retail.parameters import Parameters, Table, join
 from inventory_em.threads import map_in_threads
@@ -84,12 +84,13 @@ def promises_before_counts(
 ) -> Promises:
     """See `past_promises`."""
 
-    def of_some(items: slice) -> Promises:
+    def of_some(items: slice) -> tuple[Promises, int]:
         _, network = _network(items, histories, context, parameters, by_item)
         rows = np.arange(len(was_seen))[items]
         return past_promises(rows, network, was_seen[items], in_stock_take[items])
 
-    return join(map_in_threads(of_some, _some_products(histories, context), threads))
+    parts, evenings = zip(*map_in_threads(of_some, _some_products(histories, context), threads), strict=True)
+    return unless_listed(join(list(parts)), sum(evenings), parameters["routine_count"])
 
 
 def _some_products(histories: Histories, context: Context) -> list[slice]:

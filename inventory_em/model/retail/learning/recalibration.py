@@ -7,6 +7,7 @@ traits gives a shift of its log-odds, for the chain and then for each store.
 Staff count the gaps that they see, and such counts find more empty shelves than there are. A stock-take has no such
 bias, so where there is one, it alone judges the empty shelves. A count from a list has none either, but the records do
 not say why a count was made. So other counts are read in both ways, and the shift is the smallest between the two.
+Where suspect shelves that have stock are seldom counted, there are no lists, and the two readings are closer.
 """
 
 from typing import NamedTuple
@@ -19,11 +20,13 @@ from scipy.special import expit, logit
 from inventory_em.ledger.histories import LATEST, UNKNOWN, Histories
 from inventory_em.model.retail.assumptions import (
     CLEAR_MISCALIBRATION,
+    EVENINGS_APART,
     FEWEST_PROMISES,
     FIRMEST_PROMISE,
     LEAST_LISTED,
     RECALIBRATION_SPREADS,
     STORE_SPREAD,
+    WITHOUT_LISTS,
 )
 from inventory_em.model.retail.events.count import CountKind
 from inventory_em.model.retail.inference.filtering import Filtered, run_filter
@@ -46,7 +49,7 @@ class Promises(NamedTuple):
     traits: Table
     came_true: NDArray[np.bool_]
     selection: Table
-    """At most how many times as likely the count was to be made if the promise was true."""
+    """(rows, readings): at least and at most how many times as likely the count was if the promise was true."""
     in_stock_take: NDArray[np.bool_]
     missed: Table
     """The probability that a count denies a true promise, as it does when it copies the book."""
@@ -59,16 +62,26 @@ class Promises(NamedTuple):
 
 def past_promises(
     items: Indexes, network: Network, was_seen: NDArray[np.bool_], in_stock_take: NDArray[np.bool_]
-) -> Promises:
-    """The masks are (items, days): the counts for which somebody looked, and the days on which all were counted."""
+) -> tuple[Promises, int]:
+    """Also about how many evenings had a suspect shelf that a count could have judged.
+
+    The masks are (items, days): the counts for which somebody looked, and the days on which all were counted.
+    """
     histories = network.histories
     # Goods that are booked on the count's day or just before it may have come since the evening.
-    is_judged = was_seen & (histories.adjustments == 0)
-    for lag in range(min(LATEST + 1, is_judged.shape[1])):
-        is_judged[:, lag:] &= histories.deliveries[:, : is_judged.shape[1] - lag] == 0
-    is_judged &= np.arange(is_judged.shape[1]) > histories.first_day[:, None]
-    filtered = run_filter(network, is_judged.any(axis=1), on_days=np.roll(is_judged, -1, axis=1))
-    item, eve = np.nonzero(is_judged[:, 1:] & _makes_promises(histories, filtered)[:, :-1])
+    can_judge = (histories.adjustments == 0) & (np.arange(was_seen.shape[1]) > histories.first_day[:, None])
+    for lag in range(min(LATEST + 1, was_seen.shape[1])):
+        can_judge[:, lag:] &= histories.deliveries[:, : was_seen.shape[1] - lag] == 0
+    is_judged, is_sampled = (
+        can_judge & was_seen,
+        can_judge & ((items[:, None] + np.arange(was_seen.shape[1])) % EVENINGS_APART == 0),
+    )
+    filtered = run_filter(network, on_days=np.roll(is_judged | is_sampled, -1, axis=1))
+    has_promised = _makes_promises(histories, filtered)[:, :-1]
+    evenings = EVENINGS_APART * int(
+        (is_sampled[:, 1:] & has_promised & (filtered.p_empty[:, :-1] >= LEAST_LISTED)).sum()
+    )
+    item, eve = np.nonzero(is_judged[:, 1:] & has_promised)
     at = item, eve + 1
     found, unlost = histories.counts[at].astype(np.int64) + histories.sales[at], filtered.points[4, item, eve]
 
@@ -83,12 +96,28 @@ def past_promises(
         chance=chances.ravel(),
         traits=np.concatenate(_traits(chances, filtered.p_stalled[item, eve])),
         came_true=np.r_[found == 0, found < unlost],
-        selection=np.r_[1 + noticing, np.ones(len(item))],
+        selection=np.column_stack([np.ones(2 * len(item)), np.r_[1 + noticing, np.ones(len(item))]]),
         in_stock_take=np.tile(in_stock_take[at], 2),
         missed=np.tile(kinds[CountKind.COPIED], 2),
         feigned=np.r_[overlooked, too_low],
     )
-    return promises.take(np.r_[np.ones(len(item), np.bool_), (found > 0) & (unlost > 1)])
+    return promises.take(np.r_[np.ones(len(item), np.bool_), (found > 0) & (unlost > 1)]), evenings
+
+
+def unless_listed(promises: Promises, evenings: int, routine: float) -> Promises:
+    """Raises the least selection, if stocked suspects are counted too seldom for lists to be at work.
+
+    `routine` is the daily chance of a routine count. A count whose chance was 1 in n stands for n evenings.
+    """
+    suspects, most = (
+        promises.take((promises.kind == EMPTY) & (promises.chance >= LEAST_LISTED)),
+        promises.selection[:, 1],
+    )
+    stocked_evenings = evenings - (1 / (routine * suspects.selection[suspects.came_true, 1])).sum()
+    found_stocked, by_routine = (~suspects.came_true).sum(), routine * stocked_evenings
+    if found_stocked < FEWEST_PROMISES or found_stocked > WITHOUT_LISTS * by_routine:
+        return promises
+    return promises._replace(selection=np.column_stack([np.clip(most * by_routine / found_stocked, 1, most), most]))
 
 
 def fair_judges(promises: Promises) -> Promises:
@@ -103,7 +132,7 @@ def chain_weights(promises: Promises) -> Table:
     weights, spreads = NO_SHIFT.copy(), np.array(list(RECALIBRATION_SPREADS.values()))
     for kind, reading in np.ndindex(2, 2):
         own = promises.take(promises.kind == kind)
-        weights[kind, reading] = _fit(own, own.selection**reading, _log_odds(own.chance), own.traits, spreads)
+        weights[kind, reading] = _fit(own, own.selection[:, reading], _log_odds(own.chance), own.traits, spreads)
     return weights
 
 
@@ -113,7 +142,7 @@ def store_weights(promises: Promises, chain: Table) -> Table:
     for kind, reading in np.ndindex(2, 2):
         own = promises.take(promises.kind == kind)
         by_chain = _log_odds(own.chance) + (own.traits * chain[kind, reading]).sum(axis=1)
-        shift = _fit(own, own.selection**reading, by_chain, own.traits[:, :1], np.array([STORE_SPREAD]))
+        shift = _fit(own, own.selection[:, reading], by_chain, own.traits[:, :1], np.array([STORE_SPREAD]))
         weights[kind, reading, :1] += shift
     return weights
 
