@@ -42,7 +42,18 @@ class Context(NamedTuple):
     @classmethod
     def alone(cls, histories: Histories, early: bool | NDArray[np.bool_] = False) -> Self:
         """Every item is a product of its own, and nothing more is known."""
-        shape, none = histories.sales.shape, np.zeros(len(histories.sales), np.int64)
-        daily = *np.zeros((2, *shape), np.bool_), np.ones(shape, np.float32), np.full(shape, UNSCHEDULED, np.int8)
-        signs = np.empty((len(none), 0), np.float32), Looks.none(*shape)
-        return cls(np.arange(len(none)), (none > 0) | early, none > 0, *daily, none, none, np.ones(len(none)), *signs)
+        items, days = shape = histories.sales.shape
+        return cls(
+            product=np.arange(items),
+            early=np.full(items, early),
+            only_changes=np.zeros(items, np.bool_),
+            promoted=np.zeros(shape, np.bool_),
+            really_moved=np.zeros(shape, np.bool_),
+            season=np.ones(shape, np.float32),
+            due_lag=np.full(shape, UNSCHEDULED, np.int8),
+            overdue=np.zeros(items, np.int64),
+            overdue_days=np.zeros(items, np.int64),
+            price=np.ones(items),
+            day_left=np.empty((items, 0), np.float32),
+            looks=Looks.none(items, days),
+        )
