@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     """The stores that have counts, and their products; of many, those whose ids have the lowest hashes."""
 
     survey: Survey
-    """Of all the inputs, so that a store's traffic is what a run would find."""
+    """Of all the inputs, so that a store's traffic is what a run would find. Incidents are those of the sample."""
     rows: Rows
     items_per_store: float
     """Before any products were left out."""
@@ -54,9 +54,9 @@ def read_sample(engine: Engine, settings: Settings, progress: Progress) -> Sampl
         wanted = pd.concat([part.items["product_id"] for part in parts.values()]).unique().tolist()
         described = {name: _rows(connection, spare_id, name, wanted, sieve.store_ids) for name in TABLES}
     sellers = [sieve.sellers[store_id] for store_id in sieve.store_ids]
-    return Sample(
-        survey, Rows.gather({**parts, **described}), max(sum(sellers), 1) / max(len(sellers), 1), sieve.is_whole
-    )
+    rows = Rows.gather({**parts, **described})
+    survey.compare(rows)
+    return Sample(survey, rows, max(sum(sellers), 1) / max(len(sellers), 1), sieve.is_whole)
 
 
 def lots(ids: Any) -> NDArray[np.uint64]:

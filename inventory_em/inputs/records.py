@@ -103,6 +103,13 @@ class Records(NamedTuple):
         first[has_records] = self.days[self.offsets[:-1][has_records]]
         return first
 
+    def last_days(self) -> NDArray[np.int32]:
+        """Each item's last day, or 0."""
+        last = np.zeros(len(self.offsets) - 1, np.int32)
+        has_records = np.diff(self.offsets) > 0
+        last[has_records] = self.days[self.offsets[1:][has_records] - 1]
+        return last
+
 
 class Part(NamedTuple):
     """All the records that one input has for some items."""

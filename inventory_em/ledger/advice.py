@@ -136,6 +136,28 @@ _WARNINGS = {
         "They were kept, but an item whose book is above 0 only for that reason is not listed.",
         "Remove the second copy of that day's deliveries, unless twice as much did come.",
     ),
+    "implausible_book": (
+        "Implausible book figures",
+        "Most book figures of a store or a category stand still, fall to 0 or leap at once, against the movements.",
+        "They were set aside, as were later figures that only go on from them. The movements carry the book on.",
+        "Mend the export of the book, and load those days again. If the figures are true, add the day to "
+        "`trusted_days` under `[ledger]`.",
+    ),
+    "implausible_counts": (
+        "Implausible counts",
+        "Most items of a store or a category are counted at 0, at their last count or at a placeholder, on one day.",
+        "These counts were set aside, and so were the adjustments that posted them.",
+        "Leave the items that nobody counted blank, and check the counts' unit and day. If they are true, add the "
+        "day to `trusted_days` under `[ledger]`.",
+    ),
+    "implausible_movements": (
+        "Implausible movements",
+        "Most movements of a store or a category on one day equal the book or other records, or have the wrong sign or "
+        "scale.",
+        "Sales were put right. Other movements were set aside, with those that take them back.",
+        "Leave closing and opening balances out of the inputs, and load each file once. If the stock did move, add the "
+        "day to `trusted_days` under `[ledger]`.",
+    ),
     "missing_deliveries": (
         "Gap in the deliveries",
         "A store, a category or an item had no deliveries for unusually long, while its sales went on.",

@@ -44,10 +44,10 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     traffic = np.array([store.traffic for store in stores], np.float32).reshape(len(stores), calendar.days)
 
     health = BatchHealth(rows, [store.health for store in stores], store_codes, start)
-    rows = health.without_doubled_sales()
+    case_sizes, restock = case_sizes_of(attributes, settings), settings.returns == "restock"
+    rows = health.without_incidents(case_sizes, restock)
 
-    first_days, case_sizes = np.minimum(first_days_of(rows), as_of), case_sizes_of(attributes, settings)
-    restock = settings.returns == "restock"
+    first_days = np.minimum(first_days_of(rows), as_of)
     histories, book_days, notes = spread(rows, first_days, start, traffic[store_codes], case_sizes, restock)
     promotions, promotion_issues = on_offer(rows.items, rows.tables["promotions"], start, calendar.days)
     orders, order_issues = on_order(rows, as_of, case_sizes)

@@ -46,7 +46,9 @@ class FrameSource:
         settings = settings or LedgerSettings()
         survey = Survey(read_day(as_of), settings)
         pieces = {name: piece for name, piece, _ in take_in(read_frames(frames, settings), survey, settings)}
-        self._arrange(Rows.gather(pieces), survey.findings(), settings, batch_items)
+        rows = Rows.gather(pieces)
+        survey.compare(rows)
+        self._arrange(rows, survey.findings(), settings, batch_items)
 
     @classmethod
     def of_rows(cls, rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Self:

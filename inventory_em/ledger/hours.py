@@ -15,7 +15,7 @@ from inventory_em.inputs.days import SECONDS_IN_A_DAY, day_of
 from inventory_em.inputs.issues import issues
 from inventory_em.inputs.lines import Lines, is_timed
 from inventory_em.inputs.records import MILLIONTHS, Part, Records, find_rows
-from inventory_em.ledger.health.sums import DailySums, Tables
+from inventory_em.ledger.health.sums import DailySums, GroupTables
 from inventory_em.phrases import counted
 
 LAST_TIMES = {"sales": "last_sales", "replenishments": "last_deliveries"}
@@ -70,10 +70,11 @@ def last_times(lines: Lines, part: Part, sums: DailySums | None = None) -> Part:
     if not len(records.days):
         return Part.of_those_with(part.items, records)
     stores, store_ids = pd.factorize(part.items["store_id"])
-    tables = Tables(sums or no_sums(), stores, records)
+    sums = sums or no_sums()
+    tables = GroupTables(sums, stores, records.first_days(), records.last_days())
     owners = np.where(is_timed(lines.seconds), find_rows(part.items, lines.items)[lines.owners], -1)
     seconds = _last_seconds(owners, lines.days, lines.units, lines.seconds, records, tables.rows, tables.sums)
-    tables.add_to_target(store_ids.tolist())
+    tables.add_to(sums, store_ids.tolist())
     return Part.of_those_with(part.items, records._replace(quantities=seconds).where(seconds > 0))
 
 

@@ -13,21 +13,29 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import combine, from_json, issues, to_json
 from inventory_em.inputs.limits import EARLIEST_DAY, LAST_DAY, LATEST_DAY
+from inventory_em.inputs.products import describe
 from inventory_em.inputs.records import NO_DAY, Part
+from inventory_em.ledger.building import case_sizes_of
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.gap_sources import GapSources
 from inventory_em.ledger.health.catalogue import Catalogue
 from inventory_em.ledger.health.diagnosis import diagnose
 from inventory_em.ledger.health.faults import Fault
 from inventory_em.ledger.health.findings import LEAST_DAYS, feed_issues
+from inventory_em.ledger.health.incidents.days import inputs_of
+from inventory_em.ledger.health.incidents.search import IncidentSearch
 from inventory_em.ledger.health.sums import VOLUME, FeedSums
 from inventory_em.ledger.health.twins import TwinSearch
 from inventory_em.ledger.hours import learn_hours, no_sums, posting_issues
+from inventory_em.ledger.rows import Rows
 from inventory_em.phrases import counted
 from inventory_em.settings.ledger import LedgerSettings
 
 LISTED_ITEMS = 1000
 """Lines that were set aside are reported for this many items of each kind of issue; the others are counted."""
+
+COMPARED_ITEMS = 2500
+"""So many are compared at once, which bounds the memory."""
 
 LATE_START_DAYS = 31
 """A store is warned of if its sales begin more than this long after its deliveries."""
@@ -47,7 +55,10 @@ class Findings(NamedTuple):
 
 
 class Survey:
-    """Give it each item's records once for each input, in any grouping and its sales last. Then ask for `findings`."""
+    """Give it each item's records once for each input, in any grouping and its sales last.
+
+    Let it `compare` each item's inputs too, and then ask for `findings`.
+    """
 
     def __init__(self, as_of: date | None, settings: LedgerSettings) -> None:
         if as_of is not None and not EARLIEST_DAY <= as_of <= LATEST_DAY:
@@ -61,6 +72,7 @@ class Survey:
         self._twins = TwinSearch(self._catalogue, day_number(as_of or date.today()) + 1)
         self.hours, self.gap_sources = no_sums(), GapSources()
         """These sums are made of lines, and cannot be made again of their records."""
+        self._incidents = IncidentSearch(self._catalogue)
         self._set_aside = combine([])
         self._unlisted: Counter[str] = Counter()
 
@@ -73,8 +85,20 @@ class Survey:
         for store_id, day in zip(first_days.index, first_days, strict=True):
             known = self._first_days.setdefault(store_id, {})
             known[name] = min(known.get(name, NO_DAY), int(day))
-        self._sums.add(name, part, self._catalogue.followed_categories(part.items["product_id"]))
+        self._sums.add(name, part, self._catalogue)
         self._twins.add(name, part)
+
+    def compare(self, rows: Rows) -> None:
+        """Take note of what some items' inputs do beside each other."""
+        settings = self._settings
+        attributes = (
+            describe(rows.items, rows.tables["products"])[0] if settings.case_size == "pack_size" else rows.items
+        )
+        case_sizes = case_sizes_of(attributes, settings)
+        for first in range(0, len(rows.items), COMPARED_ITEMS):
+            some = np.arange(first, min(first + COMPARED_ITEMS, len(rows.items)))
+            inputs = inputs_of(rows, some, case_sizes, settings.returns == "restock")
+            self._incidents.add(rows.items.iloc[some], inputs)
 
     def to_json(self) -> dict[str, Any]:
         """All that it has noted of lines and records."""
@@ -83,6 +107,7 @@ class Survey:
             "sums": self._sums.to_json(),
             "twins": self._twins.to_json(),
             "line_sums": self.line_sums(),
+            "incidents": self._incidents.to_json(),
             "set_aside": to_json(self._set_aside),
             "unlisted": self._unlisted,
         }
@@ -95,6 +120,7 @@ class Survey:
         self._sums.add_json(stored["sums"])
         self._twins.add_json(stored["twins"])
         self.add_line_sums(stored["line_sums"])
+        self._incidents.add_json(stored["incidents"])
         self.report(from_json(stored["set_aside"]))
         self._unlisted.update(stored["unlisted"])
 
@@ -152,7 +178,8 @@ class Survey:
         existing = sorted(store_id for store_id in store_ids if first_days.get(store_id, NO_DAY) <= end)
         first_sales = {store_id: self._first_days[store_id].get("sales", NO_DAY) for store_id in existing}
         twins = self._twins.by_store(first_sales, end)
-        stores = {store_id: self._store_days(store_id, start, end) for store_id in existing}
+        incidents = self._incidents.by_store(end, [day_number(day) for day in self._settings.trusted_days])
+        stores = {store_id: self._store_days(store_id, incidents[store_id], start, end) for store_id in existing}
         for store_id, store in stores.items():
             stores[store_id] = store._replace(health=store.health._replace(twins=tuple(twins[store_id])))
         hours, sources = learn_hours(self.hours, stores, start, end), self.gap_sources.names(start, end)
@@ -169,15 +196,15 @@ class Survey:
         of_sales = details[details.str.contains(r"\bsales\b")]
         raise NoSalesError(" ".join(["There are no sales to work from.", *of_sales.head(1)]))
 
-    def _store_days(self, store_id: str, start: int, as_of: int) -> StoreDays:
+    def _store_days(self, store_id: str, incidents: list[Fault], start: int, as_of: int) -> StoreDays:
         sale_days = self._sums.days_with_sales(store_id, as_of)
         if not len(sale_days):
             return StoreDays(np.ones(as_of - start + 1, np.float32), None, stale=False)
         first_sale, last_sale = int(sale_days[0]), int(sale_days[-1])
         if last_sale < start:
             return StoreDays(np.zeros(as_of - start + 1, np.float32), day_of(last_sale), stale=True)
-        sums, categories = self._sums.of_store(store_id, self._catalogue.followed, start, as_of)
-        traffic, health = diagnose(sums, categories, start)
+        sums, categories = self._sums.of_store(store_id, self._catalogue.sizes, start, as_of)
+        traffic, health = diagnose(sums, categories, incidents, start)
         volumes = sums[VOLUME][sums[VOLUME] > 0][-14:]
         health = health._replace(ends_early=bool(volumes[-1] < np.median(volumes) / 2))
         if as_of - first_sale + 1 < LEAST_DAYS:

@@ -22,7 +22,7 @@ from inventory_em.ledger.verdict import Problem, Verdict, merged, problems_among
 from inventory_em.phrases import counted
 from inventory_em.progress import Progress, silent
 from inventory_em.run.freshness import why_too_old
-from inventory_em.run.working_copy.staging import READING, StagedSource, finish_staging, stage_piece
+from inventory_em.run.working_copy.staging import READING, StagedSource, compare_staged, finish_staging, stage_piece
 from inventory_em.settings import Settings
 
 
@@ -125,6 +125,7 @@ def _stage(
                 report.add_part(name, piece, rows)
                 rows_read += rows
                 progress(READING, rows_read, None)
+    compare_staged(connection, run_id, survey)
     findings = survey.findings()
     findings.require_sales()
     finish_staging(connection, run_id, findings, settings.run.batch_size)

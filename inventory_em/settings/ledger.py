@@ -1,6 +1,7 @@
 """The `[ledger]` section: how records are understood."""
 
 import re
+from datetime import date
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -53,6 +54,8 @@ class LedgerSettings(Section):
     """What to do about a column that may change what lines mean, such as a type with codes that we do not know."""
     stale_after_days: int = Field(default=3, ge=2)
     """A store is stale after this many days without a sale, unless chance or its usual closing days explain them."""
+    trusted_days: list[date] = []  # noqa: RUF012
+    """Days, such as [2025-03-31], whose records are believed even if many items do the same unlikely thing."""
     time_zone: TimeZone | None = None
     """Where the stores are, for cutting timestamps into days."""
     time_zone_by_store: dict[str, TimeZone] = {}  # noqa: RUF012 (pydantic copies defaults)

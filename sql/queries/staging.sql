@@ -70,7 +70,7 @@ SELECT staged.*
 FROM unnest(CAST(:product_ids AS text[])) AS product (id), LATERAL (
     SELECT input, product_id, store_ids, records
     FROM inventory_em.staged_records
-    WHERE run_id = :run_id AND product_id = product.id AND input = :input
+    WHERE run_id = :run_id AND product_id = product.id AND input = ANY (CAST(:inputs AS text[]))
     OFFSET 0
 ) AS staged;
 

@@ -10,6 +10,7 @@ import inventory_em
 from inventory_em.inputs.frames import read_frames
 from inventory_em.ledger.health.barcodes import same_barcodes
 from inventory_em.ledger.intake import take_in
+from inventory_em.ledger.rows import Rows
 from inventory_em.ledger.survey import Survey
 from inventory_em.run.working_copy.copying import stage
 from inventory_em.settings import Settings
@@ -351,16 +352,22 @@ def test_a_run_finds_what_estimate_does(engine, troubled):
     assert_same_source(staged, frame_source(tables, batch_items=70))
 
 
+def surveyed_fully(tables):
+    settings = LedgerSettings()
+    survey = Survey(None, settings)
+    pieces = take_in(read_frames(tables, settings), survey, settings)
+    survey.compare(Rows.gather({name: piece for name, piece, _ in pieces}))
+    return survey
+
+
 def test_surveys_of_some_products_each_add_up_to_one_of_all(troubled):
-    tables, settings = troubled, LedgerSettings()
+    tables = troubled
 
     def surveyed(share, of):
-        survey = Survey(None, settings)
         own = {
             name: rows[pd.util.hash_array(rows["product_id"].to_numpy()) % of == share] for name, rows in tables.items()
         }
-        list(take_in(read_frames(own | {"products": tables["products"]}, settings), survey, settings))
-        return survey
+        return surveyed_fully(own | {"products": tables["products"]})
 
     merged, whole = surveyed(0, 4), surveyed(0, 1).findings()
     for share in (3, 1, 2):
@@ -373,9 +380,7 @@ def test_surveys_of_some_products_each_add_up_to_one_of_all(troubled):
 
 
 def test_later_records_do_not_change_an_earlier_days_faults(troubled):
-    tables, settings = troubled, LedgerSettings()
-    survey = Survey(None, settings)
-    list(take_in(read_frames(tables, settings), survey, settings))
+    tables, survey = troubled, surveyed_fully(troubled)
     for as_of in map(day, (59, 60, LAST - 5, LAST - 3)):
         then = frame_source(tables, as_of).calendar.stores["S1"].health
         assert survey.calendar_on(as_of, ["S1"]).stores["S1"].health.faults == then.faults

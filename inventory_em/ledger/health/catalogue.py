@@ -4,12 +4,15 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from inventory_em.inputs.products import no_products
 
 COLUMNS = ["product_id", "category", "barcode", "stocked"]
 MOST_CATEGORIES = 100
 """Only the largest are followed by name, which bounds the memory. The others are seen as part of their store."""
+MOST_PRODUCTS = 30_000
+"""Nor is a larger category followed, since its sums are kept in 16 bits."""
 
 
 def one_for_each_product(products: pd.DataFrame, column: str) -> pd.Series:
@@ -42,16 +45,24 @@ class Catalogue:
         return stocked.index[~stocked.to_numpy(bool)].tolist()
 
     @cached_property
-    def followed(self) -> list[str]:
+    def sizes(self) -> dict[str, int]:
+        """The followed categories, with their numbers of products."""
         sizes = self.categories.value_counts().sort_index()
-        return sizes.nlargest(MOST_CATEGORIES).index.tolist()
+        sizes = sizes[sizes <= MOST_PRODUCTS].nlargest(MOST_CATEGORIES)
+        return dict(zip(sizes.index.tolist(), sizes.tolist(), strict=True))
 
-    def followed_categories(self, product_ids: pd.Series) -> pd.Categorical:
-        codes, distinct = pd.factorize(product_ids)
-        numbers = np.array([self._followed_numbers.get(product_id, -1) for product_id in distinct.tolist()], np.int64)
-        return pd.Categorical.from_codes(numbers[codes], pd.Index(self.followed, dtype="str"))
+    def groups(self, items: pd.DataFrame) -> tuple[NDArray[np.intp], list[tuple[str, str | None]]]:
+        """Each item's position among the groups, and those: a store, and a followed category or None."""
+        stores, store_ids = pd.factorize(items["store_id"])
+        products, product_ids = pd.factorize(items["product_id"])
+        numbers = np.array(
+            [self._followed_numbers.get(product_id, -1) for product_id in product_ids.tolist()], np.int64
+        )
+        names, ids = [None, *self.sizes], store_ids.tolist()
+        groups, pairs = pd.factorize(stores * len(names) + numbers[products] + 1)
+        return groups, [(ids[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
 
     @cached_property
     def _followed_numbers(self) -> dict[str, int]:
-        numbers = pd.Index(self.followed, dtype="str").get_indexer(pd.Index(self.categories))
+        numbers = pd.Index(list(self.sizes), dtype="str").get_indexer(pd.Index(self.categories))
         return dict(zip(self.categories.index.tolist(), numbers.tolist(), strict=True))

@@ -48,7 +48,7 @@ def days_without_deliveries(receivers: Floats, sellers: Floats) -> Mask:
 def too_low(histories: Histories, has_book: Mask, gaps: Iterable[FaultOfRows]) -> Mask:
     """The books that lack deliveries. They would only add to the book of an item that stalled, so it is spared."""
     found, book = np.zeros(len(histories.sales), np.bool_), histories.book
-    for rows, first, last, _ in gaps:
+    for rows, first, last, *_ in gaps:
         if last < book.shape[1] - 1:
             is_mended = _is_counted(histories, rows, last) | (has_book[rows] & (book[rows, -1] >= 0))
             found[rows] |= (book[rows, first:] < 0).any(axis=1) & ~is_mended
@@ -62,9 +62,10 @@ def too_low(histories: Histories, has_book: Mask, gaps: Iterable[FaultOfRows]) -
 def too_high(histories: Histories, has_book: Mask, doubled: Iterable[FaultOfRows]) -> Mask:
     """The books that are above 0 only by a delivery that seems to have been loaded twice."""
     found, book = np.zeros(len(histories.sales), np.bool_), histories.book[:, -1]
-    for rows, day, _, _ in doubled:
-        is_mended = has_book[rows] | _is_counted(histories, rows, day)
-        found[rows] |= (book[rows] > 0) & (book[rows] <= histories.deliveries[rows, day] / 2) & ~is_mended
+    for rows, first, last, *_ in doubled:
+        is_mended = has_book[rows] | _is_counted(histories, rows, last)
+        excess = histories.deliveries[rows, first : last + 1].sum(axis=1) / 2
+        found[rows] |= (book[rows] > 0) & (book[rows] <= excess) & ~is_mended
     return found
 
 

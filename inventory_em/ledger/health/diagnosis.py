@@ -1,14 +1,15 @@
 """From a store's sums to its traffic and the faults of its feeds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inventory_em.ledger.health import periodic, repeats, reports
+from inventory_em.ledger.health import periodic, reports
 from inventory_em.ledger.health.chance import Floats, spells
 from inventory_em.ledger.health.deliveries import days_without_deliveries
 from inventory_em.ledger.health.faults import Fault, Health
+from inventory_em.ledger.health.incidents.patterns import SALES_FACTORS
 from inventory_em.ledger.health.quiet_categories import missing_sellers
 from inventory_em.ledger.health.quiet_items import is_last_day_partial, silences
 from inventory_em.ledger.health.sums import RECEIVERS, SELLERS, VOLUME
@@ -18,12 +19,14 @@ EXPLAINED = 0.6
 """A silence is that of the quiet categories if they account for this much of it."""
 
 
-def diagnose(sums: Floats, categories: Mapping[str, Floats], start: int) -> tuple[NDArray[np.float32], Health]:
+def diagnose(
+    sums: Floats, categories: Mapping[str, Floats], incidents: Sequence[Fault], start: int
+) -> tuple[NDArray[np.float32], Health]:
     """The sums are those of the window, which begins on the day `start`."""
     sellers, volume, last = sums[SELLERS], sums[VOLUME], sums.shape[1] - 1
     traffic = store_traffic(volume, sellers)
     if period := periodic.period_of_group(sellers):
-        return traffic, Health((Fault("periodic_sales", start, start + last, period=period),))
+        return traffic, Health((Fault("periodic_sales", start, start + last, period=period), *incidents))
 
     periods = {name: periodic.period_of_group(own[SELLERS]) for name, own in categories.items()}
     faults = [Fault("periodic_sales", 0, last, name, period=period) for name, period in periods.items() if period]
@@ -44,8 +47,12 @@ def diagnose(sums: Floats, categories: Mapping[str, Floats], start: int) -> tupl
         if not is_posting and missing[first : end + 1].max() < EXPLAINED * share * (sellers + missing)[first]:
             faults.append(Fault("quiet_items", first, end, items=items))
 
-    faults += [*_repeats(sums, daily), *_missing_deliveries(sums, categories)]
-    sound = _sound_volume(volume, sellers, posted, missing, faults)
+    faults += _missing_deliveries(sums, categories)
+    sound = _sound_volume(volume, sellers, posted, missing)
+    for fault in incidents:
+        if fault.pattern in dict(SALES_FACTORS) and fault.category is None:
+            days = slice(max(fault.first_day - start, 0), max(fault.last_day + 1 - start, 0))
+            sound[days] = sellers[days] * volume.sum() / sellers.sum()
     if not np.array_equal(sound, volume):
         traffic = store_traffic(sound, sellers + missing)
     is_explained = any(fault.kind == "quiet_items" and fault.last_day == last for fault in faults)
@@ -56,7 +63,7 @@ def diagnose(sums: Floats, categories: Mapping[str, Floats], start: int) -> tupl
     if reports.leaves_out_zeros(sums, report_days):
         faults.append(Fault("zeros_left_out", int(report_days[0]), int(report_days[-1])))
     dated = (fault._replace(first_day=start + fault.first_day, last_day=start + fault.last_day) for fault in faults)
-    return traffic, Health(tuple(dated), tuple((start + report_days).tolist()))
+    return traffic, Health((*dated, *incidents), tuple((start + report_days).tolist()))
 
 
 def _over_closures(days: NDArray[np.bool_], traffic: Floats) -> list[tuple[int, int]]:
@@ -64,18 +71,6 @@ def _over_closures(days: NDArray[np.bool_], traffic: Floats) -> list[tuple[int, 
     open_days = np.flatnonzero(traffic > 0)
     ends = np.r_[open_days[:-1], len(days) - 1]
     return [(int(open_days[first]), int(ends[last])) for first, last in spells(days[open_days])]
-
-
-def _repeats(sums: Floats, categories: Mapping[str, Floats]) -> Iterator[Fault]:
-    doubled = repeats.doubled_sales(sums)
-    found = [
-        ("doubled_sales", None, doubled),
-        ("doubled_deliveries", None, repeats.doubled_deliveries(sums)),
-        ("copied_sales", None, repeats.copied_sales(sums)),
-        *(("doubled_sales", name, repeats.doubled_sales(own) & ~doubled) for name, own in categories.items()),
-    ]
-    for kind, category, days in found:
-        yield from (Fault(kind, day, day, category) for day in np.flatnonzero(days).tolist())
 
 
 def _missing_deliveries(sums: Floats, categories: Mapping[str, Floats]) -> Iterator[Fault]:
@@ -88,14 +83,11 @@ def _missing_deliveries(sums: Floats, categories: Mapping[str, Floats]) -> Itera
                 yield Fault("missing_deliveries", first, last, name)
 
 
-def _sound_volume(volume: Floats, sellers: Floats, posted: Floats, missing: Floats, faults: list[Fault]) -> Floats:
+def _sound_volume(volume: Floats, sellers: Floats, posted: Floats, missing: Floats) -> Floats:
     """The volume that the store would have had with sound feeds, which is the traffic that the sound items met."""
     daily = sellers - posted
     sound = volume * (sellers + missing) / np.maximum(sellers, 1)
     is_clean = (posted == 0) & (sellers > 0)
     if posted.any() and is_clean.any():
         sound = np.where(posted > 0, (daily + missing) * volume[is_clean].sum() / sellers[is_clean].sum(), sound)
-    for fault in faults:
-        if fault.kind == "doubled_sales" and fault.category is None:
-            sound[fault.first_day] = sellers[fault.first_day] * volume.sum() / sellers.sum()
     return sound

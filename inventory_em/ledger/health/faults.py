@@ -17,6 +17,8 @@ class Fault(NamedTuple):
     """About how many items it concerns, where no category tells."""
     period: int = 0
     """For sales that are posted as totals: the usual days between postings."""
+    pattern: int = 0
+    """For an incident: the `Tally` of its pattern."""
 
 
 class FaultOfRows(NamedTuple):
@@ -26,6 +28,7 @@ class FaultOfRows(NamedTuple):
     first: int
     last: int
     period: int
+    pattern: int
 
 
 class Twins(NamedTuple):
@@ -53,4 +56,4 @@ class Health(NamedTuple):
     @classmethod
     def from_json(cls, stored: list[Any]) -> Self:
         faults, report_days, twins, *rest = stored or cls()
-        return cls(tuple(map(Fault._make, faults)), tuple(report_days), tuple(map(Twins._make, twins)), *rest)
+        return cls(tuple(Fault(*fault) for fault in faults), tuple(report_days), tuple(map(Twins._make, twins)), *rest)

@@ -1,7 +1,7 @@
 """The faults in words. A store has one data issue for each kind of fault and group."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from inventory_em.inputs.days import day_number, day_of
 from inventory_em.inputs.issues import issues
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.health.faults import Fault, Twins
+from inventory_em.ledger.health.incidents.patterns import PATTERNS
 from inventory_em.ledger.health.periodic import NAMES
 from inventory_em.phrases import counted
 
@@ -25,11 +26,6 @@ SENTENCES = {
     "periodic_items": "{items} or more have their sales posted as {period} totals, as on {first}, "
     "which say nothing about single days.",
     "missing_deliveries": "{Group} has no deliveries {when}, though its sales went on.",
-    "doubled_sales": "{Group} has only even quantities in its sales {when}, as if they were loaded twice. "
-    "They were halved.",
-    "doubled_deliveries": "The deliveries {when} are twice their usual size, as if they were loaded twice. "
-    "They were taken as they are.",
-    "copied_sales": "The sales {when} are those of the day before, as if one day were loaded twice. It is no evidence.",
     "zeros_left_out": "The book never says 0, and items leave it and come back: it seems to leave out zeros. "
     "An item that is missing from it is not listed.",
 }
@@ -51,7 +47,8 @@ def feed_issues(calendar: Calendar) -> Iterator[pd.DataFrame]:
     for store_id, store in calendar.stores.items():
         groups = defaultdict(list)
         for fault in sorted(store.health.faults, key=lambda fault: fault.first_day):
-            groups[fault.kind, fault.category].append(fault)
+            if not fault.pattern:
+                groups[fault.kind, fault.category].append(fault)
         for (kind, _), faults in groups.items():
             day = faults[-1].last_day if kind in _LASTING else faults[-1].first_day
             reported = _ONGOING.get(kind, kind) if faults[-1].last_day == as_of else kind
@@ -59,11 +56,69 @@ def feed_issues(calendar: Calendar) -> Iterator[pd.DataFrame]:
     for kind, rows in found.items():
         details, store_ids, days = zip(*rows, strict=True)
         yield issues(kind, details, store_ids, days=days)
+    yield from _incident_issues(calendar)
+
+
+def _incident_issues(calendar: Calendar) -> Iterator[pd.DataFrame]:
+    """One for each kind and store, and one for all the stores that had the same incidents."""
+    stores = defaultdict(list)
+    for store_id, store in calendar.stores.items():
+        incidents = sorted((fault for fault in store.health.faults if fault.pattern), key=lambda fault: fault.first_day)
+        for kind in {fault.kind for fault in incidents}:
+            stores[tuple(fault for fault in incidents if fault.kind == kind)].append(store_id)
+    for faults, store_ids in stores.items():
+        sentences = [
+            _incident_detail(pattern.sentence, own, store_ids, day_number(calendar.as_of))
+            for pattern in PATTERNS
+            if (own := [fault for fault in faults if fault.pattern == pattern.tally])
+        ]
+        if faults[0].kind in ("implausible_counts", "implausible_book"):
+            sentences.append("They were set aside.")
+        days = _days(faults)
+        began = max(day for day in days if day - 1 not in days)
+        only_store = store_ids if len(store_ids) == 1 else None
+        yield issues(faults[0].kind, [" ".join(sentences)], only_store, days=[day_of(began)])
+
+
+def _incident_detail(sentence: str, faults: list[Fault], store_ids: list[str], as_of: int) -> str:
+    latest = [fault for fault in faults if fault.last_day >= faults[-1].first_day]
+    whose = "of the store" if len(store_ids) == 1 else f"of the stores {_some(store_ids)}"
+    if all(fault.category for fault in latest):
+        names = sorted({str(fault.category) for fault in latest})
+        whose = f"of the {'category' if len(names) == 1 else 'categories'} {_some(names)}"
+        whose += f" in the stores {_some(store_ids)}" * (len(store_ids) > 1)
+    span = latest[0]._replace(last_day=max(fault.last_day for fault in latest))
+    earlier = [fault for fault in faults if fault not in latest]
+    return sentence.format(of=whose, when=_when(span, as_of)) + _earlier_days(earlier)
+
+
+def _some(names: list[str]) -> str:
+    """
+    >>> _some(["A", "B"]), _some(list("ABCDEFG"))
+    ("'A', 'B'", "'A', 'B', 'C', 'D', 'E' and 2 more")
+    """
+    return ", ".join(map(repr, names[:5])) + f" and {len(names) - 5} more" * (len(names) > 5)
+
+
+def _when(fault: Fault, as_of: int) -> str:
+    first, last = day_of(fault.first_day), day_of(fault.last_day)
+    if first == last:
+        return f"on {first}"
+    return f"since {first}" if fault.last_day == as_of else f"from {first} to {last}"
+
+
+def _days(faults: Iterable[Fault]) -> set[int]:
+    return {day for fault in faults for day in range(fault.first_day, fault.last_day + 1)}
+
+
+def _earlier_days(faults: list[Fault]) -> str:
+    days = _days(faults)
+    return f" The same holds for {counted(len(days), 'earlier day')}, the first on {day_of(min(days))}." if days else ""
 
 
 def _detail(faults: list[Fault], as_of: int) -> str:
     *earlier, fault = faults
-    first, last = day_of(fault.first_day), day_of(fault.last_day)
+    first = day_of(fault.first_day)
     if fault.kind == "short_history":
         days = as_of - fault.first_day + 1
         return (
@@ -71,19 +126,15 @@ def _detail(faults: list[Fault], as_of: int) -> str:
             f"Wait {counted(LEAST_DAYS - days, 'more day')} for a first list, with the sales of "
             f"{day_of(fault.first_day + LEAST_DAYS - 1)}, and {GOOD_DAYS - days} for one that covers slower items."
         )
-    span = f"since {first}" if fault.last_day == as_of else f"from {first} to {last}"
     sentence = SENTENCES[fault.kind].format(
         Group="The store" if fault.category is None else f"The category {fault.category!r}",
         items=counted(fault.items, "item"),
-        when=f"on {first}" if first == last else span,
+        when=_when(fault, as_of),
         first=first,
         weekday=f"{first:%A}",
         period=NAMES.get(fault.period),
     )
-    if not earlier:
-        return sentence
-    more = counted(sum(each.last_day - each.first_day + 1 for each in earlier), "earlier day")
-    return f"{sentence} The same holds for {more}, the first on {day_of(earlier[0].first_day)}."
+    return sentence + _earlier_days(earlier)
 
 
 def suggestion(pair: Twins) -> str:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,9 @@ from inventory_em.ledger.health.catalogue import one_for_each_product
 from inventory_em.ledger.health.deliveries import deliveries_ended, too_high, too_low
 from inventory_em.ledger.health.faults import FaultOfRows, Health, Twins
 from inventory_em.ledger.health.findings import ITEM_SENTENCES, suggestion
+from inventory_em.ledger.health.incidents.mending import without_incidents
 from inventory_em.ledger.health.items import NOT_ENDED, mark_ended_records, never_stocked, on_consignment
 from inventory_em.ledger.health.periodic import periodic_items
-from inventory_em.ledger.health.repeats import halved
 from inventory_em.ledger.health.silence import is_stalled
 from inventory_em.ledger.histories import Histories
 from inventory_em.ledger.rows import Rows
@@ -49,11 +48,12 @@ class BatchHealth:
             for fault in own.faults:
                 if concerned := groups.get((store, fault.category)):
                     columns = fault.first_day - start, fault.last_day - start
-                    self._by_kind[fault.kind].append(FaultOfRows(np.array(concerned), *columns, fault.period))
+                    own_rows = FaultOfRows(np.array(concerned), *columns, fault.period, fault.pattern)
+                    self._by_kind[fault.kind].append(own_rows)
 
-    def without_doubled_sales(self) -> Rows:
-        sales = halved(self._rows.records["sales"], self._faults("doubled_sales"), self._start)
-        return replace(self._rows, records=self._rows.records | {"sales": sales})
+    def without_incidents(self, case_sizes: np.ndarray, restock: bool) -> Rows:
+        incidents = [fault for faults in self._by_kind.values() for fault in faults if fault.pattern]
+        return without_incidents(self._rows, incidents, self._start, case_sizes, restock)
 
     def mark(self, histories: Histories, notes: np.ndarray, stocked: pd.Series, stale_after_days: int) -> Marks:
         """Sets the traffic to 0 on the days that are no evidence."""
@@ -90,7 +90,9 @@ class BatchHealth:
         return Marks(statuses, [each for each in found if each is not None])
 
     def _faults(self, *kinds: str) -> list[FaultOfRows]:
-        return [fault for kind in kinds for fault in self._by_kind[kind]]
+        """As far as they lie in the window."""
+        faults = (fault for kind in kinds for fault in self._by_kind[kind])
+        return [fault._replace(first=max(fault.first, 0)) for fault in faults if fault.last >= 0]
 
     def _concerned(self, kind: str) -> Mask:
         found = np.zeros(len(self._store_codes), np.bool_)
@@ -127,7 +129,7 @@ def _mark_quiet_days(
 ) -> Mask:
     """Sets the traffic to 0 on the faults' days without a sale. Returns the items whose sales have not come back."""
     sales, traffic, stale = histories.sales, histories.traffic, np.zeros(len(histories.sales), np.bool_)
-    for rows, first, last, _ in faults:
+    for rows, first, last, *_ in faults:
         days = slice(first, last + 1)
         silent = rows[~sales[rows, days].any(axis=1)]
         marked = silent if only_if_silent else rows

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from inventory_em.compiled import kernel, step
 from inventory_em.inputs.records import MILLIONTHS, NO_DAY, Part, Records
+from inventory_em.ledger.health.catalogue import Catalogue
 from inventory_em.ledger.traffic import VOLUME_CAP
 
 SILENCES = (1, 2, 3, 4, 7, 14, 28)
@@ -29,11 +30,11 @@ PERIODS = (7, 14, 30)
 POSTINGS_IN_A_ROW = 3
 
 # The sums of a category, and the first ones of a store. Each counts items.
-SELLERS, ODD_SALES, RECEIVERS = range(3)
+SELLERS, RECEIVERS = range(2)
 # The further sums of a store. VOLUME is as `store_traffic` defines it.
-VOLUME, AS_YESTERDAY, DOUBLE_DELIVERIES = range(3, 6)
-FIGURES, ZERO_FIGURES, SAME_FIGURES, UNEVEN_FIGURES = range(6, 10)
-PERIODIC = 10
+VOLUME = 2
+FIGURES, ZERO_FIGURES, SAME_FIGURES, UNEVEN_FIGURES = range(3, 7)
+PERIODIC = 7
 """For each of PERIODS: items whose sale is at least the POSTINGS_IN_A_ROW-th to follow the last by that period."""
 DUE = PERIODIC + len(PERIODS)
 """For each of SILENCES: items that sold the day before, and are regular for this length but for no shorter one."""
@@ -49,7 +50,7 @@ class DailySums:
 
     def __init__(self, width: int, dtype: type[np.integer]) -> None:
         self.width, self.dtype = width, dtype
-        self.tables: dict[Hashable, tuple[int, np.ndarray]] = {}
+        self.tables: dict[Any, tuple[int, np.ndarray]] = {}
 
     def add(self, key: Hashable, first_day: int, table: np.ndarray) -> None:
         start, known = self.tables.get(key) or (first_day, np.zeros(table.shape, self.dtype))
@@ -88,25 +89,24 @@ class FeedSums:
         self.categories = DailySums(RECEIVERS + 1, np.uint16)
         """Its keys are a store and a category."""
 
-    def add(self, name: str, part: Part, categories: pd.Categorical) -> None:
-        """`categories` has each item's, where it is one that is followed."""
+    def add(self, name: str, part: Part, catalogue: Catalogue) -> None:
         if name not in ("sales", "replenishments", "book") or not len(part.records.days):
             return
-        stores, distinct = pd.factorize(part.items["store_id"])
-        store_ids, names = distinct.tolist(), [None, *categories.categories]
-        groups, pairs = pd.factorize(stores * len(names) + categories.codes + 1)
-        by_store = Tables(self.stores, stores, part.records)
-        by_group = Tables(self.categories, groups, part.records)
+        stores, store_ids = pd.factorize(part.items["store_id"])
+        first_days, last_days = part.records.first_days(), part.records.last_days()
+        by_store = GroupTables(self.stores, stores, first_days, last_days + SILENCES[-1])
         if name == "book":
             _add_figures(part.records, by_store)
         else:
+            groups, keys = catalogue.groups(part.items)
+            by_group = GroupTables(self.categories, groups, first_days, last_days)
             if name == "sales":
                 _add_sales(part.records, by_store.rows, by_store.sums, by_group.rows, by_group.sums)
             else:
-                _add_deliveries(part.records, by_store, by_group)
-            keys = [(store_ids[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
-            by_group.add_to_target([None if category is None else (store_id, category) for store_id, category in keys])
-        by_store.add_to_target(store_ids)
+                for tables in (by_store, by_group):
+                    tables.count(RECEIVERS, part.records.where(part.records.quantities > 0))
+            by_group.add_to(self.categories, [key if key[1] is not None else None for key in keys])
+        by_store.add_to(self.stores, store_ids.tolist())
 
     def to_json(self) -> dict[str, Any]:
         return {"stores": self.stores.to_json(), "categories": self.categories.to_json()}
@@ -137,41 +137,38 @@ class FeedSums:
         return first_day + np.flatnonzero(table[: max(as_of + 1 - first_day, 0), SELLERS])
 
 
-class Tables:
-    """One part's tables end to end: item i's day d is `sums[rows[i] + d]`."""
+class GroupTables:
+    """Tables like those of `kind` for some items' groups, end to end: item i's day d is `sums[rows[i] + d]`.
 
-    def __init__(self, target: DailySums, groups: NDArray[np.intp], records: Records) -> None:
-        has_records = np.diff(records.offsets) > 0
-        self._first = np.full(groups.max() + 1, records.days.max(), np.int64)
-        last = np.full(len(self._first), records.days.min(), np.int64)
-        np.minimum.at(self._first, groups[has_records], records.days[records.offsets[:-1][has_records]])
-        np.maximum.at(last, groups[has_records], records.days[records.offsets[1:][has_records] - 1])
-        self._offsets = np.r_[0, np.cumsum(np.maximum(last + SILENCES[-1] + 1 - self._first, 0))]
-        self._target = target
+    Each reaches from the first of its items' days to the day after the last.
+    """
+
+    def __init__(
+        self, kind: DailySums, groups: NDArray[np.intp], first_days: np.ndarray, last_days: np.ndarray
+    ) -> None:
+        self._first, last = np.full(groups.max() + 1, NO_DAY, np.int64), np.zeros(groups.max() + 1, np.int64)
+        np.minimum.at(self._first, groups, first_days)
+        np.maximum.at(last, groups, last_days)
+        self._offsets = np.r_[0, np.cumsum(np.maximum(last + 2 - self._first, 0))]
         self.rows = (self._offsets[:-1] - self._first)[groups]
-        self.sums = np.zeros((self._offsets[-1], target.width), target.dtype)
+        self.sums = np.zeros((self._offsets[-1], kind.width), kind.dtype)
 
     def count(self, column: int, records: Records) -> None:
         """Add 1 to this sum for each of the records."""
         rows = np.repeat(self.rows, np.diff(records.offsets)) + records.days
         self.sums[:, column] += np.bincount(rows, minlength=len(self.sums)).astype(self.sums.dtype)
 
-    def add_to_target(self, keys: Sequence[Hashable]) -> None:
+    def add_to(self, target: DailySums, keys: Sequence[Hashable]) -> None:
+        """Each group's table under its key, unless that is None."""
         for key, first_day, (start, end) in zip(keys, self._first.tolist(), pairwise(self._offsets), strict=True):
             if key is not None and end > start:
-                self._target.add(key, first_day, self.sums[start:end])
+                target.add(key, first_day, self.sums[start:end])
 
 
 @step
 def period_of(gap: int) -> int:
     """The position in PERIODS of the one that this many days between two postings fit, or -1."""
     return 0 if gap == 7 else 1 if gap == 14 else 2 if 28 <= gap <= 31 or gap == 35 else -1
-
-
-@step
-def _is_odd(quantity: int) -> bool:
-    """In whole units, or for weighed goods in thousandths."""
-    return (quantity // (MILLIONTHS if quantity % MILLIONTHS == 0 else MILLIONTHS // 1000)) % 2 == 1
 
 
 @kernel
@@ -194,13 +191,9 @@ def _add_sales(
                     break
                 sums[row + previous + SILENCES[longer], SILENT + longer] += 1
                 sums[row + day, RESUMED + longer] += 1
-            is_odd = _is_odd(sold)
             group_sums[group_rows[item] + day, SELLERS] += 1
-            group_sums[group_rows[item] + day, ODD_SALES] += is_odd
             sums[row + day, SELLERS] += 1
-            sums[row + day, ODD_SALES] += is_odd
             sums[row + day, VOLUME] += min((sold - 1) // MILLIONTHS + 1, VOLUME_CAP)
-            sums[row + day, AS_YESTERDAY] += gap == 1 and sold == before
 
             postings = postings + 1 if period_of(gap) == period else 1
             period = period_of(gap)
@@ -219,15 +212,7 @@ def _add_sales(
             sums[row + previous + SILENCES[longer], SILENT + longer] += 1
 
 
-def _add_deliveries(deliveries: Records, by_store: Tables, by_group: Tables) -> None:
-    deliveries = deliveries.where(deliveries.quantities > 0)
-    by_group.count(RECEIVERS, deliveries)
-    by_store.count(RECEIVERS, deliveries)
-    is_double = deliveries.quantities == 2 * np.roll(deliveries.quantities, 1)
-    by_store.count(DOUBLE_DELIVERIES, deliveries.where(is_double & _follows_own(deliveries)))
-
-
-def _add_figures(book: Records, by_store: Tables) -> None:
+def _add_figures(book: Records, by_store: GroupTables) -> None:
     follows, gaps = _follows_own(book), book.days - np.roll(book.days, 1)
     by_store.count(FIGURES, book)
     by_store.count(ZERO_FIGURES, book.where(book.quantities == 0))

@@ -85,7 +85,7 @@ class _OlderDays(ABC):
         wanted = [product_id for product_id in product_ids if self._unfetched[name].pop(product_id, 0)]
         if not wanted:
             return _NOTHING
-        where = {"run_id": self._kept.run_id, "input": name, "product_ids": wanted}
+        where = {"run_id": self._kept.run_id, "inputs": [name], "product_ids": wanted}
         items, records = read_records(self._connection, "staging.product_records", where).get(name, _NOTHING)
         return Part(items, self._older(records))
 

@@ -20,7 +20,7 @@ from inventory_em.ledger.survey import Survey
 from inventory_em.run.register import VERSION
 from inventory_em.run.working_copy.kept_copy import KeptCopy
 from inventory_em.run.working_copy.older_days import ComparedDays, KeptDays
-from inventory_em.run.working_copy.staging import stage_piece, staged_catalogue
+from inventory_em.run.working_copy.staging import compare_staged, stage_piece, staged_catalogue
 from inventory_em.settings import Settings
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.settings.sources import SourceSettings
@@ -116,5 +116,6 @@ def read_share(
         for name, part, rows in take_in(lines, survey, instructions.ledger, older):
             count_rows(rows)
             stage_piece(connection, run_id, name, part)
+    compare_staged(connection, run_id, survey, share, instructions.shares)
     result = {"run_id": run_id, "number": share, "survey": json.dumps(survey.to_json())}
     connection.execute(query("staging.finish_share"), result)

@@ -19,7 +19,7 @@ from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.inputs import issues
 from inventory_em.inputs.days import day_number
-from inventory_em.inputs.records import Part
+from inventory_em.inputs.records import INPUTS, Part
 from inventory_em.ledger.building import build_ledger
 from inventory_em.ledger.calendar import Calendar, StoreDays
 from inventory_em.ledger.gap_sources import ANSWERS, FOUND
@@ -29,7 +29,7 @@ from inventory_em.ledger.hours import Hours
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.rows import TABLES, Rows, no_rows
 from inventory_em.ledger.source import SAMPLE_STORES, STORE_SAMPLE_ITEMS
-from inventory_em.ledger.survey import Findings
+from inventory_em.ledger.survey import COMPARED_ITEMS, Findings, Survey
 from inventory_em.run.working_copy.staged_records import read_records, write_records
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -43,6 +43,21 @@ def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd
         copy_in(connection, f"staged_{name}", {"run_id": np.full(len(piece), run_id), **dict(piece)})
     elif len(piece.items):
         write_records(connection, run_id, name, piece)
+
+
+def compare_staged(connection: Connection, run_id: int, survey: Survey, share: int = 0, shares: int = 1) -> None:
+    """Inputs are read one after the other. Once a share's are all staged, this shows them to the survey together."""
+    sizes: dict[str, int] = {}
+    for row in connection.execute(query("staging.kept_products"), {"run_id": run_id, "share": share, "shares": shares}):
+        sizes[row.product_id] = max(sizes.get(row.product_id, 0), row.items)
+    items = pd.Series(sizes, dtype=np.int64).sort_index()
+    for _, chunk in items.groupby((items.cumsum() - items) // COMPARED_ITEMS):
+        wanted = chunk.index.tolist()
+        asked = {"run_id": run_id, "product_ids": wanted, "inputs": list(INPUTS)}
+        products = staged_rows(connection, run_id, "products", wanted)
+        survey.compare(
+            Rows.gather({**read_records(connection, "staging.product_records", asked), "products": products})
+        )
 
 
 def finish_staging(connection: Connection, run_id: int, findings: Findings, batch_items: int) -> None:
