@@ -40,7 +40,8 @@ def load(
     input
         What the files hold.
     files
-        CSV or TSV (also gzipped), xlsx or Parquet.
+        CSV or TSV (also gzipped), xlsx or Parquet; or a folder of Parquet files, whose subfolders may be named as in
+        store_id=007.
     column
         Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day, time,
         units, place (for counts and the book), from_count (for adjustments) and source (for gaps).

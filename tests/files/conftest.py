@@ -38,7 +38,7 @@ class Rows(list):
 
 @pytest.fixture
 def read():
-    """Reads a file's text or bytes without a database."""
+    """Reads a file's text, bytes or path without a database."""
 
     def read(content, input="sales", settings=None, **options):
         options, rows = ReadOptions(**options), Rows()

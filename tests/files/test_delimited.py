@@ -106,6 +106,11 @@ def test_an_endless_line_is_refused(read, monkeypatch):
         read(CLEAN + "x" * 200_000)
 
 
+@pytest.mark.parametrize("padding", ["", "," * 90_000], ids=["bare header", "padded header"])
+def test_lines_may_end_in_thousands_of_empty_cells(read, padding):
+    assert read(HEADER.replace("\n", padding + "\n") + BODY.replace("\n", "," * 90_000 + "\n")) == ROWS
+
+
 def test_a_cell_may_hold_a_whole_picture(read):
     assert len(read(f"sku,day,qty,html\nA,2025-03-04,1,{'x' * 200_000}\nB,2025-03-04,1,\n")) == 2
 

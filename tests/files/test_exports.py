@@ -246,6 +246,49 @@ def test_shopifys_products_and_inventory(read):
     assert found == [[("Shed", "A", DAY, 3)], [("Shed", "A", DAY, 1)]]
 
 
+def test_shopifys_products_in_todays_layout(read):
+    text = (
+        "Title,URL handle,Description,Product category,Type,Status,SKU,Variant Barcodes,Option1 value,Price,"
+        "Inventory quantity,Weight unit for display\n"
+        "Jam,jam,<p>Sweet</p>,,Preserves,Archived,J-S,upc:036000291452; ean:4006381333931,Small,3.50,7,g\n"
+        ",jam,,,,,J-L,'0017,Large,5.00,2,kg\n,jam,,,,,,,,,,\nTea,tea,,Drinks,Loose,Unlisted,T,,Default Title,2,0,g"
+    )
+    jam = {"store_id": "", "name": "Jam", "category": "Preserves", "active": False}
+    tea = {"store_id": "", "name": "Tea", "category": "Drinks", "active": True}
+    assert read(text, "products") == [
+        jam | {"product_id": "J-S", "price": 3.5, "barcode": "036000291452"},
+        jam | {"product_id": "J-L", "price": 5, "barcode": "0017"},
+        tea | {"product_id": "T", "price": 2, "barcode": None},
+    ]
+    assert units(read(text, "book", day=DAY)) == [7, 2, 0]
+    assert read("Title,URL handle,Type,SKU\nJam,jam,Preserves,J", "products")[0]["category"] == "Preserves"
+
+
+@pytest.mark.parametrize(
+    ("stores", "cells", "expected"),
+    [
+        ("Shop location,Warehouse", "3,not stocked", [("Shop location", 3)]),
+        ("Shop location,Warehouse", "Not stocked,4", [("Warehouse", 4)]),
+        ("Shop", "3", [("Shop", 3)]),
+    ],
+)
+def test_shopifys_inventory_with_a_column_for_each_location(read, stores, cells, expected):
+    text = f"Handle,Title,Option1 Name,Option1 Value,SKU,HS Code,COO,{stores}\njam,Jam,Size,250,A,200799,FR,{cells}"
+    assert read(text, "book", day=DAY) == [(store, "A", DAY, units) for store, units in expected]
+
+
+def test_a_store_that_stocks_none_of_the_first_products_is_a_store(read):
+    text = "SKU,North,South\n" + "A,3,not stocked\n" * 120 + "B,not stocked,4"
+    assert read(text, "book", day=DAY)[-2:] == [("North", "A", DAY, 3), ("South", "B", DAY, 4)]
+
+
+def test_squares_variations_have_their_own_names_and_archived_items_are_inactive(read):
+    library = "Token,Item Name,Variation Name,SKU,Archived\n1,Latte,Small,A,N\n2,Latte,Large,B,Y\n3,Tea,Regular,C,"
+    found = [(row["name"], row["active"]) for row in read(library, "products")]
+    assert found == [("Latte (Small)", True), ("Latte (Large)", False), ("Tea", None)]
+    assert read(library, "products", columns={"name": "Item Name"})[0]["name"] == "Latte"
+
+
 def test_squares_sales_and_item_library(read):
     sales = (
         "Date,Time,Time Zone,Category,Item,Qty,SKU,Gross Sales,Event Type,Location,Unit,Count,Itemization Type\n"

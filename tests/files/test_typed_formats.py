@@ -9,9 +9,10 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files import workbooks
+from inventory_em.inputs.files import workbooks, xlsx
 
 HEADER = ["store", "sku", "day", "qty"]
 DAY = date(2025, 3, 4)
@@ -100,7 +101,7 @@ def test_which_sheets_are_read(read, monkeypatch):
     assert products(sheets("Sheet1", "Sheet2")) == ["Sheet1", "Sheet2"]
 
 
-def test_a_workbook_that_cannot_be_read(read):
+def test_a_workbook_that_cannot_be_read(read, monkeypatch):
     content = workbook(Sheet=[HEADER] * 1000)
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as other:
         other.writestr("sales.csv", "sku,day,qty")
@@ -109,8 +110,35 @@ def test_a_workbook_that_cannot_be_read(read):
             read(damaged)
     with pytest.raises(InputError, match="more than the limit"):
         read(content, largest_bytes=len(content) + 1)
-    with pytest.raises(InputError, match="spans over 50,000,000 cells"):
-        read(workbook(lambda sheet: sheet.cell(1_000_000, 16_000, "x"), Sheet=[HEADER]))
+    monkeypatch.setattr(workbooks, "MOST_CELLS", 3000)
+    with pytest.raises(InputError, match="spans over 3,000 cells"):
+        read(content)
+
+
+@pytest.mark.parametrize("block", [50, 10_000])
+def test_a_sheet_with_a_stray_cell_is_read_like_any_other(read, monkeypatch, block):
+    def edit(sheet):
+        sheet["B2"].number_format = "0000"
+        sheet.merge_cells("A2:A3")
+        sheet["XFD20000"] = "x"
+
+    monkeypatch.setattr(xlsx, "_BLOCK_BYTES", block)
+    rows = [HEADER, ["S", 17, DAY, 1.5], [None, 17, DAY, 2], *[[]] * 200, ["T", "A", DAY, "#REF!"]]
+    found = read(workbook(edit, Sheet=rows), skip_bad_lines=True)
+    assert found == [("S", "0017", "2025-03-04", 1.5), ("S", "17", "2025-03-04", 2)]
+    assert "(row 204) that could not be read. In the first, '#REF!'" in found.notes
+
+
+@pytest.mark.parametrize("texts", [["x" * 30_000] * 5, [letter * 30_000 for letter in "abcde"]], ids=["same", "other"])
+def test_a_workbook_with_more_text_than_fits_is_refused(read, monkeypatch, texts):
+    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:  # Unlike openpyxl, it writes shared strings.
+        sheet = book.add_worksheet()
+        for number, row in enumerate([[*HEADER, "remark"], *(["S", "A", str(DAY), 1, text] for text in texts)]):
+            sheet.write_row(number, 0, row)
+    assert len(read(stream.getvalue())) == 5
+    monkeypatch.setattr(workbooks, "MOST_TEXT_BYTES", 100_000)
+    with pytest.raises(InputError, match=r"more than the limit of 0\.1 MB of text"):
+        read(stream.getvalue())
 
 
 @pytest.mark.parametrize(

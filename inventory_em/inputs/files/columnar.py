@@ -1,6 +1,7 @@
 """Parquet files and DataFrames, whose columns have types already."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table
 from inventory_em.inputs.moments import distinct
 
+PARQUET_ERRORS = (pa.ArrowException, OSError, UnicodeDecodeError)
 _KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_float64, pa.types.is_date, pa.types.is_timestamp)
 _BYTES_PER_ROW = 20
 """Parquet packs a repeated row into nothing, so its size is also judged as if it were CSV."""
@@ -22,36 +24,52 @@ _BYTES_PER_ROW = 20
 def read_parquet(file: File, input: Input, options: ReadOptions) -> Table:
     import pyarrow.parquet as pq
 
-    def damaged(error: Exception) -> InputError:
-        return InputError(f"{file.name} is damaged or cut short: {error}")
-
-    try:
+    def head(rows: int) -> pa.Table | pa.RecordBatch:
         with file.open() as stream:
             parquet = pq.ParquetFile(stream)
-            names, rows = parquet.schema_arrow.names, parquet.metadata.num_rows
-            first = next(parquet.iter_batches(HEAD_ROWS), None)
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        raise damaged(error) from None
+            return next(parquet.iter_batches(rows), parquet.schema_arrow.empty_table())
+
+    def batches(columns: list[str]) -> Iterator[pa.RecordBatch]:
+        with file.open() as stream:
+            yield from pq.ParquetFile(stream).iter_batches(CHUNK_ROWS, columns=columns)
+
+    with _naming_damage(file), file.open() as stream:
+        rows = pq.read_metadata(stream).num_rows
+    return typed_table(file, rows, head, batches, input, options)
+
+
+def typed_table(
+    file: File,
+    rows: int,
+    head: Callable[[int], pa.Table | pa.RecordBatch],
+    batches: Callable[[list[str]], Iterator[pa.Table | pa.RecordBatch]],
+    input: Input,
+    options: ReadOptions,
+) -> Table:
+    """`head` gives some first rows with all their columns, and `batches` all rows with the named ones."""
     if rows * _BYTES_PER_ROW > options.largest_bytes:
         raise too_large(file, options.largest_bytes)
-    header = _header(names, first.columns if first else [], file.name, input, options)
-    used = {column: names[position] for column, position in header.wanted.items()}
+    with _naming_damage(file):
+        first = head(HEAD_ROWS)
+    header = _header(first.schema.names, first.columns, file.name, input, options)
+    used = {column: first.schema.names[position] for column, position in header.wanted.items()}
 
     def chunks() -> Iterator[Chunk]:
         done = 0
-        try:
-            with file.open() as stream:
-                for batch in pq.ParquetFile(stream).iter_batches(
-                    CHUNK_ROWS, columns=list(dict.fromkeys(used.values()))
-                ):
-                    cells = {
-                        column: _cells(batch[name], column, f"{file.name}: {name}") for column, name in used.items()
-                    }
-                    yield Chunk(cells, np.arange(done, done + len(batch)) + 1, (done := done + len(batch)) / rows)
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            raise damaged(error) from None
+        with _naming_damage(file):
+            for batch in batches(list(dict.fromkeys(used.values()))):
+                cells = {column: _cells(batch[name], column, f"{file.name}: {name}") for column, name in used.items()}
+                yield Chunk(cells, np.arange(done, done + len(batch)) + 1, (done := done + len(batch)) / rows)
 
     return Table(file.name, header, chunks, usual_decimal="point", typed_by_people=False)
+
+
+@contextmanager
+def _naming_damage(file: File) -> Iterator[None]:
+    try:
+        yield
+    except PARQUET_ERRORS as error:
+        raise InputError(f"{file.name} is damaged or cut short: {error}") from None
 
 
 def read_frame(frame: pd.DataFrame, input: Input, options: ReadOptions) -> Table:

@@ -8,7 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import compress, count, islice
 from typing import BinaryIO, cast
 
 import numpy as np
@@ -93,8 +93,9 @@ class _Reader:
         has_spaced_quotes = bool(re.search(rf' "(?<![^\n{self.delimiter} ] ")[^\n{self.delimiter}]', block))
         # A quote that is still open swallows the extra line, which shows that its row is unfinished.
         reader = csv.reader([*texts, "\n"], delimiter=self.delimiter, skipinitialspace=has_spaced_quotes)
-        width, start = len(self.header.names), 0
-        cells: list[str] = []  # Row after row, each of the header's width.
+        positions = wanted_positions(self.header)
+        width, kept, start = len(self.header.names), max(positions.values()) + 1, 0
+        cells: list[str] = []  # Row after row, each up to the last column that is wanted.
         lines, broken = [], []
         try:
             for row in reader:
@@ -104,14 +105,14 @@ class _Reader:
                 if end > start + 1:
                     self._check_quotes(texts[start:end], line)
                 if len(row) != width and (problem := self._length_problem(row)):
-                    broken.append((line, problem, row))
+                    broken.append((line, problem, row[: max(width, *compress(count(1), row))]))
                 else:
-                    cells += row if len(row) == width else (row + [""] * width)[:width]
+                    cells += row if len(row) == kept else (row[:kept] + [""] * (kept - len(row)))
                     lines.append(line)
                 start = end
         except csv.Error:
             raise self._error(first_line + start, 'a cell is far too long; is a quote (") never closed?') from None
-        columns = {name: pa.array(cells[at::width], pa.string()) for name, at in wanted_positions(self.header).items()}
+        columns = {name: pa.array(cells[at::kept], pa.string()) for name, at in positions.items()}
         return Chunk(columns, np.array(lines, np.int64), done, tuple(broken)), "".join(texts[start:])
 
     def _length_problem(self, cells: list[str]) -> str | None:
@@ -124,7 +125,7 @@ class _Reader:
             harmless = len(cells) > self.last_needed or self.input in ("counts", "products")
         if harmless:
             return None
-        filled = [cell.lstrip(" ") for cell in cells if cell.strip()]
+        filled = [cell.lstrip(" ") for cell in filter(None, cells) if cell.strip()]
         if len(filled) <= 1 or is_total_label(filled[0]):
             return None
         cause = f"Is a {self.delimiter!r} in a value not quoted?" if len(cells) > width else "Is the file cut short?"
@@ -157,7 +158,12 @@ class _Reader:
     def _encoding_notes(self) -> list[str]:
         with self._open() as text:
             lines = islice((line for line in text if not line.isascii()), HEAD_ROWS)
-            cells = [cell.strip() for line in lines for cell in line.split(self.delimiter) if not cell.isascii()]
+            cells = [
+                cell.strip()
+                for line in lines
+                for cell in filter(None, line.split(self.delimiter))
+                if not cell.isascii()
+            ]
         example = max(cells, key=len, default="")[:60]
         return [f"read as Windows-1252, as in {example!r}; if that is wrong, use --encoding."] if example else []
 

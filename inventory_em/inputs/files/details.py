@@ -7,13 +7,15 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.files.bad_lines import MANGLED_ID, BadLines
 from inventory_em.inputs.files.cells import NOT_GIVEN, NULLS, Cells, among
 from inventory_em.inputs.files.names import NUMBERS, OPTIONAL
+from inventory_em.inputs.files.systems import first_barcode
 from inventory_em.inputs.files.table import Chunk
 from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.limits import LARGEST_UNITS
 from inventory_em.inputs.products import FLAGS, IS_ACTIVE
+from inventory_em.inputs.vocabulary import plain
 
 _NO_NUMBER = NOT_GIVEN | {"variable"}  # Square's price of an item that is priced at the till.
-_FLAG_WORDS = IS_ACTIVE | {"archived": False, "draft": False}
+_FLAG_WORDS = IS_ACTIVE | {"archived": False, "draft": False, "unlisted": True}
 
 
 def read_products(chunk: Chunk, stores: pd.Categorical, cells: Cells, bad_lines: BadLines) -> pd.DataFrame:
@@ -24,7 +26,7 @@ def read_products(chunk: Chunk, stores: pd.Categorical, cells: Cells, bad_lines:
     unusable = {}
     for column in (column for column in bad_lines.headers if column not in ids):
         columns[column], unreadable = _detail(chunk, column, cells)
-        if column in OPTIONAL or bad_lines.headers[column].casefold() == "status":
+        if column in OPTIONAL or plain(bad_lines.headers[column]) in ("status", "archived"):
             unusable[column] = unreadable
         else:
             suspect |= unreadable
@@ -105,9 +107,15 @@ def _detail(chunk: Chunk, column: str, cells: Cells) -> tuple[object, np.ndarray
                 raise
             return np.full(len(chunk.lines), np.nan), cells.texts(chunk, column) != ""
     texts = pd.Series(cells.texts(chunk, column).astype("str")).str.replace("\0", "").str.replace("\xa0", " ")
+    header = plain(cells.table.header.titles[column])
+    if header.endswith("barcodes"):
+        texts = texts.map(first_barcode).astype("str")
     if column in FLAGS:
         texts = texts.str.lower()
-        return texts.map(_FLAG_WORDS).astype("boolean"), ~texts.isin([*_FLAG_WORDS, *NOT_GIVEN]).to_numpy()
+        flags = texts.map(_FLAG_WORDS).astype("boolean")
+        if header == "archived":  # Yes means inactive here, whereas a word such as Active keeps its meaning.
+            flags ^= ~texts.isin(["active", "archived"])
+        return flags, ~texts.isin([*_FLAG_WORDS, *NOT_GIVEN]).to_numpy()
     damaged = texts.str.contains("\ufffd") | (texts.str.fullmatch(MANGLED_ID) & (column == "barcode"))
     damaged &= column in OPTIONAL
     return texts.mask(damaged | (texts == "")), damaged.to_numpy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from inventory_em.errors import InputError
 from inventory_em.inputs.files.columnar import read_parquet
@@ -23,7 +24,12 @@ _OTHERS = {
 
 @contextmanager
 def open_tables(file: File, input: Input, options: ReadOptions) -> Iterator[list[Table]]:
-    """The file's one table or, in a workbook, one for each sheet that is to be read."""
+    """The one table of a file or a folder or, in a workbook, one for each sheet that is to be read."""
+    if isinstance(file.content, Path) and file.content.is_dir():
+        from inventory_em.inputs.files.partitions import read_folder
+
+        yield [read_folder(file, input, options)]
+        return
     with unpacked(file, options.largest_bytes) as plain:
         start = plain.start(16)
         for kind, marks in _OTHERS.items():

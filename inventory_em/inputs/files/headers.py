@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 from inventory_em.errors import InputError
@@ -12,10 +13,19 @@ from inventory_em.inputs.files.names import NAMES, OPTIONAL, SPECIFIC
 from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.sheet_headers import in_english
-from inventory_em.inputs.files.systems import FillDown, misleading, shopify_fill_down
+from inventory_em.inputs.files.systems import (
+    FillDown,
+    Keys,
+    misleading,
+    own_names,
+    shopify_fill_down,
+    shopify_locations,
+    supplements,
+)
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns, across_days, across_stores
 from inventory_em.inputs.markers import is_marker
 from inventory_em.inputs.qualifiers import is_qualifier
+from inventory_em.inputs.records import FIGURES
 from inventory_em.inputs.vocabulary import plain
 
 HEAD_ROWS = 100
@@ -59,6 +69,8 @@ class Header:
     """The positions of voids, statuses and types."""
     qualifiers: dict[int, list[str]] = field(default_factory=dict)
     """The positions of units and of a transfer's stores that no flag has dealt with, and their first cells."""
+    supplements: dict[str, int] = field(default_factory=dict)
+    """For one of our columns, the position of another that completes it."""
     is_read_whole: bool = False
 
     @property
@@ -72,8 +84,13 @@ class Header:
     @property
     def used(self) -> set[int]:
         """The positions that have a say in what is loaded."""
-        others = [*self.markers, *self.matches.get("place", ()), *(self.wide.labels if self.wide else ())]
-        return {*self.positions.values(), *others, *(selection.position for selection in self.selections)}
+        return {*self.positions.values(), *self._by_position, *(self.wide.labels if self.wide else ())}
+
+    @property
+    def _by_position(self) -> set[int]:
+        """Used columns that are none of ours, or one of several."""
+        selected = (selection.position for selection in self.selections)
+        return {*self.markers, *self.matches.get("place", ()), *self.supplements.values(), *selected}
 
     @property
     def unused(self) -> list[str]:
@@ -88,8 +105,7 @@ class Header:
     @property
     def wanted(self) -> dict[str, int]:
         """The position of each cell that a chunk has, by its name there."""
-        others = {*self.markers, *self.matches.get("place", ()), *(selection.position for selection in self.selections)}
-        others |= set(range(len(self.names)) if self.is_read_whole else self.qualifiers)
+        others = self._by_position | set(range(len(self.names)) if self.is_read_whole else self.qualifiers)
         others |= {self.fill_down.key} if self.fill_down else set()
         wide = {cell_name(at, "units"): at for at in self.wide.labels} if self.wide else {}
         return self.positions | {cell_name(at): at for at in sorted(others)} | wide
@@ -97,7 +113,7 @@ class Header:
     @property
     def fit(self) -> tuple[int, int, int]:
         """Greater for a row that is more likely the header. A row without a known name is judged by its width."""
-        return -len(self.missing), len(self.matches), sum(map(bool, self.names)) if self.missing else 0
+        return -len(self.missing), len(self.matches), len(self.names) - self.names.count("") if self.missing else 0
 
 
 def cell_name(position: int, column: str = "") -> str:
@@ -118,24 +134,32 @@ def _header(rows: Sequence[Sequence[str]], number: int, input: Input, options: R
         texts = (row[at].strip() for row in rows[number + 1 :] if len(row) > at)
         return [text for text in texts if text and text != names[at]]
 
-    names, chosen = [" ".join(name.split()) for name in rows[number]], _chosen_columns(input, options)
-    keys = [_key(name) for name in (in_english(names) if input == "counts" else names)]
+    # A row may have many thousands of empty cells, which must cost next to nothing.
+    row, chosen = rows[number], _chosen_columns(input, options)
+    filled = {at: " ".join(row[at].split()) for at in compress(range(len(row)), row) if row[at].strip()}
+    names = [""] * len(row)
+    for at, name in filled.items():
+        names[at] = name
+    spellings = in_english([*filled.values()]) if input == "counts" else filled.values()
+    keys = dict(zip(filled, map(_key, spellings), strict=True))
     matches = _match(names, keys, input, chosen, sample)
     needed = [*_needed(input, matches, options), *(column for column, name in chosen.items() if name)]
     header = Header(number, names, matches, [column for column in dict.fromkeys(needed) if column not in matches])
     if "product_id" not in matches:
         return header
-    if wide := _wide_columns(header, input, options, chosen, sample):
+    if wide := _wide_columns(header, keys, input, options, chosen, sample):
         matches = {column: at for column, at in matches.items() if column not in ("units", wide.column)}
         missing = [column for column in header.missing if column not in ("units", wide.column)]
         header = replace(header, matches=matches, missing=missing, wide=wide)
     used = header.used
-    free = {at: sample(at) for at, name in enumerate(names) if name and at not in used and names.index(name) == at}
+    firsts = {names[at]: at for at in reversed(keys)}
+    free = {at: sample(at) for at in sorted(firsts.values()) if at not in used}
     markers = [at for at, cells in free.items() if is_marker(input, names[at], cells)]
     qualifiers = {at: cells for at, cells in free.items() if is_qualifier(input, names[at], cells, stated=chosen)}
     selections = [selection for selection in _selections(names, options).values() if selection]
     header = replace(header, markers=markers, qualifiers=qualifiers, selections=selections)
-    return replace(header, fill_down=shopify_fill_down(keys), is_read_whole=options.keep_bad_lines)
+    extras = supplements(keys, matches, chosen) if input == "products" else {}
+    return replace(header, fill_down=shopify_fill_down(keys), supplements=extras, is_read_whole=options.keep_bad_lines)
 
 
 def _needed(input: Input, matches: dict[str, list[int]], options: ReadOptions) -> list[str]:
@@ -146,15 +170,17 @@ def _needed(input: Input, matches: dict[str, list[int]], options: ReadOptions) -
 
 
 def _wide_columns(
-    header: Header, input: Input, options: ReadOptions, chosen: dict[str, str], sample: Sample
+    header: Header, keys: Keys, input: Input, options: ReadOptions, chosen: dict[str, str], sample: Sample
 ) -> WideColumns | None:
     if options.store_columns:
         found = [at for name in options.store_columns for at in _named(header.names, name)]
         return WideColumns("store_id", {at: header.names[at] for at in found}) if found else None
     if input in ("products", "links", "promotions", "gaps") or chosen.get("units"):
         return None
-    free = {at: name for at, name in enumerate(header.names) if name and at not in header.used}
-    lacks_units = "units" not in header.matches
+    used, lacks_units = header.used, "units" not in header.matches
+    free = {at: header.names[at] for at in keys if at not in used}
+    if lacks_units and input in FIGURES and (locations := shopify_locations(keys)):
+        return WideColumns("store_id", {at: header.names[at] for at in locations})
     if "day" not in header.matches and (lacks_units or not options.day) and (days := across_days(input, free)):
         return days
     if lacks_units and not ("store_id" in header.matches or "store_id" in chosen or options.store):
@@ -211,18 +237,18 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 
 def _named(names: Sequence[str], wanted: str) -> list[int]:
     exact = [position for position, name in enumerate(names) if name == wanted]
-    return exact or [position for position, name in enumerate(names) if _key(name) and _key(name) == _key(wanted)]
+    return exact or [at for at, name in enumerate(names) if name and _key(name) and _key(name) == _key(wanted)]
 
 
 def _match(
-    names: Sequence[str], keys: Sequence[str], input: Input, chosen: dict[str, str], sample: Sample
+    names: Sequence[str], keys: Keys, input: Input, chosen: dict[str, str], sample: Sample
 ) -> dict[str, list[int]]:
     matches = {column: found for column, name in chosen.items() if name and (found := _named(names, name))}
     ignored = misleading(keys)
 
     def best(tiers: Sequence[frozenset[str]], holding: str | None) -> list[int]:
         taken = {position for positions in matches.values() for position in positions}
-        free = [(at, key) for at, key in enumerate(keys) if at not in taken and key not in ignored]
+        free = [(at, key) for at, key in keys.items() if at not in taken and key not in ignored]
         for tier in tiers:
             if found := [at for at, key in free if key in tier and (not holding or _holds(holding, sample(at)))]:
                 return found
@@ -241,8 +267,9 @@ def _match(
         meant = _OTHER_MEANINGS.get((column, keys[found[0]])) if found else None
         if found and not (meant in NAMES[input] and _holds(meant or "", sample(found[0]))):
             matches[column] = found
-    if input == "products" and "active" not in {*matches, *chosen} and {"variantsku", "status"} <= set(keys):
-        matches["active"] = [keys.index("status")]
+    for column, at in own_names(keys).items() if input == "products" else ():
+        if column not in matches and column not in chosen:
+            matches[column] = [at]
     return {column: matches[column] for column in NAMES[input] if column in matches}
 
 
@@ -261,7 +288,7 @@ def _holds(column: str, texts: list[str]) -> bool:
     return 2 * numbers >= len(texts)
 
 
-def _is_flag(specific: int, generic: int, keys: Sequence[str], sample: Sample) -> bool:
+def _is_flag(specific: int, generic: int, keys: Keys, sample: Sample) -> bool:
     """Whether "Received" says yes and no with 1 and 0, beside a column of real quantities."""
     marks, is_bare = sample(specific), not re.search("qty|quantity|units", keys[specific])
     return is_bare and set(marks) <= {"0", "1"} and marks.count("1") > 1 and not set(sample(generic)) <= {"0", "1"}

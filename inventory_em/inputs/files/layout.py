@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from inventory_em.inputs.files.cells import tidy
 from inventory_em.inputs.files.headers import Header, Selection, cell_name
 from inventory_em.inputs.files.options import ReadOptions
+from inventory_em.inputs.files.systems import supplemented
 from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns
 from inventory_em.inputs.limits import DEFAULT_STORE
@@ -31,6 +33,11 @@ def reshaped(table: Table, options: ReadOptions) -> Table:
                 chunk = _filled_down(chunk, header, above)
             for selection in header.selections:
                 chunk = _selected(chunk, selection)
+            for column, at in header.supplements.items():
+                texts = map(
+                    partial(supplemented, column), _texts(chunk.cells[column]), _texts(chunk.cells[cell_name(at)])
+                )
+                chunk = chunk._replace(cells=chunk.cells | {column: pa.array(texts, pa.string())})
             if len(header.matches.get("place", ())) > 1:
                 chunk = _with_one_place(chunk, header.matches["place"])
             for part in _unpivoted(chunk, header.wide) if header.wide else [chunk]:

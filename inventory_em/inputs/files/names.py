@@ -114,7 +114,8 @@ NAMES: dict[str, dict[str, Tiers]] = {
             "book bookinventory bookstock onhand stockonhand soh qoh systemstock",
             "book onhand system stock instock",
             weak="stock inventory balance bestand",
-            systems="onhandcurrent currentquantity variantinventoryqty endinginventoryunits unrestricted labst",
+            systems="onhandcurrent currentquantity variantinventoryqty inventoryquantity "
+            "endinginventoryunits unrestricted labst",
         ),
         "place": _PLACE,
     },
@@ -140,7 +141,7 @@ NAMES: dict[str, dict[str, Tiers]] = {
         "pack_size": _tiers("packsize", "casesize casepack caseqty packqty unitspercase unitsperpack"),
         "lead_days": _tiers("leaddays", "leadtimedays leadtime"),
         "active": _tiers("active", "isactive aktiv activo actif"),
-        "barcode": _tiers("barcode", "gtin", "ean ean13 eanupc ean11", "upc", "variantbarcode"),
+        "barcode": _tiers("barcode", "gtin", "ean ean13 eanupc ean11", "upc", "variantbarcode variantbarcodes barcodes"),
         "aisle": _tiers("aisle", "aisleno aislenumber gang pasillo", "shelflocation binlocation"),
         "cost": _tiers(
             "cost",

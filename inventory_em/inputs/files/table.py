@@ -40,9 +40,11 @@ class Table:
     typed_by_people: bool = True
     """False where a program wrote the cells, so that text is taken as it is and every row is data."""
     notes: list[str] = field(default_factory=list)
+    locate: Callable[[int], str] | None = None
+    """For a table of several files: the file that has a row, and its number there."""
 
     def place(self, line: int) -> str:
-        return f"{self.name}, {self.line_word} {line}"
+        return self.locate(line) if self.locate else f"{self.name}, {self.line_word} {line}"
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.place(line)}: {message}")

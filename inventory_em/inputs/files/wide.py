@@ -58,8 +58,9 @@ def across_stores(input: str, free: Mapping[int, str], sample: Callable[[int], l
         return WideColumns("store_id", named)
     labels = {}
     for at, name in free.items():
-        readings = [number_readings(text) for text in sample(at) if text.lower() not in NOTHING_THERE]
-        if not readings or not all(readings) or _words(name) & _DESCRIBING:
+        texts = [text.lower() for text in sample(at)]
+        readings = [number_readings(text) for text in texts if text not in NOTHING_THERE]
+        if not (readings or "not stocked" in texts) or not all(readings) or _words(name) & _DESCRIBING:
             continue
         if not _is_name(name) or not all(any(number % 1 == 0 for number in read.values()) for read in readings):
             return None
