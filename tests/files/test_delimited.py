@@ -115,6 +115,11 @@ def test_a_cell_may_hold_a_whole_picture(read):
     assert len(read(f"sku,day,qty,html\nA,2025-03-04,1,{'x' * 200_000}\nB,2025-03-04,1,\n")) == 2
 
 
+def test_an_empty_row_is_no_gap(read):
+    rows = read("sku,day\nA,2025-03-04\n,\n \n\nB,2025-03-04\n", "gaps")
+    assert [row[1] for row in rows] == ["A", "B"]
+
+
 def test_what_is_skipped_is_said(read):
     assert "skipped 1 line (line 5) of totals" in read(SAME["total"]).notes
 

@@ -113,7 +113,7 @@ def test_a_unit_that_may_be_the_stocks_gives_a_warning(read, text):
     [
         ("adjustments", export("From Store,To Store,Qty", "main,North,30"), {}, [("main", -30), ("North", 30)]),
         ("adjustments", export("Source,Destination,Qty", "East,West,30"), {}, [("East", -30), ("West", 30)]),
-        ("adjustments", export("From Branch,To Branch,Qty", "E,W,3", "E,,1"), {}, [("E", -3), ("W", 3), ("E", -1)]),
+        ("adjustments", export("From Branch,To Branch,Qty", "E,W,3", "E,-,1"), {}, [("E", -3), ("W", 3), ("E", -1)]),
         ("adjustments", export("Store,To Store,Qty", "E,W,3", "E,,-1"), {}, [("E", -3), ("W", 3), ("E", -1)]),
         ("adjustments", export("From,To,Qty", "E,W,3"), {"store": "E"}, [("E", -3), ("W", 3)]),
         ("replenishments", export("From Store,To Store,Qty", "main,W,3"), {}, [("main", -3), ("W", 3)]),

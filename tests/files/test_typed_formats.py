@@ -129,7 +129,9 @@ def test_a_sheet_with_a_stray_cell_is_read_like_any_other(read, monkeypatch, blo
     assert "(row 204) that could not be read. In the first, '#REF!'" in found.notes
 
 
-@pytest.mark.parametrize("texts", [["x" * 30_000] * 5, [letter * 30_000 for letter in "abcde"]], ids=["same", "other"])
+@pytest.mark.parametrize(
+    "texts", [["x" * 30_000] * 5, [letter * 30_000 for letter in "abcde"], "abcde"], ids=["same", "long", "many"]
+)
 def test_a_workbook_with_more_text_than_fits_is_refused(read, monkeypatch, texts):
     with xlsxwriter.Workbook(stream := io.BytesIO()) as book:  # Unlike openpyxl, it writes shared strings.
         sheet = book.add_worksheet()
@@ -137,6 +139,7 @@ def test_a_workbook_with_more_text_than_fits_is_refused(read, monkeypatch, texts
             sheet.write_row(number, 0, row)
     assert len(read(stream.getvalue())) == 5
     monkeypatch.setattr(workbooks, "MOST_TEXT_BYTES", 100_000)
+    monkeypatch.setattr(workbooks, "MOST_STRINGS", 10)
     with pytest.raises(InputError, match=r"more than the limit of 0\.1 MB of text"):
         read(stream.getvalue())
 

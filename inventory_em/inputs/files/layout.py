@@ -93,6 +93,8 @@ def _with_both_stores(chunk: Chunk, default_store: str) -> Chunk:
     size = len(chunk.lines)
     own = _texts(chunk.cells.get("store_id", pa.nulls(size, pa.string())))
     named = {side: _texts(chunk.cells[side]) for side in _SIDES if side in chunk.cells}
+    for stores in named.values():
+        stores[pd.Index(stores).str.lower().isin(NOTHING_THERE)] = ""
     is_transfer = np.logical_or.reduce([stores != "" for stores in named.values()])
     otherwise = own if "store_id" in chunk.cells else np.full(size, default_store, object)
     sides = np.column_stack([named.get(side, otherwise) for side in _SIDES])

@@ -141,7 +141,9 @@ NAMES: dict[str, dict[str, Tiers]] = {
         "pack_size": _tiers("packsize", "casesize casepack caseqty packqty unitspercase unitsperpack"),
         "lead_days": _tiers("leaddays", "leadtimedays leadtime"),
         "active": _tiers("active", "isactive aktiv activo actif"),
-        "barcode": _tiers("barcode", "gtin", "ean ean13 eanupc ean11", "upc", "variantbarcode variantbarcodes barcodes"),
+        "barcode": _tiers(
+            "barcode", "gtin", "ean ean13 eanupc ean11", "upc", "variantbarcode", "variantbarcodes barcodes"
+        ),
         "aisle": _tiers("aisle", "aisleno aislenumber gang pasillo", "shelflocation binlocation"),
         "cost": _tiers(
             "cost",

@@ -140,8 +140,9 @@ class Reading:
         return lines if keep.all() else lines[keep]
 
     def _units(self, chunk: Chunk) -> tuple[NDArray[np.float64], np.ndarray]:
-        if self.input == GAPS:
-            return np.ones(len(chunk.lines)), np.zeros(len(chunk.lines), np.bool_)
+        if self.input == GAPS:  # Each row is one gap, unless it is empty.
+            is_empty = (self.cells.texts(chunk, "product_id") == "") & (self.cells.texts(chunk, "day") == "")
+            return np.where(is_empty, np.nan, 1), np.zeros(len(chunk.lines), np.bool_)
         units, unreadable = self.cells.numbers(chunk, "units", _BLANKS.get(self.input, NULLS))
         if self.options.negate:
             units = -units

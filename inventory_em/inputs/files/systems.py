@@ -75,8 +75,9 @@ def supplemented(column: str, text: str, supplement: str) -> str:
     >>> supplemented("category", "", "Jam")
     'Jam'
     """
-    is_variation = column == "name" and text and supplement not in ("", text, "Regular")
-    return f"{text} ({supplement})" if is_variation else text or supplement
+    if column != "name":
+        return text or supplement
+    return f"{text} ({supplement})" if text and supplement not in ("", text, "Regular") else text
 
 
 def first_barcode(text: str) -> str:

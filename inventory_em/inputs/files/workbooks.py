@@ -26,7 +26,7 @@ from inventory_em.inputs.files.table import CHUNK_ROWS, Chunk, Table, wanted_pos
 
 LARGEST_BYTES = 10**9
 """The most that a workbook may hold once unpacked, since a whole sheet is held in memory."""
-MOST_TEXT_BYTES = 200 * 10**6
+MOST_TEXT_BYTES, MOST_STRINGS = 200 * 10**6, 4_000_000
 MOST_CELLS = 50_000_000
 SMALL_SHEET_CELLS, SPARSEST = 1_000_000, 5
 """A larger sheet is streamed if it spans more than this many cells for each filled one, as a stray cell makes it do."""
@@ -75,20 +75,20 @@ def _open_sheets(file: File, input: Input, options: ReadOptions) -> list[_Sheet]
     """Refuses a workbook that would not fit in memory."""
     largest_bytes = min(options.largest_bytes, LARGEST_BYTES)
     most_text = min(options.largest_bytes, MOST_TEXT_BYTES)
-    too_much_text = InputError(
-        f"{file.name} holds more than the limit of {most_text / 1e6:g} MB of text. Save it as CSV."
-    )
+    limit = f"{most_text / 1e6:g} MB of text, or {MOST_STRINGS:,} different texts"
+    too_much_text = InputError(f"{file.name} holds more than the limit of {limit}. Save it as CSV.")
     if file.size > largest_bytes:
         raise too_large(file, largest_bytes)
     with ExitStack() as stack:
         archive = zipfile.ZipFile(stack.enter_context(file.open())) if file.start(2) == b"PK" else None
         if archive and sum(member.file_size for member in archive.infolist()) > largest_bytes:
             raise too_large(file, largest_bytes)
-        if archive and (strings := xlsx.shared_strings(archive)) and strings.file_size > most_text:
+        lengths = xlsx.string_lengths(archive, most_text, MOST_STRINGS) if archive else np.zeros(1, np.int64)
+        if lengths is None:
             raise too_much_text
         workbook = stack.enter_context(CalamineWorkbook.from_filelike(stack.enter_context(file.open())))
         names = _candidates(workbook, file, input, options)
-        extents = xlsx.extents(archive, names) if archive else {}
+        extents = xlsx.extents(archive, names, lengths) if archive else {}
         if sum(extent.text_bytes for extent in extents.values()) > most_text:
             raise too_much_text
         pads_numbers = bool(archive and xlsx.pads_numbers(archive))

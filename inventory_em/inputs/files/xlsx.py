@@ -20,6 +20,7 @@ _MARKUP_BYTES = len("<si><t></t></si>")
 _FILLED_COLUMN = re.compile(rb' r="([A-Z]{1,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>/]*>')
 _SHARED_TEXT = re.compile(rb't="s"[^>]*>\s*<[\w:]*v>(\d{1,9})')
+_STRING_END = re.compile(rb"</(\w+:)?si>|<(\w+:)?si/>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):([A-Z]{1,3})(\d{1,9})"')
 
 Span = tuple[tuple[int, int], tuple[int, int]]
@@ -37,8 +38,18 @@ class Extent:
     merged: list[Span] = field(default_factory=list)
 
 
-def shared_strings(archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:
-    return next((member for member in archive.infolist() if member.filename.lower() == "xl/sharedstrings.xml"), None)
+def string_lengths(archive: zipfile.ZipFile, most_bytes: int, most_strings: int) -> NDArray[np.int64] | None:
+    """Roughly the bytes of each shared string, and a last 0 for any further position. None if they pass a limit."""
+    member = next((name for name in archive.namelist() if name.lower() == "xl/sharedstrings.xml"), None)
+    if member and archive.getinfo(member).file_size > most_bytes:
+        return None
+    ends, offset = [np.zeros(1, np.int64)], 0
+    for block in _blocks(archive, member) if member else ():
+        ends.append(np.fromiter((offset + end.end() for end in _STRING_END.finditer(block)), np.int64))
+        offset += len(block)
+        if sum(map(len, ends)) > most_strings + 1:
+            return None
+    return np.append(np.maximum(np.diff(np.concatenate(ends)) - _MARKUP_BYTES, 0), 0)
 
 
 def pads_numbers(archive: zipfile.ZipFile) -> bool:
@@ -46,9 +57,8 @@ def pads_numbers(archive: zipfile.ZipFile) -> bool:
     return "xl/styles.xml" in archive.namelist() and b'formatCode="00' in archive.read("xl/styles.xml")
 
 
-def extents(archive: zipfile.ZipFile, sheets: list[str]) -> dict[str, Extent]:
-    """Of those of the sheets that the archive holds as XML."""
-    lengths = _string_lengths(archive)
+def extents(archive: zipfile.ZipFile, sheets: list[str], lengths: NDArray[np.int64]) -> dict[str, Extent]:
+    """Of those of the sheets that the archive holds as XML. `lengths` are the `string_lengths`."""
     return {name: _extent(archive, member, lengths) for name, member in _members(archive).items() if name in sheets}
 
 
@@ -64,15 +74,6 @@ def _members(archive: zipfile.ZipFile) -> dict[str, str]:
         if member := names.get("xl/" + target.lower().removeprefix("/").removeprefix("xl/")):
             members[sheet.get("name", "")] = member
     return members
-
-
-def _string_lengths(archive: zipfile.ZipFile) -> NDArray[np.int64]:
-    """Roughly, and with a last 0 for any further position."""
-    ends, offset = [np.zeros(1, np.int64)], 0
-    for block in _blocks(archive, member.filename) if (member := shared_strings(archive)) else ():
-        ends.append(np.fromiter((offset + end.end() for end in re.finditer(rb"[/:]si>|<si/>", block)), np.int64))
-        offset += len(block)
-    return np.append(np.maximum(np.diff(np.concatenate(ends)) - _MARKUP_BYTES, 0), 0)
 
 
 def _extent(archive: zipfile.ZipFile, member: str, lengths: NDArray[np.int64]) -> Extent:
