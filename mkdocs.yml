@@ -29,6 +29,7 @@ nav:
       - warehouse.md
       - other-databases.md
       - files.md
+      - gaps.md
       - check.md
       - scheduling.md
       - access.md

@@ -1039,7 +1039,13 @@ CREATE TABLE inventory_em.estimates (
     last_delivery date,
     last_count date,
     is_resting boolean,
-    is_waiting boolean
+    is_waiting boolean,
+    gaps integer,
+    gap_sources text,
+    first_gap date,
+    gap_days integer,
+    last_sale_time time without time zone,
+    day_left double precision
 )
 PARTITION BY LIST (run_id);
 COMMENT ON TABLE inventory_em.estimates IS 'One row for each item in each kept run. The rows of a run are whole once its status is succeeded.';
@@ -1089,6 +1095,12 @@ COMMENT ON COLUMN inventory_em.estimates.last_delivery IS 'The day of the last d
 COMMENT ON COLUMN inventory_em.estimates.last_count IS 'The day of the last count in the history, or of the last correction of the book in the store''s system.';
 COMMENT ON COLUMN inventory_em.estimates.is_resting IS 'It was counted lately, and no delivery has been booked since, so it is not worth a count.';
 COMMENT ON COLUMN inventory_em.estimates.is_waiting IS 'The shelf is probably empty only until a delivery comes, so it is not worth a count.';
+COMMENT ON COLUMN inventory_em.estimates.gaps IS 'How often its shelf was reported empty since it last sold, came, was counted or was found.';
+COMMENT ON COLUMN inventory_em.estimates.gap_sources IS 'Who reported those gaps, with commas; NULL unless all are named.';
+COMMENT ON COLUMN inventory_em.estimates.first_gap IS 'The day of the first of those gaps.';
+COMMENT ON COLUMN inventory_em.estimates.gap_days IS 'Days from first_gap to the as-of day.';
+COMMENT ON COLUMN inventory_em.estimates.last_sale_time IS 'The time of the last sale on the store''s clock, if known.';
+COMMENT ON COLUMN inventory_em.estimates.day_left IS 'The share of that day''s trade that was still to come then.';
 
 CREATE VIEW inventory_em.current_estimates AS
  SELECT run_id,
@@ -1136,7 +1148,13 @@ CREATE VIEW inventory_em.current_estimates AS
     last_delivery,
     last_count,
     is_resting,
-    is_waiting
+    is_waiting,
+    gaps,
+    gap_sources,
+    first_gap,
+    gap_days,
+    last_sale_time,
+    day_left
    FROM inventory_em.estimates
   WHERE (run_id = ( SELECT runs.run_id
            FROM inventory_em.runs
@@ -1188,6 +1206,12 @@ COMMENT ON COLUMN inventory_em.current_estimates.last_delivery IS 'The day of th
 COMMENT ON COLUMN inventory_em.current_estimates.last_count IS 'The day of the last count in the history, or of the last correction of the book in the store''s system.';
 COMMENT ON COLUMN inventory_em.current_estimates.is_resting IS 'It was counted lately, and no delivery has been booked since, so it is not worth a count.';
 COMMENT ON COLUMN inventory_em.current_estimates.is_waiting IS 'The shelf is probably empty only until a delivery comes, so it is not worth a count.';
+COMMENT ON COLUMN inventory_em.current_estimates.gaps IS 'How often its shelf was reported empty since it last sold, came, was counted or was found.';
+COMMENT ON COLUMN inventory_em.current_estimates.gap_sources IS 'Who reported those gaps, with commas; NULL unless all are named.';
+COMMENT ON COLUMN inventory_em.current_estimates.first_gap IS 'The day of the first of those gaps.';
+COMMENT ON COLUMN inventory_em.current_estimates.gap_days IS 'Days from first_gap to the as-of day.';
+COMMENT ON COLUMN inventory_em.current_estimates.last_sale_time IS 'The time of the last sale on the store''s clock, if known.';
+COMMENT ON COLUMN inventory_em.current_estimates.day_left IS 'The share of that day''s trade that was still to come then.';
 
 CREATE TABLE inventory_em.inspections (
     inspection_id bigint NOT NULL,

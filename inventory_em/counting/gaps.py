@@ -19,8 +19,12 @@ from inventory_em.inputs.days import day_number
 from inventory_em.inputs.limits import EARLIEST_DAY, LONGEST_ID
 from inventory_em.inputs.records import Part, Records
 from inventory_em.ledger.calendar import Calendar
+from inventory_em.ledger.gap_sources import GAP_WALK
 from inventory_em.run.register import current_run
 from inventory_em.settings.ledger import LedgerSettings
+
+SAME_LOOK_SECONDS = 1800
+"""A label that is scanned again within this time is no second report."""
 
 
 class Gap(NamedTuple):
@@ -50,6 +54,25 @@ def record_gaps(
     rows = [gap._replace(request_id=gap.request_id or None)._asdict() for gap in gaps]
     given = {"gaps": json.dumps(rows, ensure_ascii=False, default=str), "entered_by": entered_by}
     return connection.execute(query("gaps.add"), given).rowcount
+
+
+def record_scan(connection: Connection, gap: Gap, settings: LedgerSettings, entered_by: str | None) -> None:
+    if not connection.scalar(query("gaps.is_scanned"), gap._asdict() | {"seconds": SAME_LOOK_SECONDS}):
+        record_gaps(connection, [gap], settings, entered_by)
+
+
+def withdraw_scan(
+    connection: Connection,
+    store_id: str,
+    entry_id: int | None,
+    request_id: str | None,
+    entered_by: str | None,
+    *,
+    of_anybody: bool,
+) -> None:
+    """Take back the gap walk's entry that has either id, if there is one. A colleague's stays without `of_anybody`."""
+    entry = {"store_id": store_id, "source": GAP_WALK, "entry_id": entry_id, "request_id": request_id}
+    connection.execute(query("gaps.withdraw"), entry | {"entered_by": entered_by, "of_anybody": of_anybody})
 
 
 def _check(gap: Gap, today: date) -> None:

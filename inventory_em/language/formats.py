@@ -9,6 +9,7 @@ _ENGLISH_DAYS = {
     "yMMMEd": "{0:%a} {0.day} {0:%b} {0.year}",
     "MMMEd": "{0:%a} {0.day} {0:%b}",
     "MMMd": "{0.day} {0:%b}",
+    "EEEE": "{0:%A}",
     "MMM": "{0:%b}",
     "yMd": "{0}",
 }
@@ -47,8 +48,10 @@ def spelled_day(day: date, skeleton: str) -> str:
 
 @lru_cache(maxsize=10_000)  # An item's charts name each of their days twice, and Babel takes its time.
 def _spelled_day(day: date, skeleton: str, code: str) -> str:
-    from babel.dates import format_skeleton
+    from babel.dates import format_date, format_skeleton
 
+    if skeleton == "EEEE":  # CLDR has no skeleton for the whole name of a weekday.
+        return format_date(day, skeleton, code)
     # A month may be abbreviated with a full stop, which a sentence that ends with it would double.
     return format_skeleton(skeleton, day, locale=code).removesuffix(".")
 

@@ -15,6 +15,8 @@ from inventory_em.ledger.health.sums import DailySums
 MOST_SOURCES = 5
 OTHERS = "others"
 """The last source, if there are more than MOST_SOURCES. It stands for all the rarer ones."""
+GAP_WALK = "gap walk"
+"""The source of the gaps that staff scan with this program."""
 ANSWERS = "staff's answers"
 FOUND = "found"
 """Records of the days on which the staff answered that they had found the item in the back room."""

@@ -14,6 +14,7 @@ from inventory_em.lists.kinds import ABOUT_TO_FREEZE, LIKELY_EMPTY, NEGATIVE_BOO
 from inventory_em.lists.orders import units_needed, whole_packs
 from inventory_em.lists.reasons import reason
 from inventory_em.lists.recovery import Outlook, expected_recovery
+from inventory_em.lists.signs import last_sale_times, recent_gaps
 from inventory_em.model.posterior import Posterior
 from inventory_em.settings.decisions import DecisionSettings
 
@@ -148,6 +149,8 @@ def _evidence(
         "last_count_units": units(histories.counts, activity.since_count),
         "other_stores": posterior.other_stores,
         "sold_elsewhere": posterior.sold_elsewhere.astype(float),
+        **recent_gaps(ledger, activity),
+        **last_sale_times(ledger, activity),
     }
 
 

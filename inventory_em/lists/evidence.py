@@ -5,7 +5,7 @@ older lines lack it.
 """
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, time
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
@@ -29,11 +29,22 @@ class Evidence(BaseModel):
     silent_days: int
     """Open days since the last sale."""
     last_sale: date | None = None
+    last_sale_time: time | None = None
+    """On the store's clock, where sales have the tills' times."""
+    day_left: float | None = None
+    """The share of that day's trade that was still to come then."""
     last_delivery: date | None = None
     last_delivery_units: float | None = None
     last_count: date | None = None
     """The day of the last count, or of the last correction of the book in the store's system."""
     last_count_units: float | None = None
+    gaps: int = 0
+    """How often its shelf was reported empty since it last sold, came, was counted or was found."""
+    gap_sources: str | None = None
+    """Who reported those gaps, with commas. Null unless all are named."""
+    first_gap: date | None = None
+    gap_days: int = 0
+    """Days from `first_gap` to the as-of day."""
     other_stores: int = 0
     """How many other stores had the product in stock during the silent days."""
     sold_elsewhere: float | None = None

@@ -1,14 +1,20 @@
 """Why an item is worth a count, in words for the person who walks the list, in the current language."""
 
+import re
 from typing import Any
 
-from inventory_em.language import _, current_language, ngettext
+from inventory_em.language import _, current_language, isolated, ngettext
+from inventory_em.language.formats import spelled_day
+from inventory_em.ledger.gap_sources import GAP_WALK
 from inventory_em.lists import assumptions
 from inventory_em.lists.evidence import Evidence
 from inventory_em.lists.kinds import ABOUT_TO_FREEZE, NEGATIVE_BOOK, NOT_SELLING
 from inventory_em.phrases import amount
 
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
+_PICKERS = re.compile(r"(online |failed )?pick(s|ers?|ing)?")
+_DAYS_BY_WEEKDAY = 5
+"""Before the as-of day. On the next morning, a weekday that is further back would be mistaken for that day's own."""
 
 
 def reason_of(line: Any) -> str:
@@ -31,12 +37,15 @@ def _sentences(kind: str, evidence: Evidence) -> list[str]:
     if kind == NEGATIVE_BOOK:
         return [_("%(book_says)s, which cannot be. A delivery may not have been booked.", book_says=book)]
     if kind == NOT_SELLING:
-        return [f"{book}.", silence(evidence), _("The stock is probably there: look in the back room.")]
+        sales = silence(evidence) if evidence.silent_days else early_last_sale(evidence)
+        return [f"{book}.", sales, gaps(evidence), _("The stock is probably there: look in the back room.")]
     if kind == ABOUT_TO_FREEZE:
-        return [_but_fewer(book, evidence), silence(evidence) if is_telling(evidence) else _order(evidence)]
+        sales = silence(evidence) if is_telling(evidence) else early_last_sale(evidence) or _order(evidence)
+        return [_but_fewer(book, evidence), sales, gaps(evidence)]
 
     just_sold = _("The last one may just have sold; usually %(pace)s.", pace=pace(evidence.demand_rate))
-    sentences = [f"{book}.", silence(evidence) if evidence.silent_days else just_sold]
+    sales = silence(evidence) if evidence.silent_days else early_last_sale(evidence) or just_sold
+    sentences = [f"{book}.", sales, gaps(evidence)]
     if evidence.is_silent_since_delivery:
         units = amount(evidence.last_delivery_units or 0)
         sentences.append(_("The last delivery of %(units)s may not have come.", units=units))
@@ -58,6 +67,37 @@ def silence(evidence: Evidence) -> str:
         pace=pace(evidence.demand_rate),
     )
     return f"{here} {_elsewhere(evidence)}".rstrip()
+
+
+def early_last_sale(evidence: Evidence) -> str:
+    """Blank unless it sold on the last open day, and the rest of that day should have sold a telling amount."""
+    missed = (evidence.day_left or 0) * evidence.demand_rate
+    if (
+        evidence.silent_days
+        or missed < assumptions.TELLING_UNITS
+        or not (evidence.last_sale and evidence.last_sale_time)
+    ):
+        return ""
+    # A list is read on the next day, so "today" would be wrong.
+    when = {"time": f"{evidence.last_sale_time:%H:%M}", "day": spelled_day(evidence.last_sale, "EEEE")}
+    return _("Last sold at %(time)s on %(day)s; usually %(pace)s.", pace=pace(evidence.demand_rate), **when)
+
+
+def gaps(evidence: Evidence) -> str:
+    """A source is free text, so only pickers get a sentence of their own."""
+    if not evidence.first_gap:
+        return ""
+    number, sources = evidence.gaps, evidence.gap_sources
+    day = spelled_day(evidence.first_gap, "EEEE" if evidence.gap_days <= _DAYS_BY_WEEKDAY else "MMMd")
+    times = _("twice") if number == 2 else _("%(number)s times", number=amount(number))
+    if sources and _PICKERS.fullmatch(sources):
+        if number == 1:
+            return _("A picker did not find it on %(day)s.", day=day)
+        return _("Pickers did not find it %(times)s since %(day)s.", times=times, day=day)
+    by = f" ({isolated(sources.replace(GAP_WALK, _('gap walk')))})" if sources else ""
+    if number == 1:
+        return _("The shelf was reported empty on %(day)s%(by)s.", day=day, by=by)
+    return _("The shelf was reported empty %(times)s since %(day)s%(by)s.", times=times, day=day, by=by)
 
 
 def _elsewhere(evidence: Evidence) -> str:

@@ -10,7 +10,7 @@ from sqlalchemy import Engine
 from inventory_em.errors import InputError
 from inventory_em.run.register import VERSION
 from inventory_em.settings import Settings
-from inventory_em.web import api, monitoring, sheets
+from inventory_em.web import api, gap_walk, monitoring, sheets
 from inventory_em.web import corrections as corrections_api
 from inventory_em.web import stores as lists
 from inventory_em.web.access.authentication import Authenticator
@@ -40,6 +40,7 @@ PAGES = [
         overview,
         stores,
         lists,
+        gap_walk,
         sheets,
         items,
         counting_report,

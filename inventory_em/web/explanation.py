@@ -94,7 +94,11 @@ def _evidence(item: Row[Any], evidence: Evidence | None, today: date) -> list[st
         sentences.append(_("It last sold %(when)s.", when=wording.recent_day(evidence.last_sale, today)))
     if item.status in JUDGED:
         usual = _("It usually sells %(pace)s.", pace=reasons.pace(evidence.demand_rate))
-        sentences.append(reasons.silence(evidence) if evidence.silent_days else usual)
+        sentences.append(
+            reasons.silence(evidence) if evidence.silent_days else reasons.early_last_sale(evidence) or usual
+        )
+    if evidence.gaps:
+        sentences.append(reasons.gaps(evidence))
 
     if evidence.last_delivery:
         when, units = wording.recent_day(evidence.last_delivery, today), wording.units(evidence.last_delivery_units)

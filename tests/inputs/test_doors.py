@@ -1,5 +1,6 @@
 """The same lines give the same ledger, whether they come as a file, a DataFrame or a mapped table."""
 
+import tomllib
 from datetime import time
 from pathlib import Path
 
@@ -187,3 +188,12 @@ def test_several_units_and_two_stores_are_named_at_every_door(engine, cli, name,
     assert (
         staged(engine, mapping={"sales": {"table": "their_sales"}, name: left_to_the_user}, run_id=3).batch_count == 1
     )
+
+
+def test_the_manuals_picking_system_gives_its_failed_picks(engine, sql):
+    manual = (Path(__file__).parents[2] / "docs" / "gaps.md").read_text(encoding="utf-8")
+    tables, mapping = (manual.split(f"```{kind}\n")[1].split("```")[0] for kind in ("sql", "toml"))
+    sql(tables.replace(":", r"\:"))
+    sql("INSERT INTO inventory_em.sales VALUES ('1', '17', '2025-03-04', 2)")
+    looks = staged(engine, mapping=tomllib.loads(mapping)["sources"]).batch(0).looks
+    assert (looks.sources, looks.missed.tolist()) == (("picker",), [[[2]]])

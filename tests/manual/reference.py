@@ -180,7 +180,8 @@ def inputs(described):
     )
     yield (
         "The columns for the store, the product, the day and the units are required, unless their row below says what "
-        "NULL means. The other columns are optional. A promotion may have one `day` in place of its first and last."
+        "NULL means. The other columns are optional. [Gaps](gaps.md) have no units. "
+        "A promotion may have one `day` in place of its first and last."
     )
     for name in get_args(Input):
         _, comment, columns = described[name]

@@ -70,3 +70,20 @@ def test_found_in_the_back_room_is_a_look_unless_it_is_undone(site, engine, is_u
     assert looks.sources == (() if is_undone else ("staff's answers",))
     assert np.argwhere(looks.found[:, ::-1]).tolist() == ([] if is_undone else [[0, 0, 0]])
     assert not looks.at_work.any()
+
+
+def test_the_next_list_says_who_did_not_find_it_and_when_it_last_sold(site, sql, run):
+    sql(
+        "UPDATE inventory_em.sales "
+        "SET time_of_day = TIME '08:15' + mod(abs(hashtext(product_id || day)), 24) * INTERVAL '30 min'"
+    )
+    site.post("/api/gaps", json=[GAP, GAP])
+    run()
+    [line] = (line for line in site.get("/api/inspections").json() if line["product_id"] == FROZEN)
+    [(last_sale,)] = sql(
+        "SELECT time_of_day FROM inventory_em.sales WHERE product_id = :id ORDER BY day DESC LIMIT 1", id=FROZEN
+    )
+    assert (line["evidence"]["gaps"], line["evidence"]["last_sale_time"]) == (2, str(last_sale))
+    assert f"Pickers did not find it twice since {AS_OF:%A}." in line["reason"]
+    assert "Pickers did not find it twice" in site.page("/item", store=STORE, product=FROZEN).text
+    assert "Kommissionierer" in site.page("/store", id=STORE, lang="de").text

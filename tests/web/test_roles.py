@@ -20,6 +20,7 @@ from tests.web.test_api import metrics
 LOWEST_ROLE = {
     None: "GET /healthz, HEAD /healthz, GET /sign-in, POST /sign-in, POST /sign-out",
     "counter": """GET /, GET /stores, GET /store, POST /store, GET /store/sheet, POST /store/sheet,
+        GET /store/gaps, POST /store/gaps,
         GET /items, GET /item, POST /item, GET /help, GET /docs, GET /openapi.json, HEAD /openapi.json,
         GET /api/inspections, GET /api/estimates, POST /api/counts, POST /api/gaps, GET /api/corrections""",
     "manager": """GET /counting, GET /shrinkage, GET /impact, GET /issues, GET /metrics, GET /store/corrections,

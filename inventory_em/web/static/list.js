@@ -8,6 +8,7 @@ import { keepCopy } from "./offline.js";
 import * as outbox from "./outbox.js";
 import { takeScan } from "./scanner.js";
 import { _, isolated, spelledDay } from "./texts.js";
+import { isWalk, keepGap } from "./walk.js";
 
 const RETRY_MS = 15_000;
 const DOUBLE_TAP_MS = 1000;
@@ -35,7 +36,7 @@ document.addEventListener("submit", (event) => {
   event.preventDefault();
   if (followScan()) return;
   beingTyped.clear();
-  if (form === finder?.form) find(finder.value.trim());
+  if (form === finder?.form) follow(finder.value.trim());
   else if (form.matches(".count")) saveFigures(form, event.timeStamp);
   else saveAction(entryOf(form, event.submitter));
   flush();
@@ -46,8 +47,14 @@ function followScan() {
   if (!code) return false;
   beingTyped.clear();
   show();
-  find(code);
+  follow(code);
   return true;
+}
+
+function follow(text) {
+  if (!isWalk) return find(text);
+  keepGap(text);
+  flush();
 }
 
 function saveFigures(form, tappedAt) {

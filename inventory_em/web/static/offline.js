@@ -1,7 +1,7 @@
 // Keeps a copy of a store's list on the phone, which worker.js opens when there is no signal.
 
 const CACHE = "inventory-em";
-const IMPORTED = ["elements.js", "fields.js", "finder.js", "offline.js", "outbox.js", "scanner.js", "texts.js"];
+const IMPORTED = ["elements.js", "fields.js", "finder.js", "offline.js", "outbox.js", "scanner.js", "texts.js", "walk.js"];
 const worker = document.querySelector("[data-worker]")?.dataset.worker;
 
 // Browsers allow this only over HTTPS, or on the server's own machine.
