@@ -76,12 +76,11 @@ PACK_SIZE_HEADERS = words(
     "piecespercase piecesperbox factor multiplier conversion"
 )
 """Unlike the other factors, these may describe the product or its price, whichever unit a line is in."""
-FACTOR_HEADERS = (
-    words("conversionfactor", "uom unit qty quantity")
-    | words("uommultiplier unitmultiplier qtymultiplier packmultiplier")
-    | words("uomfactor unitfactor uomconversion packfactor qtyperuom qtyperunitofmeasure umrechnungsfaktor"),
-    PACK_SIZE_HEADERS,
+CONVERSION_HEADERS = words("conversionfactor", "uom unit qty quantity") | words(
+    "uommultiplier unitmultiplier qtymultiplier packmultiplier uomfactor unitfactor packfactor uomconversion qtyperuom "
+    "qtyperunitofmeasure umrechnungsfaktor"
 )
+FACTOR_HEADERS = (CONVERSION_HEADERS, PACK_SIZE_HEADERS)
 ENTRY_QUANTITIES = words("qtyinune qtyinunofentry qtyinunitofentry quantityinunitofentry quantityinune erfmg")
 ENTERED_QUANTITIES = words("qty quantity", "uom order entered entry")
 """Beside the quantity that we read, one of these may be the quantity that the unit belongs to."""

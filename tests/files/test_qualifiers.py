@@ -54,6 +54,7 @@ def test_an_item_in_two_units_stops_the_load(read, monkeypatch, block, input, te
     [
         export("Qty,UOM,Conversion Factor", "2,Each,", "1,Box,12"),
         export("Qty,Units per pack", "2,1", "1,12"),
+        export("Qty Sold,Qty,UOM,Factor", "2,3,Each,1", "1,2,Box,12"),
         export("Qty,UOM,Stock Qty", "2,Nos,2", "1,Box,12"),
     ],
 )
@@ -100,6 +101,7 @@ def test_units_that_change_nothing_give_no_warning(read, text):
         export("Qty in UnE,EUn,BUn", "2,CS,EA", "5,CS,EA"),
         export("Qty,UOM", "2,Case", "5,"),
         export("Qty,Packaging", "2,Box", "5,Bag"),
+        export("units,qty,uom", "2,1,Pair", "5,5,Each"),
     ],
 )
 def test_a_unit_that_may_be_the_stocks_gives_a_warning(read, text):

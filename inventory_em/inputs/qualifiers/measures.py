@@ -32,36 +32,33 @@ def holds_units(header: str, sample: Sequence[str]) -> bool:
 def doubt_about(columns: Columns) -> Doubt | None:
     """An item with lines in two units is a known fault. One unit throughout may be the one that it is stocked in."""
     unit, factor = _unit_header(columns), columns.named(*known.FACTOR_HEADERS)
-    if unit and plain(factor or "") in known.PACK_SIZE_HEADERS:
-        pack_size, factor = factor, None  # It describes the product, whichever unit the line is in.
-    else:
-        pack_size = None
     if not (header := unit or factor) or plain(columns.quantity) in known.BASE_QUANTITIES:
         return None
-    base = columns.named(known.BASE_UNIT_HEADERS)
-    lines = _measured(columns.tally(product=Ours.PRODUCT, unit=unit, factor=factor, base=base), header)
+
+    def tally(**by: str | Ours | None) -> pd.DataFrame:
+        return _measured(columns.tally(**by, unit=unit, factor=factor), unit, factor)
+
+    lines = tally(product=Ours.PRODUCT, base=columns.named(known.BASE_UNIT_HEADERS))
     if len(mixed := _mixed(lines, ["product"])) and columns.has_store_column:
-        by_store = columns.tally(store=Ours.STORE, product=Ours.PRODUCT, unit=unit, factor=factor)
-        mixed = _mixed(_measured(by_store, header), ["store", "product"])
-    unconverted = _unconverted(lines, factor)
-    if not (len(mixed) or len(unconverted)) or _are_whole_packs(columns, unit, factor or pack_size):
+        mixed = _mixed(tally(store=Ours.STORE, product=Ours.PRODUCT), ["store", "product"])
+    suspect = mixed if len(mixed) else _unconverted(lines, factor)
+    if not len(suspect) or (factor and _are_whole_packs(tally(units=Ours.UNITS))):
         return None
 
-    example = mixed if len(mixed) else unconverted
-    example = example[example["product"] == example["product"].iloc[0]]
-    problem = (
-        f"product {some(example['product'])} has {some(example['unit' if unit else 'factor'])} in column {header!r}"
-    )
+    example = suspect[suspect["product"] == suspect["product"].min()]
+    problem = f"product {some(example['product'])} has {some(example['unit' if unit else 'factor'])}"
     outcome = "so its quantities cannot be added up" if len(mixed) else "which may not be the unit of its stock"
-    is_clear = plain(header) not in known.POSSIBLE_UNIT_HEADERS and (example["unit"] != "").all()
-    is_clear = is_clear and any(plain(header) in headers for headers in known.UNIT_HEADERS)
-    # Under any other header, Box and Bag may be how it was wrapped. And `units` may be `qty`, converted by the user.
-    is_known = len(mixed) and (is_clear or mixed["measure"].isin([SINGLE, *known.MEASURES]).any())
-    is_known = is_known and not columns.other_quantity(known.ENTERED_QUANTITIES)
-    cure = columns.cure(
-        header, Remedy("Give each product's quantities in one unit", _flags(columns, lines, factor), "factor")
-    )
-    return Doubt(f"{problem}, {outcome}. {cure}", bool(is_known))
+    remedy = Remedy("Give each product's quantities in one unit", _flags(columns, lines, factor), "factor")
+    sentence = f"{problem} in column {header!r}, {outcome}. {columns.cure(header, remedy)}"
+    return Doubt(sentence, bool(len(mixed)) and _describes_the_quantity(columns, header, mixed))
+
+
+def _describes_the_quantity(columns: Columns, header: str, mixed: pd.DataFrame) -> bool:
+    if columns.quantity == "units" and columns.other_quantity(known.ENTERED_QUANTITIES):
+        return False  # The user may have made `units` by converting `qty`.
+    is_clear = any(plain(header) in keys - known.POSSIBLE_UNIT_HEADERS for keys in known.UNIT_HEADERS)
+    # Under any other header, Box and Bag may be how it was wrapped.
+    return is_clear or bool(mixed["measure"].isin([SINGLE, *known.MEASURES]).any())
 
 
 def _unit_header(columns: Columns) -> str | None:
@@ -75,17 +72,18 @@ def _unit_header(columns: Columns) -> str | None:
     return named or next((header for header, sample in columns.qualifiers.items() if holds_units(header, sample)), None)
 
 
-def _measured(lines: pd.DataFrame, header: str) -> pd.DataFrame:
+def _measured(lines: pd.DataFrame, unit: str | None, factor: str | None) -> pd.DataFrame:
     """With `size`, the factor as a number, and `measure`, which is the same for lines whose quantities add up."""
     size = pd.to_numeric(lines["factor"].str.replace(",", "."), errors="coerce").where(lambda size: size > 0)
     measure = _spelt_alike(lines["unit"])
-    if plain(header) in known.POSSIBLE_UNIT_HEADERS and not measure.isin(known.UNITS.values()).any():
+    if plain(unit or "") in known.POSSIBLE_UNIT_HEADERS and not measure.isin(known.UNITS.values()).any():
         measure = measure.str[:0]  # "Unit" may number the tills.
-    if plain(header) in known.PACK_SIZE_HEADERS:  # A supplier may change it while the quantities stay in singles.
-        measure = measure.mask(size.notna(), "pack")
-    else:
+    if plain(factor or "") in known.CONVERSION_HEADERS:
         measure = measure.mask(size.notna() & (measure != SINGLE), measure + " of " + size.astype("str"))
-    return lines.assign(size=size, measure=measure.mask(size == 1, SINGLE))
+        measure = measure.mask(size == 1, SINGLE)
+    elif not unit:  # Only 1 beside a larger size tells: a supplier may change a pack while the lines stay in singles.
+        measure = measure.mask(size.notna(), "pack").mask(size == 1, SINGLE)
+    return lines.assign(size=size, measure=measure)
 
 
 def _spelt_alike(units: pd.Series) -> pd.Series:
@@ -102,16 +100,15 @@ def _unconverted(lines: pd.DataFrame, factor: str | None) -> pd.DataFrame:
     """Lines whose unit is not the base unit, or that are in packs while others of the product state no unit."""
     base = _spelt_alike(lines["base"])
     differs = (base != "") & (lines["unit"] != "") & (base != _spelt_alike(lines["unit"]))
-    has_factor = lines["size"].notna() & (lines["measure"] != SINGLE) & (plain(factor or "") in known.FACTOR_HEADERS[0])
+    has_factor = (
+        lines["size"].notna() & (lines["measure"] != SINGLE) & (plain(factor or "") in known.CONVERSION_HEADERS)
+    )
     partly_blank = lines["product"].isin(lines.loc[lines["measure"] == "", "product"])
     return lines[differs | has_factor | (partly_blank & lines["measure"].isin(known.PACKS))]
 
 
-def _are_whole_packs(columns: Columns, unit: str | None, factor: str | None) -> bool:
+def _are_whole_packs(lines: pd.DataFrame) -> bool:
     """Some systems convert the quantity, and keep the unit in which it was entered: 24, Box, 12."""
-    if not factor:
-        return False
-    lines = _measured(columns.tally(units=Ours.UNITS, unit=unit, factor=factor), factor)
     packs = lines[(lines["size"] > 1) & (lines["measure"] != SINGLE)]
     is_whole = (packs["units"].astype(float) % packs["size"] == 0).all()
     return bool(is_whole and np.prod(packs["size"] ** -packs["lines"].astype(float)) <= MOST_CHANCE)
