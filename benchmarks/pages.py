@@ -28,6 +28,7 @@ from inventory_em.simulation.chain import simulate_chain
 from inventory_em.web.rendering import link
 
 TARGET_MS = 200
+SUPPLIERS = 40
 DAYS, RUNS, PILOT_DAYS, LINES_A_DAY, REPEATS = 120, 7, 91, 20, 15
 
 COPIED_TABLES = ("runs", "estimates", "data_issues")
@@ -63,7 +64,7 @@ FROM counted
 
 
 def fill(engine: Engine, settings: Settings, stores: int, products: int) -> None:
-    for name, frame in simulate_chain(stores, products, DAYS, lifelike=True).inputs.items():
+    for name, frame in simulate_chain(stores, products, DAYS, lifelike=True, suppliers=SUPPLIERS).inputs.items():
         store_frame(engine, name, frame)
     print(run_direct(engine, settings), file=sys.stderr)
     copies = [copy_statement(engine, table) for table in COPIED_TABLES]
@@ -132,6 +133,9 @@ def measure(client: httpx.Client, items: int) -> bool:
         "Counting in a store": link("/counting", store=store),
         "Shrinkage": "/shrinkage",
         "Shrinkage in a store": link("/shrinkage", store=store),
+        "Shrinkage of a supplier": link("/shrinkage", supplier="Supplier 1"),
+        "Worth": "/worth",
+        "Worth in a store": link("/worth", store=store),
         "Impact": "/impact",
         "Impact in a store": link("/impact", store=store),
         "Runs": "/runs",

@@ -82,11 +82,12 @@ CREATE TABLE inventory_em.product_totals (
     demand_value double precision,
     shrinkage_units double precision,
     shrinkage_value double precision,
-    shrinkage_cost double precision
+    shrinkage_cost double precision,
+    supplier text DEFAULT ''::text NOT NULL
 );
 
 ALTER TABLE ONLY inventory_em.product_totals REPLICA IDENTITY FULL;
-COMMENT ON TABLE inventory_em.product_totals IS 'Working data: the current run''s estimated items, added up over the stores by product and category.';
+COMMENT ON TABLE inventory_em.product_totals IS 'Working data: the current run''s estimated items, added up over the stores by product, category and supplier.';
 COMMENT ON COLUMN inventory_em.product_totals.run_id IS 'The run.';
 COMMENT ON COLUMN inventory_em.product_totals.product_id IS 'The product.';
 COMMENT ON COLUMN inventory_em.product_totals.category IS 'The category; empty for items without one.';
@@ -99,16 +100,17 @@ COMMENT ON COLUMN inventory_em.product_totals.demand_value IS 'The same at selli
 COMMENT ON COLUMN inventory_em.product_totals.shrinkage_units IS 'Expected unrecorded loss, in units per day.';
 COMMENT ON COLUMN inventory_em.product_totals.shrinkage_value IS 'The same at selling prices, for the items with a price.';
 COMMENT ON COLUMN inventory_em.product_totals.shrinkage_cost IS 'The same at cost, for the items with a cost.';
+COMMENT ON COLUMN inventory_em.product_totals.supplier IS 'The supplier; empty for items without one.';
 
 CREATE FUNCTION inventory_em.add_up_products(run bigint, stores text[]) RETURNS SETOF inventory_em.product_totals
     LANGUAGE sql STABLE
     AS $$
     SELECT run, product_id, coalesce(category, ''), min(name COLLATE "C") COLLATE "default",
            count(*)::integer, count(price)::integer, count(cost)::integer, sum(demand_rate), sum(demand_rate * price),
-           sum(loss_rate), sum(loss_rate * price), sum(loss_rate * cost)
+           sum(loss_rate), sum(loss_rate * price), sum(loss_rate * cost), coalesce(supplier, '')
     FROM inventory_em.estimates
     WHERE run_id = run AND loss_rate IS NOT NULL AND (stores IS NULL OR store_id = ANY (stores))
-    GROUP BY 2, 3
+    GROUP BY 2, 3, 13
 $$;
 COMMENT ON FUNCTION inventory_em.add_up_products(run bigint, stores text[]) IS 'The rows of product_totals for some stores, or with NULL for all.';
 
@@ -1045,7 +1047,11 @@ CREATE TABLE inventory_em.estimates (
     first_gap date,
     gap_days integer,
     last_sale_time time without time zone,
-    day_left double precision
+    day_left double precision,
+    pack_source text,
+    lead_source text,
+    on_order double precision,
+    supplier text
 )
 PARTITION BY LIST (run_id);
 COMMENT ON TABLE inventory_em.estimates IS 'One row for each item in each kept run. The rows of a run are whole once its status is succeeded.';
@@ -1074,7 +1080,7 @@ COMMENT ON COLUMN inventory_em.estimates.lost_sales IS 'Expected sales being los
 COMMENT ON COLUMN inventory_em.estimates.order_quantity IS 'The suggested order, in units.';
 COMMENT ON COLUMN inventory_em.estimates.reorder_point IS 'The book figure at which the system orders: given, or inferred from past deliveries.';
 COMMENT ON COLUMN inventory_em.estimates.lead_days IS 'Days from an order to its delivery: given, inferred or the default.';
-COMMENT ON COLUMN inventory_em.estimates.pack_size IS 'Units in one pack; 1 if not given.';
+COMMENT ON COLUMN inventory_em.estimates.pack_size IS 'Units in one pack, as the order suggestion takes it.';
 COMMENT ON COLUMN inventory_em.estimates.confirming_count IS 'A count of at most this many confirms an inspection; for a negative book, any count above 0 does.';
 COMMENT ON COLUMN inventory_em.estimates.p_confirmed IS 'The probability that a count today would confirm an inspection.';
 COMMENT ON COLUMN inventory_em.estimates.has_book IS 'Whether book_inventory comes from the book input, so that counts do not move it.';
@@ -1101,6 +1107,10 @@ COMMENT ON COLUMN inventory_em.estimates.first_gap IS 'The day of the first of t
 COMMENT ON COLUMN inventory_em.estimates.gap_days IS 'Days from first_gap to the as-of day.';
 COMMENT ON COLUMN inventory_em.estimates.last_sale_time IS 'The time of the last sale on the store''s clock, if known.';
 COMMENT ON COLUMN inventory_em.estimates.day_left IS 'The share of that day''s trade that was still to come then.';
+COMMENT ON COLUMN inventory_em.estimates.pack_source IS 'Where pack_size comes from: products; deliveries, if it was inferred from them; or default, for single units.';
+COMMENT ON COLUMN inventory_em.estimates.lead_source IS 'Where lead_days comes from: products; deliveries, if it was inferred from them; or default, for the setting.';
+COMMENT ON COLUMN inventory_em.estimates.on_order IS 'The units that the input open_orders says are on their way, and that order_quantity allows for.';
+COMMENT ON COLUMN inventory_em.estimates.supplier IS 'Who delivers the product.';
 
 CREATE VIEW inventory_em.current_estimates AS
  SELECT run_id,
@@ -1154,7 +1164,11 @@ CREATE VIEW inventory_em.current_estimates AS
     first_gap,
     gap_days,
     last_sale_time,
-    day_left
+    day_left,
+    pack_source,
+    lead_source,
+    on_order,
+    supplier
    FROM inventory_em.estimates
   WHERE (run_id = ( SELECT runs.run_id
            FROM inventory_em.runs
@@ -1185,7 +1199,7 @@ COMMENT ON COLUMN inventory_em.current_estimates.lost_sales IS 'Expected sales b
 COMMENT ON COLUMN inventory_em.current_estimates.order_quantity IS 'The suggested order, in units.';
 COMMENT ON COLUMN inventory_em.current_estimates.reorder_point IS 'The book figure at which the system orders: given, or inferred from past deliveries.';
 COMMENT ON COLUMN inventory_em.current_estimates.lead_days IS 'Days from an order to its delivery: given, inferred or the default.';
-COMMENT ON COLUMN inventory_em.current_estimates.pack_size IS 'Units in one pack; 1 if not given.';
+COMMENT ON COLUMN inventory_em.current_estimates.pack_size IS 'Units in one pack, as the order suggestion takes it.';
 COMMENT ON COLUMN inventory_em.current_estimates.confirming_count IS 'A count of at most this many confirms an inspection; for a negative book, any count above 0 does.';
 COMMENT ON COLUMN inventory_em.current_estimates.p_confirmed IS 'The probability that a count today would confirm an inspection.';
 COMMENT ON COLUMN inventory_em.current_estimates.has_book IS 'Whether book_inventory comes from the book input, so that counts do not move it.';
@@ -1212,6 +1226,10 @@ COMMENT ON COLUMN inventory_em.current_estimates.first_gap IS 'The day of the fi
 COMMENT ON COLUMN inventory_em.current_estimates.gap_days IS 'Days from first_gap to the as-of day.';
 COMMENT ON COLUMN inventory_em.current_estimates.last_sale_time IS 'The time of the last sale on the store''s clock, if known.';
 COMMENT ON COLUMN inventory_em.current_estimates.day_left IS 'The share of that day''s trade that was still to come then.';
+COMMENT ON COLUMN inventory_em.current_estimates.pack_source IS 'Where pack_size comes from: products; deliveries, if it was inferred from them; or default, for single units.';
+COMMENT ON COLUMN inventory_em.current_estimates.lead_source IS 'Where lead_days comes from: products; deliveries, if it was inferred from them; or default, for the setting.';
+COMMENT ON COLUMN inventory_em.current_estimates.on_order IS 'The units that the input open_orders says are on their way, and that order_quantity allows for.';
+COMMENT ON COLUMN inventory_em.current_estimates.supplier IS 'Who delivers the product.';
 
 CREATE TABLE inventory_em.inspections (
     inspection_id bigint NOT NULL,
@@ -1312,7 +1330,8 @@ CREATE VIEW inventory_em.listed_inspections AS
             WHEN (inspections.status = 'open'::text) THEN inspections.answer
             ELSE NULL::text
         END AS answer,
-    inspections.evidence
+    inspections.evidence,
+    COALESCE(inspections.listed_since, inspections.as_of) AS listed_since
    FROM (inventory_em.list_lines line
      JOIN inventory_em.inspections USING (inspection_id));
 COMMENT ON VIEW inventory_em.listed_inspections IS 'Today''s lists, with the lines that are done. Working data, which may change between versions.';
@@ -1338,6 +1357,7 @@ COMMENT ON COLUMN inventory_em.listed_inspections.awaiting_correction IS 'Confir
 COMMENT ON COLUMN inventory_em.listed_inspections.inspection_id IS 'The inspection.';
 COMMENT ON COLUMN inventory_em.listed_inspections.answer IS 'What staff said in place of a count: found_in_back_room, no_longer_sold or could_not_check. The status stays open.';
 COMMENT ON COLUMN inventory_em.listed_inspections.evidence IS 'The reason as fields, which are named as in estimates. NULL in rows that release 1.1.0 or an earlier one wrote.';
+COMMENT ON COLUMN inventory_em.listed_inspections.listed_since IS 'The as-of day since which the item has stood on the lists uncounted.';
 
 CREATE VIEW inventory_em.current_inspections AS
  SELECT run_id,
@@ -1361,7 +1381,8 @@ CREATE VIEW inventory_em.current_inspections AS
     awaiting_correction,
     inspection_id,
     answer,
-    evidence
+    evidence,
+    listed_since
    FROM inventory_em.listed_inspections
   WHERE (((status = 'open'::text) AND (answer IS NULL)) OR awaiting_correction);
 COMMENT ON VIEW inventory_em.current_inspections IS 'What is left to do on today''s lists: the items to count, and those whose book is still to be corrected.';
@@ -1387,6 +1408,7 @@ COMMENT ON COLUMN inventory_em.current_inspections.awaiting_correction IS 'Confi
 COMMENT ON COLUMN inventory_em.current_inspections.inspection_id IS 'The inspection.';
 COMMENT ON COLUMN inventory_em.current_inspections.answer IS 'What staff said in place of a count: found_in_back_room, no_longer_sold or could_not_check. The status stays open.';
 COMMENT ON COLUMN inventory_em.current_inspections.evidence IS 'The reason as fields, which are named as in estimates. NULL in rows that release 1.1.0 or an earlier one wrote.';
+COMMENT ON COLUMN inventory_em.current_inspections.listed_since IS 'The as-of day since which the item has stood on the lists uncounted.';
 
 CREATE TABLE inventory_em.data_issues (
     run_id bigint NOT NULL,
@@ -1708,6 +1730,20 @@ COMMENT ON COLUMN inventory_em.links.product_id IS 'The linked code, which is no
 COMMENT ON COLUMN inventory_em.links.stock_id IS 'The product whose stock it draws on.';
 COMMENT ON COLUMN inventory_em.links.units IS 'Units of stock_id in one of product_id; NULL counts as 1.';
 
+CREATE TABLE inventory_em.list_gains (
+    store_id text NOT NULL COLLATE pg_catalog."C",
+    place integer NOT NULL,
+    units double precision NOT NULL,
+    value double precision,
+    is_priced boolean NOT NULL
+);
+COMMENT ON TABLE inventory_em.list_gains IS 'Working data: the items that the current run found worth a count, within and beyond the stores'' budgets.';
+COMMENT ON COLUMN inventory_em.list_gains.store_id IS 'The store.';
+COMMENT ON COLUMN inventory_em.list_gains.place IS 'The smallest budget that puts the item on the store''s list.';
+COMMENT ON COLUMN inventory_em.list_gains.units IS 'The units that counting it is expected to win back.';
+COMMENT ON COLUMN inventory_em.list_gains.value IS 'The same at its price, or else at the store''s median price. NULL in a store without prices.';
+COMMENT ON COLUMN inventory_em.list_gains.is_priced IS 'Whether it has a price of its own.';
+
 CREATE TABLE inventory_em.messages (
     run_id bigint NOT NULL,
     as_of date NOT NULL,
@@ -1810,7 +1846,8 @@ CREATE TABLE inventory_em.products (
     barcode text,
     aisle text,
     cost double precision,
-    stocked boolean
+    stocked boolean,
+    supplier text
 );
 
 ALTER TABLE ONLY inventory_em.products REPLICA IDENTITY FULL;
@@ -1828,6 +1865,7 @@ COMMENT ON COLUMN inventory_em.products.barcode IS 'The barcode on the product, 
 COMMENT ON COLUMN inventory_em.products.aisle IS 'Where the product stands in the store.';
 COMMENT ON COLUMN inventory_em.products.cost IS 'What one unit costs the store.';
 COMMENT ON COLUMN inventory_em.products.stocked IS 'False for services and gift cards; NULL counts as true.';
+COMMENT ON COLUMN inventory_em.products.supplier IS 'Who delivers the product, for the report of losses by supplier.';
 
 CREATE TABLE inventory_em.promotions (
     store_id text COLLATE pg_catalog."C",
@@ -1999,7 +2037,8 @@ CREATE UNLOGGED TABLE inventory_em.staged_products (
     barcode text,
     aisle text,
     cost double precision,
-    stocked boolean
+    stocked boolean,
+    supplier text
 );
 
 ALTER TABLE ONLY inventory_em.staged_products REPLICA IDENTITY FULL;
@@ -2018,6 +2057,7 @@ COMMENT ON COLUMN inventory_em.staged_products.barcode IS 'The barcode on the pr
 COMMENT ON COLUMN inventory_em.staged_products.aisle IS 'Where the product stands in the store.';
 COMMENT ON COLUMN inventory_em.staged_products.cost IS 'What one unit costs the store.';
 COMMENT ON COLUMN inventory_em.staged_products.stocked IS 'False for services and gift cards; NULL counts as true.';
+COMMENT ON COLUMN inventory_em.staged_products.supplier IS 'Who delivers the product.';
 
 CREATE UNLOGGED TABLE inventory_em.staged_promotions (
     run_id bigint NOT NULL,

@@ -28,7 +28,7 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.database.engine import open_warehouse
     from inventory_em.errors import InputError
-    from inventory_em.inputs.issues import combine
+    from inventory_em.inputs.issues import COLUMNS, combine
     from inventory_em.run.check import check as check_inputs
     from inventory_em.settings import load_settings
 
@@ -41,7 +41,7 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     texts = ("\n".join(map(_printable, lines)) for lines in sections)
     print("\n\n".join(text for text in texts if text))
     if output:
-        export.write(combine(issues), None, output)
+        export.write(combine(issues).reindex(columns=[*COLUMNS, "name"]), None, output)
     if report.obstacle:
         raise InputError(report.obstacle)
 

@@ -44,12 +44,11 @@ def load(
         store_id=007.
     column
         Which header holds one of our columns, as in --column units=Sold. Ours are store_id, product_id, day, time,
-        units, place (for counts and the book), from_count (for adjustments) and source (for gaps).
-        Products have name, category, price,
-        reorder_point, pack_size, lead_days, active, barcode, aisle, cost and stocked; links have stock_id, and
-        promotions first_day and last_day. With no header, as in --column place=, one that was recognised is ignored.
-        Three are read only if they are named here: factor multiplies the units, and from_store and to_store are the
-        two stores of a transfer. Repeatable.
+        units, place (for counts and the book), from_count (for adjustments) and source (for gaps). Products have
+        name, category, price, reorder_point, pack_size, lead_days, active, barcode, aisle, cost, stocked and supplier;
+        links have stock_id, and promotions first_day and last_day. With no header, as in --column place=, one that was
+        recognised is ignored. Three are read only if they are named here: factor multiplies the units, and from_store
+        and to_store are the two stores of a transfer. Repeatable.
     store
         The store of lines that name none. Without it, a file with no store column goes to the store "main".
     day

@@ -9,7 +9,9 @@ def orders(*, store: str | None = None, format: Format | None = None, output: Pa
     """Suggest orders from the estimated stock instead of the book. This is advice: nothing is ordered.
 
     Each is the fewest whole packs that meet the service level over the lead time, after what the input
-    open_orders says is on its way. Without that input, subtract your open orders yourself.
+    open_orders says is on its way. Without that input, subtract your open orders yourself. The columns
+    pack_source and lead_source say whether the pack and the lead time come from the products, were inferred from
+    the deliveries, or are the default.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ from inventory_em.inputs.issues import combine, issues
 from inventory_em.inputs.records import find_rows
 from inventory_em.phrases import amount
 
-TEXTS = ("name", "category", "barcode", "aisle")
+TEXTS = ("name", "category", "barcode", "aisle", "supplier")
 NUMBERS = {
     "price": (0, 1e12),
     "cost": (0, 1e12),
@@ -80,7 +80,8 @@ def _one_row_each(products: pd.DataFrame, found: list[pd.DataFrame]) -> pd.DataF
     key = ["store_id", "product_id"]
     if not products.duplicated(key).any():
         return products
-    products = products.drop_duplicates().sort_values(list(DTYPES))
+    # The supplier only breaks a tie, so that giving one never changes which price or pack is used.
+    products = products.drop_duplicates().sort_values(sorted(DTYPES, key=lambda column: column == "supplier"))
     repeated = products[products.duplicated(key)].drop_duplicates(key)
     details = ["The product has rows that differ; the first in the order of their values was used."] * len(repeated)
     found.append(issues("invalid_product", details, repeated["store_id"], repeated["product_id"]))

@@ -22,7 +22,8 @@ class Ledger:
     `scale` (model units in one of the user's: 1, or more for weighed goods);
     `has_book` (the book is the figure of the store's system, which a count would not move);
     and, in the user's units and missing where not given, `name`, `category`, `price`, `reorder_point`,
-    `pack_size`, `lead_days`, `barcode`, `aisle`, `cost`, `stocked`; `active` (true unless the user says otherwise);
+    `pack_size`, `lead_days`, `barcode`, `aisle`, `cost`, `stocked`, `supplier`;
+    `active` (true unless the user says otherwise);
     `on_order` (the user's units that are on their way) and `order_due_in` (days until the first of them are due:
     0 or less if overdue, NaN if there are none).
     """

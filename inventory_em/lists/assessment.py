@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from inventory_em.ledger.histories import Floats, Ints
 from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.ordering.packs import pack_sizes
 from inventory_em.ledger.ordering.reordering import Reordering, Stated, infer_reordering
 from inventory_em.lists import assumptions
 from inventory_em.lists.activity import NEVER, Activity, recent_activity
@@ -42,7 +43,7 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
     kind = np.where(units > 0, _kinds(outlook, p_empty, posterior.p_stalled * is_unseen, p_confirmed), "")
 
     # Tomorrow's order is the next chance, so today's must last the lead time and a day.
-    outflow, pack_size = outlook.demand + outlook.loss, _numbers(items["pack_size"].fillna(1))
+    outflow, (pack_size, pack_source) = outlook.demand + outlook.loss, pack_sizes(ledger)
     needed = units_needed(posterior.today, outflow, outlook.variance, rule.lead_days + 1, settings.service_level)
     order = whole_packs(needed / scale * (p_wanted > np.exp(-1)) - _numbers(items["on_order"]), pack_size)
     evidence = _evidence(ledger, posterior, activity, outlook, rule)
@@ -59,7 +60,10 @@ def assess(ledger: Ledger, posterior: Posterior, settings: DecisionSettings) -> 
             "active": items["active"].to_numpy(bool),
             "has_book": items["has_book"].to_numpy(bool),
             "lead_days": rule.lead_days,
+            "lead_source": rule.lead_source,
             "pack_size": pack_size,
+            "pack_source": pack_source,
+            "on_order": _numbers(items["on_order"]),
             "order_quantity": np.where(is_judged, order, np.nan),
             **evidence,
         }

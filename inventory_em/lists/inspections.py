@@ -11,6 +11,7 @@ from inventory_em.lists.assessment import unit_value
 from inventory_em.lists.assumptions import REST_DAYS_BY_ANSWER
 from inventory_em.lists.budgets import choose_lines
 from inventory_em.lists.evidence import Evidence
+from inventory_em.lists.gains import record_gains
 from inventory_em.lists.stores import require_store
 from inventory_em.run.register import Run
 from inventory_em.settings.decisions import DecisionSettings
@@ -43,7 +44,9 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
         store.store_id: max(budgets.get(store.store_id, settings.daily_budget) - store.done, 0) for store in stores
     }
     suspects = pd.DataFrame([item for item in step("candidates") if item[:2] not in barred], columns=_CANDIDATE)
-    candidates = _worth_a_count(suspects, {store.store_id: store.usual_price for store in stores}, settings.count_cost)
+    usual_prices = {store.store_id: store.usual_price for store in stores}
+    candidates = _worth_a_count(suspects, usual_prices, settings.count_cost)
+    record_gains(connection, candidates, usual_prices, settings)
     lines = choose_lines(connection, run, candidates, places, barred, settings)
     step(
         "draw_up",
@@ -61,7 +64,7 @@ def _worth_a_count(suspects: pd.DataFrame, usual_prices: dict[str, float | None]
     price = suspects["price"].to_numpy(float)
     usual = unit_value(suspects["store_id"].map(usual_prices).to_numpy(float))
     priority = suspects["priority"].to_numpy(float) * (unit_value(price, usual) / unit_value(price))
-    return suspects.assign(priority=priority).drop(columns="price")[priority >= count_cost * usual]
+    return suspects.assign(priority=priority)[priority >= count_cost * usual]
 
 
 def current_inspections(connection: Connection, store_id: str | None = None, limit: int | None = None) -> pd.DataFrame:

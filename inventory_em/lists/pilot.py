@@ -22,7 +22,7 @@ def fill_lists(
     `groups` tells whether each item that has a group already is held back. A held-back item leaves its place to the
     next. Whether an item reaches the list never depends on its own lot, which keeps the groups comparable.
     """
-    ranked = candidates.sort_values(["priority", "product_id"], ascending=[False, True], ignore_index=True)
+    ranked = best_first(candidates)
     free, reached = Counter(places), []
     for row, item in enumerate(zip(ranked["store_id"].tolist(), ranked["product_id"].tolist(), strict=True)):
         if free[item[0]] > 0:
@@ -31,6 +31,10 @@ def fill_lists(
             reached.append((row, held_back, share > 0 and item not in groups))
     drawn = pd.DataFrame(reached, columns=["row", "held_back", "is_new"]).set_index("row").astype(bool)
     return drawn.join(ranked).reset_index(drop=True)
+
+
+def best_first(candidates: pd.DataFrame) -> pd.DataFrame:
+    return candidates.sort_values(["priority", "product_id"], ascending=[False, True], ignore_index=True)
 
 
 def random_lines(budget: int) -> int:

@@ -107,7 +107,7 @@ def check(
             ledger = source.batch(number)
             report.add_items(ledger)
             report.add_issues(ledger.issues)
-            take_issues(ledger.issues)
+            take_issues(ledger.issues.merge(ledger.items[["store_id", "product_id", "name"]], how="left"))
     return report
 
 

@@ -88,6 +88,7 @@ class ProductSource(Relation):
     aisle: str | None = None
     cost: str | None = None
     stocked: str | None = None
+    supplier: str | None = None
 
 
 class SourceSettings(Section):

@@ -114,6 +114,8 @@ class Grocer:
     """The warehouse gets every night's book figure, and no counts."""
     floor: Floor | None = None
     """With it the sales have times, a stall begins in the course of a day, and the chain reports gaps."""
+    suppliers: int = 0
+    """So many share out the products in turn. They are all alike, unless `losses` differ by item."""
 
     def open(self) -> Chain:
         """The chain stands before its first day, for the caller to step through."""
@@ -141,6 +143,8 @@ class Grocer:
             pack_size=buyer.pack_size,
             lead_days=routine.lead_days,
         )
+        if self.suppliers:
+            products["supplier"] = [f"Supplier {number + 1}" for number in product % self.suppliers]
         promoted = market.promoted[product] if market else None
         return Chain(items[ITEM], shelves, first_day, products, promoted, self.nightly_book, floor)
 

@@ -35,7 +35,9 @@ from inventory_em.simulation.floor import Floor
 from inventory_em.simulation.shelves import Losses
 
 FOLDER = "demo"
-GROCER = Grocer(6, 200, 168, lifelike=True, losses=Losses(all_vanishes=0.003, missed_delivery=0.03), floor=Floor())
+GROCER = Grocer(
+    6, 200, 168, lifelike=True, losses=Losses(all_vanishes=0.003, missed_delivery=0.03), floor=Floor(), suppliers=5
+)
 """Its stock vanishes more often than the trial's, so that a pilot in so small a chain has something to find."""
 PILOT_WEEKS, CONTROL_SHARE, DAILY_BUDGET = 6, 0.4, 12
 

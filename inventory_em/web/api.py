@@ -68,6 +68,17 @@ class Estimate(_Item):
     """The suggested order in units, less what the input `open_orders` says is on its way."""
     evidence: Evidence | None
     """What the estimate rests on. Null for an item without an estimate, and in a run of release 1.1.0 or earlier."""
+    pack_size: float | None
+    """The order is a multiple of this."""
+    pack_source: str | None
+    """Where `pack_size` comes from: `products`; `deliveries`, if it was inferred; or `default`, for single units."""
+    lead_days: float | None
+    """The days that the order is taken to need."""
+    lead_source: str | None
+    """Where `lead_days` comes from: `products`; `deliveries`, if it was inferred; or `default`, for the setting."""
+    on_order: float | None
+    """The units on their way that the order allows for."""
+    supplier: str | None
 
 
 class Inspection(_Item):
@@ -88,6 +99,8 @@ class Inspection(_Item):
     counted_day: date | None
     awaiting_correction: bool
     """Confirmed, and the store's system still has the wrong book."""
+    listed_since: date
+    """The as-of day since which the item has stood on the lists uncounted."""
     answer: str | None
     """What staff said in place of a count: `found_in_back_room`, `no_longer_sold` or `could_not_check`."""
 

@@ -30,6 +30,7 @@ from inventory_em.web.pages import (
     shrinkage,
     sign_in,
     stores,
+    worth,
 )
 from inventory_em.web.problems import HANDLERS
 
@@ -46,6 +47,7 @@ PAGES = [
         counting_report,
         corrections,
         shrinkage,
+        worth,
         impact,
         runs,
         people,

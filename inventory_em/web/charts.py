@@ -160,6 +160,27 @@ def trend_chart(values: dict[date, float], spell: Callable[[float], str]) -> Cha
     return chart
 
 
+def gain_chart(
+    gains: Sequence[float], budget: int, measured: Sequence[float] | None, spell: Callable[[float], str]
+) -> Chart:
+    """The gain at each budget from 0 up, with today's marked. `measured` is a pilot's figure and its two ends."""
+    chart = Chart(len(gains), round_scale([*gains, *(measured or ())], 5))
+    points, today = list(enumerate(gains)), chart.x(budget)
+    chart.add_band("band", [(slot, 0) for slot, _ in points], points)
+    chart.add_line("estimate", points)
+    chart.marks.append(Mark("book", f"M{today:g} 0V100"))
+    chart.add_dots("latest", [points[budget]])
+    if measured:
+        found, low, high = measured
+        chart.marks.append(Mark("range", f"M{today:g} {chart.y(low):g}V{chart.y(high):g}"))
+        chart.add_dots("count", [(budget, found)])
+    every = int(_round_step(max(1, len(gains) / 7)))
+    chart.x_ticks = [Tick(chart.x(slot), str(slot)) for slot in range(0, len(gains), every)]
+    chart.labels.append(Label("title", 50, 117, "Counts a day in each store"))
+    chart.readouts = [f"{counted(slot, 'count')} a day\nExpected gain {spell(gain)}" for slot, gain in points]
+    return chart
+
+
 def distribution_chart(levels: Sequence[float], probabilities: Sequence[float]) -> Chart:
     """The chance of each stock level from zero up, in ranges where there are many. An empty store has its own bar."""
     step = _bar_width(levels)

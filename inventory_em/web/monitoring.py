@@ -1,6 +1,7 @@
 """For a supervisor and for Prometheus."""
 
 from collections.abc import Iterator
+from datetime import date, datetime, time
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
@@ -9,6 +10,7 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from pydantic import BaseModel
 
 from inventory_em.counting.hit_rates import WINDOW_DAYS, HitRates, read_hit_rates
+from inventory_em.counting.lapses import oldest_open_line
 from inventory_em.database.failures import DATABASE_ERRORS
 from inventory_em.errors import InventoryError
 from inventory_em.web.access import OPEN_TO_ALL, AsManager
@@ -29,6 +31,7 @@ METRICS = {
     "stale_stores": "Stores whose sales have stopped arriving.",
     "held_stores": "Stores that keep an earlier list, because their newest result was absurd.",
     "failed_messages": "Messages with the current lists that could not be sent.",
+    "oldest_open_line_seconds": "How long the oldest open line has waited since its first list's as-of day. 0 if none.",
     "hit_rate": f"The share of the lines counted in the last {WINDOW_DAYS} days that confirmed the problem.",
     "promised_hit_rate": "The mean chance that those lines were given before anyone counted.",
 }
@@ -70,19 +73,22 @@ def metrics(request: Request, person: AsManager) -> Response:
         with reading(request) as connection:
             health = read_health(connection, settings_of(request), person.stores)
             hit_rates = read_hit_rates(connection, health.current.as_of, person.stores) if health.current else None
+            listed_since = oldest_open_line(connection, person.stores)
     except UNREADABLE:
         return gauges(None)
-    return gauges(health, hit_rates)
+    return gauges(health, hit_rates, listed_since)
 
 
-def gauges(health: Health | None, hit_rates: HitRates | None = None) -> Response:
+def gauges(health: Health | None, hit_rates: HitRates | None = None, listed_since: date | None = None) -> Response:
     registry = CollectorRegistry()
-    for name, value in _readings(health, hit_rates):
+    for name, value in _readings(health, hit_rates, listed_since):
         Gauge(f"inventory_em_{name}", METRICS[name], registry=registry).set(value)
     return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
 
-def _readings(health: Health | None, hit_rates: HitRates | None) -> Iterator[tuple[str, float]]:
+def _readings(
+    health: Health | None, hit_rates: HitRates | None, listed_since: date | None
+) -> Iterator[tuple[str, float]]:
     yield "database_up", health is not None
     if health is None:
         return
@@ -101,6 +107,11 @@ def _readings(health: Health | None, hit_rates: HitRates | None) -> Iterator[tup
         verdict = health.verdicts.of()
         yield "unjudged_items", verdict.unjudged
         yield "grave_issues", len(verdict.problems)
+        yield "oldest_open_line_seconds", _seconds_after(listed_since, health.now) if listed_since else 0
     if hit_rates:
         yield "hit_rate", hit_rates.overall.found
         yield "promised_hit_rate", hit_rates.overall.promised
+
+
+def _seconds_after(day: date, now: datetime) -> float:
+    return max((now - datetime.combine(day, time.max, now.tzinfo)).total_seconds(), 0)

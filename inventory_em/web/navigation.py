@@ -29,6 +29,7 @@ MENU = {
     N_("Reports"): [
         Entry("Counting", "/counting", "manager"),
         Entry("Shrinkage", "/shrinkage", "manager"),
+        Entry("Worth", "/worth", "manager"),
         Entry("Impact", "/impact", "manager"),
         Entry("Data issues", "/issues", "manager"),
     ],

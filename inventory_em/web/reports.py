@@ -1,9 +1,9 @@
-"""What the managers' reports share: the stores that they cover."""
+"""What the managers' reports share: the stores that they cover, and their unit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastapi import HTTPException
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from inventory_em.run.register import Run
 from inventory_em.web.access import Person
@@ -25,3 +25,8 @@ def scope_of(connection: Connection, run: Run | None, person: Person, store: str
     if run and store and store not in choices:
         raise HTTPException(404, "The current run has no such store.")
     return Scope(store or None, stores, choices)
+
+
+def is_in_money(totals: Row[Any]) -> bool:
+    """Money and units cannot be added up, so a page shows money only if most of its items have a price."""
+    return bool(2 * totals.priced_items > totals.items)

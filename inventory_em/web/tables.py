@@ -33,6 +33,8 @@ class Column(NamedTuple):
     """The SQL to sort by, if not the column itself."""
     roomy: bool = False
     """Left out on a phone."""
+    ends: tuple[str, str] | None = None
+    """The keys of the figure's range, which is shown under it."""
 
 
 def store_column(key: str = "store_id") -> Column:

@@ -61,6 +61,9 @@ UNION
 SELECT store_id, product_id FROM inventory_em.standing_answers
 WHERE coalesce(CAST(:as_of AS date) + 1 < day + CAST(CAST(:rest_days AS jsonb) ->> answer AS integer), true);
 
+-- name: clear_gains
+DELETE FROM inventory_em.list_gains;
+
 -- name: draw_up
 -- Ranks the new lines together with those that keep their places. A prediction that is unchanged is not stored again.
 -- :evidence names the columns of the estimate that a line keeps as its evidence.
@@ -131,7 +134,7 @@ SELECT count(*) FROM inventory_em.listed_inspections WHERE status = 'open' AND a
 -- name: current
 -- What is left to do: the lines to count, then those whose book is still to be corrected.
 SELECT store_id, rank, product_id, name, category, as_of, kind, reason, book_inventory, inventory_mmle, p_empty,
-       p_confirmed, priority, status, counted, counted_day
+       p_confirmed, priority, status, counted, counted_day, listed_since
 FROM (
     SELECT *, row_number() OVER (PARTITION BY store_id ORDER BY status <> 'open', rank, product_id) AS place
     FROM inventory_em.current_inspections

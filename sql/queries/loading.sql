@@ -8,18 +8,18 @@ SELECT pg_advisory_xact_lock(1604010750, 10 + :position);
 -- Only the columns in :given change, so that a price list does not wipe the names.
 WITH incoming AS (
     SELECT nullif(store_id, '') AS store_id, product_id, name, category, price, reorder_point, pack_size, lead_days,
-           active, barcode, aisle, cost, stocked
+           active, barcode, aisle, cost, stocked, supplier
     FROM unnest(
         CAST(:store_id AS text[]), CAST(:product_id AS text[]), CAST(:name AS text[]), CAST(:category AS text[]),
         CAST(:price AS float8[]), CAST(:reorder_point AS float8[]), CAST(:pack_size AS float8[]),
         CAST(:lead_days AS float8[]), CAST(:active AS boolean[]), CAST(:barcode AS text[]),
-        CAST(:aisle AS text[]), CAST(:cost AS float8[]), CAST(:stocked AS boolean[])
+        CAST(:aisle AS text[]), CAST(:cost AS float8[]), CAST(:stocked AS boolean[]), CAST(:supplier AS text[])
     ) AS given (store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active,
-                barcode, aisle, cost, stocked)
+                barcode, aisle, cost, stocked, supplier)
 ), written AS (
     INSERT INTO inventory_em.products AS stored
         (store_id, product_id, name, category, price, reorder_point, pack_size, lead_days, active,
-         barcode, aisle, cost, stocked)
+         barcode, aisle, cost, stocked, supplier)
     SELECT * FROM incoming
     ON CONFLICT (product_id, coalesce(store_id, '')) DO UPDATE SET
         name = CASE WHEN 'name' = ANY (:given) THEN excluded.name ELSE stored.name END,
@@ -33,7 +33,8 @@ WITH incoming AS (
         barcode = CASE WHEN 'barcode' = ANY (:given) THEN excluded.barcode ELSE stored.barcode END,
         aisle = CASE WHEN 'aisle' = ANY (:given) THEN excluded.aisle ELSE stored.aisle END,
         cost = CASE WHEN 'cost' = ANY (:given) THEN excluded.cost ELSE stored.cost END,
-        stocked = CASE WHEN 'stocked' = ANY (:given) THEN excluded.stocked ELSE stored.stocked END
+        stocked = CASE WHEN 'stocked' = ANY (:given) THEN excluded.stocked ELSE stored.stocked END,
+        supplier = CASE WHEN 'supplier' = ANY (:given) THEN excluded.supplier ELSE stored.supplier END
     WHERE ('name' = ANY (:given) AND stored.name IS DISTINCT FROM excluded.name)
        OR ('category' = ANY (:given) AND stored.category IS DISTINCT FROM excluded.category)
        OR ('price' = ANY (:given) AND stored.price IS DISTINCT FROM excluded.price)
@@ -45,6 +46,7 @@ WITH incoming AS (
        OR ('aisle' = ANY (:given) AND stored.aisle IS DISTINCT FROM excluded.aisle)
        OR ('cost' = ANY (:given) AND stored.cost IS DISTINCT FROM excluded.cost)
        OR ('stocked' = ANY (:given) AND stored.stocked IS DISTINCT FROM excluded.stocked)
+       OR ('supplier' = ANY (:given) AND stored.supplier IS DISTINCT FROM excluded.supplier)
     RETURNING xmax = 0 AS is_new
 )
 SELECT count(*) FILTER (WHERE is_new) AS new, count(*) FILTER (WHERE NOT is_new) AS replaced FROM written;

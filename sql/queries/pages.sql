@@ -96,7 +96,7 @@ ORDER BY as_of;
 -- The stores, or the whole chain by category.
 SELECT coalesce(store_id, category) AS name, items, flagged_items,
        CASE WHEN :in_money THEN lost_value ELSE lost_units END AS lost_a_day,
-       CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage_a_day
+       CASE WHEN :in_money THEN shrinkage_value ELSE shrinkage_units END AS shrinkage_a_day, priced_items
 FROM inventory_em.totals
 WHERE as_of = :as_of AND method = :method AND CASE WHEN :by_store THEN store_id ELSE category END IS NOT NULL
   AND (:stores IS NULL OR store_id = ANY (:stores));
@@ -106,7 +106,8 @@ WHERE as_of = :as_of AND method = :method AND CASE WHEN :by_store THEN store_id 
 SELECT CASE WHEN :by_store THEN store_id ELSE coalesce(category, '') END AS name,
        count(*) AS items, count(*) FILTER (WHERE flagged) AS flagged_items,
        coalesce(sum(lost_sales * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS lost_a_day,
-       coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage_a_day
+       coalesce(sum(loss_rate * CASE WHEN :in_money THEN price ELSE 1 END), 0) AS shrinkage_a_day,
+       count(price) AS priced_items
 FROM inventory_em.estimates
 WHERE run_id = :run_id AND (:stores IS NULL OR store_id = ANY (:stores))
   AND (:category IS NULL OR coalesce(category, '') = :category)
@@ -135,7 +136,8 @@ ORDER BY inventory_em.store_order(store_id);
 -- name: corrections
 -- All that wait, each with the totals of all.
 SELECT *, count(*) OVER () AS all_waiting, count(*) FILTER (WHERE needs_approval) OVER () AS all_unapproved,
-       sum(value) OVER () AS all_value, max(age_days) OVER () AS oldest
+       sum(value) OVER () AS all_value, count(*) FILTER (WHERE value IS NULL) OVER () AS all_unvalued,
+       max(age_days) OVER () AS oldest
 FROM (
     SELECT due.*, last_book, CAST(:today AS date) - day AS age_days,
            abs(coalesce(difference, counted - last_book)) * unit_value AS value,

@@ -35,15 +35,32 @@ SELECT groups.store_id, week, counted_by, listed, counted, days_to_count, confir
 FROM groups LEFT JOIN waiting ON coalesce(waiting.store_id, '') = coalesce(groups.store_id, '');
 
 -- name: shrinkage_by_product
-SELECT product_id, name, category, items AS stores, 7 * shrinkage_units AS units_a_week,
-       7 * shrinkage_cost AS cost_a_week, 7 * shrinkage_value AS price_a_week,
-       shrinkage_units / nullif(demand_units, 0) AS share_of_demand
+SELECT product_id, min(name) AS name, category, sum(items) AS stores, 7 * sum(shrinkage_units) AS units_a_week,
+       7 * sum(shrinkage_cost) AS cost_a_week, 7 * sum(shrinkage_value) AS price_a_week,
+       sum(shrinkage_units) / nullif(sum(demand_units), 0) AS share_of_demand
 FROM inventory_em.product_totals_of(:run_id, :stores)
-WHERE :category IS NULL OR category = :category;
+WHERE (:category IS NULL OR category = :category) AND (:supplier IS NULL OR supplier = :supplier)
+GROUP BY product_id, category;
+
+-- name: shrinkage_by_supplier
+-- What the run learned about the deliveries is of the whole chain, so it is left out where stores are chosen.
+SELECT totals.*, deliveries AS sampled_deliveries, share AS faulty_share, low AS faulty_low, high AS faulty_high
+FROM (
+    SELECT supplier, sum(items) AS items, sum(costed_items) AS costed_items, sum(priced_items) AS priced_items,
+           7 * sum(shrinkage_cost) AS cost_a_week, 7 * sum(shrinkage_value) AS price_a_week,
+           7 * sum(shrinkage_units) AS units_a_week,
+           coalesce(sum(shrinkage_value) / nullif(sum(demand_value), 0), sum(shrinkage_units) / nullif(sum(demand_units), 0))
+               AS share_of_demand
+    FROM inventory_em.product_totals_of(:run_id, :stores)
+    WHERE (:category IS NULL OR category = :category) AND (:supplier IS NULL OR supplier = :supplier)
+    GROUP BY supplier
+) AS totals
+LEFT JOIN json_to_recordset((SELECT learned -> 'suppliers' FROM inventory_em.runs WHERE run_id = :run_id AND :stores IS NULL))
+    AS judged (supplier text, deliveries integer, share float8, low float8, high float8) USING (supplier);
 
 -- name: shrinkage_by_category
 -- Each row also bears the sums of all.
-SELECT category, sum(items) AS items, sum(costed_items) AS costed_items,
+SELECT category, sum(items) AS items, sum(costed_items) AS costed_items, sum(priced_items) AS priced_items,
        7 * sum(shrinkage_units) AS units_a_week, 7 * sum(shrinkage_cost) AS cost_a_week,
        7 * sum(shrinkage_value) AS price_a_week,
        coalesce(sum(shrinkage_value) / nullif(sum(demand_value), 0), sum(shrinkage_units) / nullif(sum(demand_units), 0))
@@ -53,10 +70,21 @@ SELECT category, sum(items) AS items, sum(costed_items) AS costed_items,
        CAST(sum(sum(items - costed_items)) OVER () AS bigint) AS without_cost,
        CAST(sum(sum(items - priced_items)) OVER () AS bigint) AS without_price
 FROM inventory_em.product_totals_of(:run_id, :stores)
-WHERE :category IS NULL OR category = :category
+WHERE (:category IS NULL OR category = :category) AND (:supplier IS NULL OR supplier = :supplier)
 GROUP BY category;
 
 -- name: assignments
-SELECT store_id, product_id, as_of, last_day, held_back, control_share, demand_rate, p_empty, priority, price, cost, sold
-FROM inventory_em.assignments
+SELECT store_id, product_id, as_of, last_day, held_back, control_share, demand_rate, p_empty, priority, price, cost, sold,
+       (SELECT name FROM inventory_em.current_estimates
+        WHERE store_id = assigned.store_id AND product_id = assigned.product_id) AS name
+FROM inventory_em.assignments AS assigned
 WHERE :stores IS NULL OR store_id = ANY (:stores);
+
+-- name: gain_curve
+-- What each further place on the lists adds.
+SELECT place AS budget, count(*) AS counts, sum(units) AS units, coalesce(sum(value), 0) AS value,
+       count(*) FILTER (WHERE NOT is_priced) AS unpriced
+FROM inventory_em.list_gains
+WHERE :stores IS NULL OR store_id = ANY (:stores)
+GROUP BY place
+ORDER BY place;

@@ -50,7 +50,7 @@ def test_estimates_come_in_every_format_and_their_ids_load_back(loaded, cli, sql
     assert "No run has been published" in cli("estimates", code=1).stderr
     cli("run", "--direct")
     rows = cli("estimates", "--format", "json").json()
-    assert list(rows[0]) == COLUMNS
+    assert list(rows[0]) == [*COLUMNS, "name"]
     assert [(row["store_id"], row["product_id"]) for row in rows] == [(s, id) for s in ("01", "1") for id in IDS]
     assert len(cli("estimates").stdout.splitlines()) == 2 + len(rows)
     one_store = pd.read_csv(io.StringIO(cli("estimates", "--store", "01", "--format", "csv").stdout), dtype=str)

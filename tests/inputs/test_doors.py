@@ -55,7 +55,7 @@ def faulty_lines(seed):
         "promotions": pd.DataFrame(offers, columns=["store_id", "product_id", "first_day", "last_day"]),
         "products": pd.DataFrame(
             {"product_id": ["17"], "barcode": "036000291452", "aisle": "4", "cost": 0.4, "stocked": "no"}
-        ),
+        ).assign(supplier="007 & Söhne"),
     }
 
 

@@ -50,6 +50,13 @@ def test_it_names_stale_stores_and_writes_every_issue(engine, cli):
     assert "No data issues." in cli("check", "--as-of", day(15)).stdout
 
 
+def test_the_file_of_issues_names_the_products(engine, cli):
+    products = pd.DataFrame({"product_id": ["A"], "name": "Tea"})
+    insert(engine, joined(shop(items=5, days=20), {"sales": lines({3: 1}), "products": products}))
+    cli("check", "--output", "issues.csv")
+    assert pd.read_csv("issues.csv").set_index("kind").loc["no_stock_record", "name"] == "Tea"
+
+
 def test_it_fails_where_a_run_would(engine, cli, monkeypatch):
     assert "no sales" in cli("check", code=1).stderr
     insert(engine, shop(items=5, days=20))

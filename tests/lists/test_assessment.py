@@ -42,7 +42,7 @@ def ledger_and_posterior(store):
 
 @cache
 def usual_store(**item):
-    return ledger_and_posterior(Store().add("x", **{"reorder_point": 6, "lead_days": 2} | item))
+    return ledger_and_posterior(Store().add("x", **{"reorder_point": 6, "lead_days": 2, "pack_size": 1} | item))
 
 
 def assessed(chances, store=None, settings=None, learned=None, **item):
@@ -197,7 +197,7 @@ def test_the_order_is_the_fewest_whole_packs_and_follows_the_stock_not_the_book(
 
 def test_the_order_is_less_what_is_on_its_way():
     def order(on_its_way, **item):
-        store = Store().add("x", lead_days=2, **item).record("open_orders", "x", {1: on_its_way})
+        store = Store().add("x", lead_days=2, **{"pack_size": 1} | item).record("open_orders", "x", {1: on_its_way})
         return assessed({0: 1}, store)["order_quantity"]
 
     needed = assessed({0: 1})["order_quantity"]

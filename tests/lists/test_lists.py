@@ -135,4 +135,5 @@ def test_orders_are_advice_for_the_items_that_need_one(run, cli, sql):
     before = sql("SELECT count(*) FROM inventory_em.replenishments")
     orders = pd.read_csv(io.StringIO(cli("orders", "--format", "csv").stdout))
     assert orders[["product_id", "book_inventory", "order_quantity"]].to_numpy().tolist() == [["x", 14, 24]]
+    assert orders.loc[0, ["pack_source", "lead_source", "on_order"]].tolist() == ["products", "products", 0]
     assert sql("SELECT count(*) FROM inventory_em.replenishments") == before

@@ -36,7 +36,7 @@ RULES = {
 WORKING_TABLES = (
     "^(batches|book_changes|book_days|counting_totals|inventory_history_(joined|past|recent)|list_lines|listed_inspections"
     "|product_totals|product_words|published_shares|sessions|sign_in_codes|staged_.*"
-    "|issue_totals|status_totals)$"
+    "|issue_totals|list_gains|status_totals)$"
 )
 WORKING_COLUMNS = {("runs", "watched"), ("runs", "daily_days")}
 INPUT_TABLES = {

@@ -122,6 +122,7 @@ def test_metrics(site, sql):
         "failed_items": 2,
         "unjudged_items": 1,
         "grave_issues": 1,
+        "oldest_open_line_seconds": pytest.approx(12.5 * 3600, abs=2 * 3600),
         "stale_stores": 1,
         "held_stores": 0,
         "failed_messages": 0,

@@ -24,7 +24,7 @@ LOWEST_ROLE = {
         GET /items, GET /item, POST /item, GET /help, GET /docs, GET /openapi.json, HEAD /openapi.json,
         GET /api/inspections, GET /api/estimates, POST /api/counts, POST /api/gaps, GET /api/corrections""",
     "manager": """GET /counting, GET /shrinkage, GET /impact, GET /issues, GET /metrics, GET /store/corrections,
-        GET /corrections, POST /corrections, POST /api/corrections/settle""",
+        GET /worth, GET /corrections, POST /corrections, POST /api/corrections/settle""",
     "admin": "GET /runs, GET /run, GET /people, POST /people, POST /people/qr-code, POST /people/revoke",
 }
 EXPECTED = {tuple(route.split()): role for role, routes in LOWEST_ROLE.items() for route in routes.split(",")}

@@ -63,7 +63,7 @@ class Cells:
             texts = list(map(tidy, texts))
         if (
             self.table.typed_by_people
-            and column.endswith(("_id", "_store", "barcode", "aisle", "place"))
+            and column.endswith(("_id", "_store", "barcode", "aisle", "place", "supplier"))
             and self._has_float_ids(column, texts)
         ):
             texts = [text.removesuffix(".0") for text in texts]

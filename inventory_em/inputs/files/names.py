@@ -151,6 +151,11 @@ NAMES: dict[str, dict[str, Tiers]] = {
             "averagecost avgcost standardcost lastcost",
         ),
         "stocked": _tiers("stocked", "isstocked stockable stockitem trackinventory trackstock inventoryitem"),
+        "supplier": _tiers(
+            "supplier",
+            "suppliername vendorname defaultvendorname preferredvendor vendor lieferant fournisseur proveedor",
+            "supplierid suppliercode supplierno vendorid vendorcode vendorno lifnr",
+        ),
     },
     "links": {
         "product_id": (
@@ -223,7 +228,7 @@ SPECIFIC: dict[str, dict[str, Tiers]] = {
 NUMBERS = ("units", "factor", "received", "price", "reorder_point", "pack_size", "lead_days", "cost")
 """The columns that hold numbers."""
 DAYS = ("day", "first_day", "last_day")
-OPTIONAL = ("time", "place", "from_count", "source", "barcode", "aisle", "cost", "stocked")
+OPTIONAL = ("time", "place", "from_count", "source", "barcode", "aisle", "cost", "stocked", "supplier")
 """A file can be used without these, so a doubt about one of them stops no load."""
 
 

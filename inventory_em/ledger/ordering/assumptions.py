@@ -46,3 +46,9 @@ STANDING_SLACK_LOTS, STANDING_SLACK_DAYS = 1.5, 4
 
 STANDING_DOUBT = 0.1
 """The chance that orders which look like a standing one depend on the book after all. A judgement."""
+
+PACK_ODDS = 10
+"""A pack is believed if it explains the sizes of the deliveries this many times better than chance. A judgement."""
+
+BROKEN_PACK = 0.002
+"""How much less likely a pack becomes with each delivery that is no multiple of it. A judgement."""

@@ -41,6 +41,8 @@ class Reordering(NamedTuple):
     lot: Floats
     """Orders are multiples of this."""
     lead_days: Floats
+    lead_source: NDArray[np.str_]
+    """Where the lead time comes from: "products", "deliveries" or "default"."""
     review_days: Floats
     """Between two looks at the book."""
     p_follows_book: Floats
@@ -76,6 +78,9 @@ def infer_reordering(histories: Histories, stated: Stated, demand: Floats, usual
         quantity=deliveries.mean_order(demand),
         lot=deliveries.lot,
         lead_days=np.where(np.isnan(stated.lead_days), fixed.lead_days, stated.lead_days),
+        lead_source=np.select(
+            [~np.isnan(stated.lead_days), ~np.isnan(fixed.point)], ["products", "deliveries"], "default"
+        ),
         review_days=deliveries.review_days,
         p_follows_book=np.where(~is_stated & deliveries.are_standing(fixed), assumptions.STANDING_DOUBT, 1.0),
         days_at_point=histories.book.shape[1] - 1.0 - np.maximum(last_supplied, histories.first_day - 1),

@@ -214,6 +214,10 @@ RARE_LAG = 0.004
 """Probability. The outermost lags get no day of their own while they add up to less than this. Judgement."""
 PRIOR_BOOKED_TWICE, MOST_BOOKED_TWICE = 0.05, 0.95
 """Probability that a booking of twice the usual size is one of the usual size, and its cap. Judgement."""
+TRIED_FAULTY_SHARES = (0.002, 0.02, 0.08, 0.22, 0.5)
+"""Shares of a supplier's deliveries that may come short or never. Those between are interpolated. Judgement."""
+FAULTY_SHARE_DOUBT = 1.5
+"""The factor by which that share may be off, however many deliveries show it. Judgement, from simulated chains."""
 FEWEST_ALIKE, ALIKE_SHARE = 4, 0.75
 """An item has a usual size of delivery if it has so many deliveries, and this share are of one size. Judgement."""
 CLEAR_EVIDENCE, MOST_EVIDENCE = 3.0, 25.0

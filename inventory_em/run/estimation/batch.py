@@ -24,7 +24,7 @@ FIGURES = [
 ]
 COLUMNS = ["store_id", "product_id", "as_of", "status", *FIGURES, "flagged", "priority"]
 """The public columns."""
-DESCRIPTION = ["name", "category", "price", "barcode", "aisle", "cost"]
+DESCRIPTION = ["name", "category", "price", "barcode", "aisle", "cost", "supplier"]
 DAILY = ["inventory_mmle", "inventory_low", "inventory_high", "p_empty", "inventory_median"]
 SHOWN_PROBABILITY = 0.002
 """Stock levels less likely than this are left out of the distribution that is kept for display."""

@@ -58,6 +58,8 @@ class Learned:
     """What was learned about the records, in sentences for their keepers."""
     recalibrated: list[str] = field(default_factory=list)
     """Where past counts have corrected the probabilities, in sentences."""
+    suppliers: list[dict[str, Any]] = field(default_factory=list)
+    """For the report: each `supplier`'s sampled `deliveries`, and the faulty `share` with its `low` and `high`."""
     iterations: int = 0
     converged: bool = False
     trace: list[dict[str, float]] = field(default_factory=list)

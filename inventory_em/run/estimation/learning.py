@@ -22,6 +22,7 @@ from inventory_em.run.estimation.learned import Deliveries, Learned, categories
 from inventory_em.run.estimation.promises import physical_counts, recalibrate
 from inventory_em.run.estimation.samples import in_groups, selling_stores, sound
 from inventory_em.run.estimation.stores import learn_by_store
+from inventory_em.run.estimation.suppliers import judge_suppliers
 from inventory_em.settings import Settings
 from inventory_em.settings.model import Method, ModelSettings
 from inventory_em.threads import map_in_threads
@@ -63,7 +64,8 @@ def _from_sample(source: Source, sample: Ledger, deliveries: Deliveries, threads
         iterations=fitted.iterations,
         converged=fitted.converged,
     )
-    return learn_by_store(source, sample, fitted.expected, learned, threads)
+    learned = learn_by_store(source, sample, fitted.expected, learned, threads)
+    return replace(learned, suppliers=judge_suppliers(sample, learned, threads))
 
 
 def deliveries_from(evidence: pd.Series) -> Deliveries:

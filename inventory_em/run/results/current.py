@@ -13,7 +13,7 @@ ROWS_AT_ONCE = 20_000
 
 
 def current_estimates(connection: Connection, store_id: str | None = None) -> Iterator[pd.DataFrame]:
-    """The public columns, by store and product."""
+    """The public columns and the name, by store and product."""
     return _in_parts(connection, "estimates.current", store_id)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from inventory_em.counting.lapses import COPIED_SHARE, FEWEST_COUNTS, find_lapses
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
 from inventory_em.web.database import PageNumber, Text, reading, row
@@ -17,8 +18,6 @@ from inventory_em.web.tables import Column, Table, export, store_column
 PERIODS = (4, 8, 13, 52)
 """In weeks."""
 ROWS_SHOWN = 15
-FEWEST_COUNTS, COPIED_SHARE = 10, 0.9
-"""Items are listed because their book is in doubt. So many counts, nearly all equal to it, look copied."""
 
 _LISTED = Column("listed", "Listed")
 _COUNTED = [
@@ -74,9 +73,18 @@ def counting(
         shown = {table.name: table.show(request, connection, number) for table, number in pages}
         total = row(connection, "reports.counting", **_grouped(chosen, []))
         copying = {table.name: table.rows_where(connection, "looks_copied") for table in (tables[0], tables[2])}
+        lapses = find_lapses(connection, run.as_of, scope.stores)
     period = {"periods": PERIODS, "period": weeks, "week": week, "since": chosen["since"]}
     return render(
-        request, "counting-report.html", health=health, scope=scope, total=total, copying=copying, **period, **shown
+        request,
+        "counting-report.html",
+        health=health,
+        scope=scope,
+        total=total,
+        copying=copying,
+        lapses=lapses,
+        **period,
+        **shown,
     )
 
 

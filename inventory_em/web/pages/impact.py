@@ -36,7 +36,7 @@ def impact(
         if run and format and table not in (None, "gains"):
             items = Table("items", "reports.assignments", {"stores": scope.stores}, [], "as_of, store_id, product_id")
             return export(request, connection, [items], "impact", run.as_of, format)
-        result = _measured(request, connection, run, scope.stores)
+        result = measured(request, connection, run, scope.stores)
     if run and format:
         write(result.table(), format, content := io.BytesIO(), bom=True)
         return download(content.getvalue(), f"impact {run.as_of}", format)
@@ -47,13 +47,13 @@ def impact(
         gains=result.table().dropna(subset="per_count"),
         scope=scope,
         measures=MEASURES,
-        spell=partial(_spell, settings_of(request).web.currency),
+        spell=partial(spell_gain, settings_of(request).web.currency),
         held_days=HELD_DAYS,
         confidence=CONFIDENCE,
     )
 
 
-def _measured(request: Request, connection: Connection, run: Run | None, stores: list[str] | None) -> Impact:
+def measured(request: Request, connection: Connection, run: Run | None, stores: list[str] | None) -> Impact:
     """Only a run brings new sales, and a large pilot takes seconds to read. So each result is kept until the next."""
     results: dict[tuple[str, ...] | None, Impact]
     published, results = getattr(request.app.state, "impacts", (None, {}))
@@ -65,7 +65,7 @@ def _measured(request: Request, connection: Connection, run: Run | None, stores:
     return results[key]
 
 
-def _spell(currency: str, measure: str, value: float) -> str:
+def spell_gain(currency: str, measure: str, value: float) -> str:
     if measure == "units":
         return wording.number(value)
     return ("−" if value < 0 else "") + wording.money(abs(value), currency, decimals=0 if abs(value) >= 10 else 2)

@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy import Row
 
 from inventory_em.counting.hit_rates import WINDOW_DAYS, Band, HitRate, read_hit_rates
+from inventory_em.counting.lapses import find_lapses
 from inventory_em.evidence.scoring import METHODS, Backtest
 from inventory_em.evidence.stored import latest_backtest
 from inventory_em.ledger.advice import ADVICE
@@ -20,6 +21,7 @@ from inventory_em.web.database import PageNumber, Text, reading, rows
 from inventory_em.web.downloads import SheetFormat
 from inventory_em.web.health import read_health
 from inventory_em.web.rendering import redirect, render, settings_of
+from inventory_em.web.reports import is_in_money
 from inventory_em.web.tables import Column, Table, export, store_column
 
 TREND_DAYS = 90
@@ -69,7 +71,7 @@ def overview(
         if not days or days[-1].as_of != run.as_of:
             raise HTTPException(404, f"The current run has {_missing(store, category)}.")
         totals = days[-1]
-        in_money = 2 * totals.priced_items > totals.items  # Money and units cannot be added up.
+        in_money = is_in_money(totals)
         decimals = 0 if max(totals.lost_value, totals.shrinkage_value) >= 50 else 2
         money = partial(wording.money, currency=settings.web.currency, decimals=decimals)
         amount = money if in_money else wording.number
@@ -82,6 +84,7 @@ def overview(
             "breakdowns": [table.show(request, connection, pages[table.name]) for table in tables],
             "hit_rates": read_hit_rates(connection, run.as_of, stores, category),
             "backtest": backtest,
+            "lapses": find_lapses(connection, run.as_of, stores),
         }
     measure = "value" if in_money else "units"
     return render(

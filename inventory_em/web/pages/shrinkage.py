@@ -1,4 +1,4 @@
-"""What leaves without a record, at cost, by category and by product."""
+"""What leaves without a record, at cost, by category, by supplier and by product."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,7 +11,7 @@ from inventory_em.web.rendering import render, settings_of
 from inventory_em.web.reports import scope_of
 from inventory_em.web.tables import Column, Table, export
 
-CATEGORIES_SHOWN, PRODUCTS_SHOWN = 12, 25
+GROUPS_SHOWN, PRODUCTS_SHOWN = 12, 25
 _LARGEST_FIRST = "price_a_week DESC NULLS LAST, units_a_week DESC"
 
 router = APIRouter()
@@ -23,7 +23,9 @@ def shrinkage(
     person: AsManager,
     store: Text | None = None,
     category: Text | None = None,
+    supplier: Text | None = None,
     categories_page: PageNumber = 1,
+    suppliers_page: PageNumber = 1,
     products_page: PageNumber = 1,
     format: SheetFormat | None = None,
 ) -> Response:
@@ -33,12 +35,13 @@ def shrinkage(
         scope = scope_of(connection, run := health.current, person, store)
         if run is None:
             return render(request, "no-run.html", title="Shrinkage", health=health)
-        tables = _tables({"run_id": run.run_id, "stores": scope.stores, "category": category}, settings.web.currency)
+        filters = {"category": category, "supplier": supplier}
+        tables = _tables({"run_id": run.run_id, "stores": scope.stores, **filters}, settings.web.currency)
         if format:
             return export(request, connection, tables, "shrinkage", run.as_of, format)
-        pages = zip(tables, (categories_page, products_page), strict=True)
+        pages = zip(tables, (categories_page, suppliers_page, products_page), strict=True)
         shown = {table.name: table.show(request, connection, number) for table, number in pages}
-    return render(request, "shrinkage.html", health=health, scope=scope, category=category, **shown)
+    return render(request, "shrinkage.html", health=health, scope=scope, filters=filters, **shown)
 
 
 def _tables(chosen: dict[str, object], currency: str) -> list[Table]:
@@ -59,8 +62,23 @@ def _tables(chosen: dict[str, object], currency: str) -> list[Table]:
             [Column("category", "Category", None, "lower(category)"), *figures],
             ties=f"{_LARGEST_FIRST}, category",
             sort="-cost_a_week",
-            size=CATEGORIES_SHOWN,
-            exported=["category", "items", "costed_items", *(column.key for column in figures)],
+            size=GROUPS_SHOWN,
+            exported=["category", "items", "costed_items", *(column.key for column in figures), "priced_items"],
+        ),
+        Table(
+            "suppliers",
+            "reports.shrinkage_by_supplier",
+            chosen,
+            [
+                Column("supplier", "Supplier", None, "lower(supplier)"),
+                *figures[:2],
+                *(column._replace(roomy=True) for column in figures[2:]),
+                Column("faulty_share", "Short or missing deliveries", _share, ends=("faulty_low", "faulty_high")),
+                Column("sampled_deliveries", "Deliveries examined", roomy=True),
+            ],
+            ties=f"{_LARGEST_FIRST}, supplier",
+            sort="-cost_a_week",
+            size=GROUPS_SHOWN,
         ),
         Table(
             "products",
