@@ -19,6 +19,8 @@ _ENGLISH_DAYS = {
 def with_own_marks(number: str) -> str:
     """A number that Python has formatted, such as 1,234.5, with the language's marks for thousands and decimals."""
     language = current_language()
+    if language.is_english:
+        return number
     return number.translate({ord(","): language.group_mark, ord("."): language.decimal_mark})
 
 

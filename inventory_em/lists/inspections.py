@@ -4,9 +4,9 @@ import json
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, CursorResult
+from sqlalchemy import Connection, CursorResult, text
 
-from inventory_em.database.queries import query
+from inventory_em.database.queries import query, query_text
 from inventory_em.lists.assessment import unit_value
 from inventory_em.lists.assumptions import REST_DAYS_BY_ANSWER
 from inventory_em.lists.budgets import choose_lines
@@ -32,8 +32,8 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
         "rest_days": json.dumps(REST_DAYS_BY_ANSWER),
     }
 
-    def step(name: str, **more: object) -> CursorResult[Any]:
-        return connection.execute(query(f"inspections.{name}"), parameters | more)
+    def step(name: str) -> CursorResult[Any]:
+        return connection.execute(query(f"inspections.{name}"), parameters)
 
     step("clear_lists")
     step("carry_over")
@@ -48,11 +48,9 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
     candidates = _worth_a_count(suspects, usual_prices, settings.count_cost)
     record_gains(connection, candidates, usual_prices, settings)
     lines = choose_lines(connection, run, candidates, places, barred, settings)
-    step(
-        "draw_up",
-        lines=json.dumps(lines.astype(object).where(lines.notna(), None).to_dict("records"), ensure_ascii=False),
-        evidence=list(Evidence.model_fields),
-    )
+    chosen = json.dumps(lines.astype(object).where(lines.notna(), None).to_dict("records"), ensure_ascii=False)
+    draw_up = query_text("inspections.draw_up").format(evidence=", ".join(Evidence.model_fields))
+    connection.execute(text(draw_up), parameters | {"lines": chosen})
 
     step("analyse")
     step("follow_later_counts")

@@ -78,7 +78,7 @@ def _beside_the_book(item: Row[Any], evidence: Evidence | None) -> str:
         return _(
             "That is %(units)s above the book, which may lack a delivery, a count or the opening stock.", units=units
         )
-    if evidence and reasons.is_telling(evidence):
+    if evidence and reasons.is_telling(evidence) and item.inventory_median < assumptions.CLEARLY_FEWER * evidence.book:
         return _("That is %(units)s below the book: if it were all there, some would probably have sold.", units=units)
     return _(
         "That is %(units)s below the book, which may lack a count, a short delivery or losses that nobody recorded.",

@@ -10,6 +10,7 @@ from markupsafe import Markup, escape
 
 from inventory_em.counting.entries import place_name
 from inventory_em.language import N_, _, isolated, ngettext
+from inventory_em.language.direction import with_runs_isolated
 from inventory_em.language.formats import spelled_day, with_currency, with_own_marks, with_percent_sign
 from inventory_em.ledger.advice import KINDS, Gravity
 
@@ -218,6 +219,7 @@ def sentence(text: str) -> str:
 
 def with_code(text: str) -> Markup:
     """A message of ours, with what stands in backticks as code."""
+    text = with_runs_isolated(text)
     parts = text.split("`")
     if len(parts) % 2 == 0:
         return escape(text)

@@ -66,7 +66,7 @@ DELETE FROM inventory_em.list_gains;
 
 -- name: draw_up
 -- Ranks the new lines together with those that keep their places. A prediction that is unchanged is not stored again.
--- :evidence names the columns of the estimate that a line keeps as its evidence.
+-- {evidence} stands for the columns of the estimate that a line keeps as its evidence.
 WITH lines AS (
     SELECT *, CAST(NULL AS bigint) AS done_id
     FROM json_to_recordset(:lines)
@@ -81,8 +81,8 @@ WITH lines AS (
            row_number() OVER (PARTITION BY store_id ORDER BY lines.priority DESC, product_id COLLATE "C") AS rank
     FROM lines, LATERAL (
         SELECT name, category, book_inventory, inventory_mmle, p_empty, confirming_count, p_confirmed, kind, reason,
-               (SELECT jsonb_object_agg(key, value) FROM jsonb_each(to_jsonb(item)) WHERE key = ANY (:evidence)) AS evidence
-        FROM inventory_em.estimates AS item
+               (SELECT to_jsonb(fields) FROM (SELECT {evidence}) AS fields) AS evidence
+        FROM inventory_em.estimates
         WHERE run_id = :run_id AND store_id = lines.store_id AND product_id = lines.product_id
         OFFSET 0
     ) AS estimate

@@ -157,6 +157,8 @@ def test_the_scripts_speak_the_language_without_a_signal(visit, new_counts):
     line.get_by_role("button", name="Speichern").tap()
 
     expect(line).to_contain_text("Noch nicht gesendet. Regal 2,5.")
+    heights = [line.locator(part).first.bounding_box()["height"] for part in (".count button", "[name=units]")]
+    assert heights[0] == heights[1], "The button's word is broken."
     check_page(page)
     page.context.set_offline(False)
     expect(line).to_contain_text("2,5 gezählt heute um")
