@@ -1,4 +1,4 @@
-"""Takes the pictures of docs/staff.md from the real UI, on the tutorial's stores, and the help's in each other language.
+"""Takes the pictures of docs/staff.md from the real UI, on the tutorial's stores, in each language.
 
 python -m tests.manual.pictures && scripts/reference
 """
@@ -21,7 +21,7 @@ STATIC = Path(__file__).parents[2] / "inventory_em" / "web" / "static"
 
 
 def take_pictures(page, address):
-    line = page.locator("li.line").first
+    line = page.locator("li.line", has=page.locator(".likely_empty")).first
 
     def take(name):
         for code in language_codes():
