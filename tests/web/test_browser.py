@@ -160,3 +160,6 @@ def test_the_list_leads_to_help_that_has_its_pictures_and_prints_on_one_page(vis
     assert page.locator(".help img").evaluate_all("pictures => pictures.map(one => one.naturalWidth > 0)") == [True] * 2
     for paper in ("A4", "Letter"):
         assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
+    page.goto("/help?lang=de")
+    assert "/de/staff-line.png" in page.locator(".help img").first.get_attribute("src")
+    assert page.pdf(format="Letter").count(b"/Type /Page\n") == 1
