@@ -19,8 +19,8 @@ from tests.language.words import UnmarkedWords
 CODES = [code for code in language_codes() if code != ENGLISH]
 TEMPLATES = {path.name: path.read_text(encoding="utf-8") for path in (PACKAGE / "web" / "templates").iterdir()}
 SENTENCE = re.compile(r"[A-Z][a-z]+( [a-z]|\.$|$)")
-NO_TEXTS = {"Enter", "Tab", "Excel", "Home", "End", "Its process ended before it finished."}
-"""Names of keys and of a program, and what only an admin sees."""
+NO_TEXTS = {"Enter", "Tab", "Excel", "Home", "End", "Date", "Its process ended before it finished."}
+"""Names of keys, a header and a program, and what only an admin sees."""
 
 
 @pytest.fixture(scope="module", params=CODES)
