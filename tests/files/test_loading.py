@@ -306,7 +306,7 @@ def test_the_command_says_what_is_wrong_in_one_line(cli):
     assert (
         cli("load", "sales", "gone.csv", code=1).stderr == "Error: Cannot read gone.csv: No such file or directory.\n"
     )
-    assert cli("load", "sales", ".", code=1).stderr == "Error: Cannot read .: Is a directory.\n"
+    assert cli("load", "sales", ".", code=1).stderr == "Error: . is a folder without Parquet files.\n"
     assert "units=Quantity" in cli("load", "sales", "a.csv", "--column", "Qty", code=1).stderr
     assert cli("load", "sales", code=None).code != 0
 

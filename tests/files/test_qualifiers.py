@@ -134,6 +134,7 @@ def test_a_transfer_stops_the_load_and_the_advice_gives_each_store_its_line(read
         ("adjustments", export("Store,To Store,Qty,Direction", "E,W,3,Out", "W,E,3,In"), {}),
         ("adjustments", export("From Store,To Store,Qty", "High St,W,-3", "W,High St,3"), {}),
         ("adjustments", export("Store,Source Store,To Location,Qty", "E,E,,-3", "E,E,,3"), {}),
+        ("adjustments", export("From,To,Qty", f"2025-03-01,{DAY},-3", f"2025-03-01,{DAY},3"), {}),
         ("replenishments", export("Store,From Store,To Store,Qty", "E,DC,E,-3", "W,E,W,3"), {}),
         ("replenishments", export("Store,Ship To Store,Qty", "1,East,-3", "2,West,3"), {}),
         ("replenishments", export("From Location,To Location,Qty", "Dock,Bin 1,-3", "Dock,Bin 2,3"), {}),
@@ -142,6 +143,12 @@ def test_a_transfer_stops_the_load_and_the_advice_gives_each_store_its_line(read
 )
 def test_lines_that_are_their_own_stores_stay_as_they_are(read, input, text, options):
     assert [row[-1] for row in read(text, input, settings={"doubtful_columns": "stop"}, **options)] == [-3, 3]
+
+
+def test_from_and_to_may_be_the_stock_before_and_after(read):
+    rows = read(export("From,To,Qty", "10,7,-3", "5,8,3"), "adjustments")
+    assert changes(rows) == [("main", -3), ("main", 3)]
+    assert "took the lines as they are, but columns 'From' and 'To'" in rows.notes
 
 
 def test_deliveries_to_one_store_of_another_name_give_a_warning(read):

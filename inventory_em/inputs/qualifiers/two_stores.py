@@ -7,6 +7,7 @@ import pandas as pd
 
 from inventory_em.inputs import vocabulary as known
 from inventory_em.inputs.doubts import Doubt
+from inventory_em.inputs.markers import DATE
 from inventory_em.inputs.qualifiers.columns import Columns, Ours, Remedy, some
 from inventory_em.inputs.vocabulary import plain
 
@@ -37,8 +38,10 @@ def doubt_about(columns: Columns) -> Doubt | None:
         return None
     else:
         wrong, is_known = _for_other_stores(columns, moves, names_stores)
-    if not len(wrong):
+    if not len(wrong) or wrong["receiver"].str.match(DATE).all():  # "From" and "To" may be a period.
         return None
+    if plain(receiver) in ("to", "nach") and wrong["receiver"].str.fullmatch(r"[-\d.,]+").all():
+        is_known = False  # They may be the stock before and after.
 
     both = {"from_store": sender, "to_store": receiver}
     if columns.input == "replenishments" and not len(leaving):
