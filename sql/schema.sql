@@ -246,7 +246,8 @@ DECLARE
     inspection bigint;
 BEGIN
     SELECT sum(units::numeric), bool_or(entry_id IS NULL) INTO found_units, is_loaded
-    FROM inventory_em.counts_by_place(store, product, count_day);
+    FROM inventory_em.counts_by_place(store, product, count_day)
+    WHERE inventory_em.is_sellable(place, run);
     IF found_units IS NULL AND is_ours THEN
         UPDATE inventory_em.inspections SET counted = NULL, counted_day = NULL
         WHERE store_id = store AND product_id = product AND counted_day = count_day;
@@ -300,6 +301,17 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION inventory_em.follow_counts() IS 'Calls follow_count for the rows that a statement stored.';
+
+CREATE FUNCTION inventory_em.is_sellable(place text, run bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT NOT EXISTS (
+        SELECT FROM inventory_em.runs,
+                    jsonb_array_elements_text(nullif(settings #> '{ledger,unsellable_places}', 'null')) AS named
+        WHERE run_id = run AND lower(btrim(named)) = lower(btrim(coalesce(place, '')))
+    )
+$$;
+COMMENT ON FUNCTION inventory_em.is_sellable(place text, run bigint) IS 'Whether the place is none of that run''s ledger.unsellable_places.';
 
 CREATE FUNCTION inventory_em.item_days(run bigint, store text, product text, since date) RETURNS TABLE(day date, sales real, replenishments real, counted real, eve real, book real, unexplained real)
     LANGUAGE sql STABLE

@@ -225,6 +225,12 @@ _WARNINGS = {
         "runs unless you map a `query` with an ORDER BY.",
         "Keep one figure for each item and day, or give them times or places.",
     ),
+    "partial_count": (
+        "Count of only some places",
+        "A count leaves out a place that had stock, and is short by at least half of that.",
+        "It was set aside.",
+        "Count all of the item's places within a week, and enter 0 for one that is empty.",
+    ),
     "unsellable_place": (
         "Stock that may not be for sale",
         "A count or a book figure has units in a place with a name such as Damaged or Quarantine.",
@@ -323,6 +329,18 @@ _NOTES = {
         "An item has negative sales.",
         "They went back into stock, unless `returns` says otherwise.",
         "Nothing, if `returns` under `[ledger]` says what the stores do with them.",
+    ),
+    "voided_sale": (
+        "Sale taken back",
+        "A return is at least three times an item's usual sales, and follows a sale that is at least as large.",
+        "It cancelled as much of that sale.",
+        "Nothing, if a quantity was rung wrongly and taken back.",
+    ),
+    "item_changed": (
+        "Item changed",
+        "An item sells at a very different rate since it came back into stock, or since a count rescaled its book.",
+        "Its earlier days are no evidence.",
+        "Nothing. To keep the history of a product whose unit changes, give it a new code and link the old one to it.",
     ),
     "reversed_delivery": (
         "Reversed delivery",

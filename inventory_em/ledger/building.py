@@ -1,6 +1,7 @@
 """From a batch's rows to its ledger: histories, a status for each item, and what had to be assumed."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,10 @@ from inventory_em.ledger.hours import LAST_TIMES, day_left
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.looks import gather_looks
 from inventory_em.ledger.open_orders import on_order
+from inventory_em.ledger.partial_counts import complete_counts
+from inventory_em.ledger.restarts import restart_changed_items
 from inventory_em.ledger.rows import HISTORY, Rows
+from inventory_em.ledger.voids import without_voided_sales
 from inventory_em.phrases import amount, counted
 from inventory_em.settings.ledger import LedgerSettings
 
@@ -46,6 +50,9 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     health = BatchHealth(rows, [store.health for store in stores], store_codes, start)
     case_sizes, restock = case_sizes_of(attributes, settings), settings.returns == "restock"
     rows = health.without_incidents(case_sizes, restock)
+    sales, void_issues = without_voided_sales(rows.items, rows.records, restock)
+    counts, count_issues = complete_counts(rows.items, rows.records, case_sizes)
+    rows = replace(rows, records=rows.records | counts | {"sales": sales})
 
     first_days = np.minimum(first_days_of(rows), as_of)
     histories, book_days, notes = spread(rows, first_days, start, traffic[store_codes], case_sizes, restock)
@@ -54,6 +61,7 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
 
     marks = health.mark(histories, notes, attributes["stocked"], settings.stale_after_days)
     _take_falls_for_adjustments(histories, book_days, (histories.traffic == 0) & (traffic[store_codes] > 0))
+    change_issues = restart_changed_items(rows.items, histories, book_days, start)
     applies = marks.statuses | {
         "too_large": notes["scale"] == 0,
         "no_stock_record": ~notes["has_stock_record"],
@@ -73,7 +81,8 @@ def build_ledger(rows: Rows, calendar: Calendar, settings: LedgerSettings) -> Le
     )
     has_stock = ~applies["not_stocked"]
     own_issues = _item_issues(rows.items[has_stock], notes[has_stock], settings)
-    found = combine([product_issues, *promotion_issues, order_issues, *marks.issues, *own_issues])
+    mended = [*void_issues, *count_issues, *change_issues]
+    found = combine([product_issues, *promotion_issues, order_issues, *marks.issues, *mended, *own_issues])
     items = pd.concat([items, attributes, orders], axis=1)
     left = day_left(rows.records[LAST_TIMES["sales"]], [store.hours for store in stores], store_codes, start)
     looks = gather_looks(rows, calendar, stores, store_codes, start, left)

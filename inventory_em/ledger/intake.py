@@ -12,6 +12,7 @@ from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.places import sellable, suspect_places
 from inventory_em.inputs.records import COUNTS, GAP_INPUTS, ISSUES, MOVEMENTS, OPEN_ORDERS, Part
 from inventory_em.ledger.hours import LAST_TIMES, last_times
+from inventory_em.ledger.partial_counts import BY_PLACE, by_place
 from inventory_em.ledger.postings import LABELLED
 from inventory_em.ledger.rows import HISTORY
 from inventory_em.ledger.survey import Survey
@@ -92,6 +93,9 @@ def take_in(
         elif read.seconds is not None and (name == "sales" or (name == "replenishments" and has_timed_gaps)):
             label, times = LAST_TIMES[name], last_times(read, part, survey.hours if name == "sales" else None)
             yield from surveyed(label, older.complete(label, times) if older else [times])
+        if name in COUNTS and read.places is not None:
+            label, placed = BY_PLACE[name], by_place(name, read, part, survey.last_day)
+            yield from surveyed(label, older.complete(label, placed) if older else [placed])
         parts = older.complete(name, part) if older and not is_future else [part]
         yield from surveyed(name, parts, len(read.days))
         for label, lines in _labelled(read):
@@ -99,7 +103,8 @@ def take_in(
             yield from surveyed(label, older.complete(label, part) if older else [part])
     for name, part in timed.parts():
         yield from surveyed(name, older.complete(name, part) if older else [part])
-    yield from survey_older([*before_history, *before_sales, "sales", *AFTER_COUNTS, *LABELLED, *LAST_TIMES.values()])
+    yield from survey_older([*before_history, *before_sales, "sales", *AFTER_COUNTS, *LABELLED])
+    yield from survey_older([*LAST_TIMES.values(), *BY_PLACE.values()])
     survey.report(unmatched.issues())
 
 

@@ -13,6 +13,7 @@ from inventory_em.inputs import products, promotions
 from inventory_em.inputs.records import ENTERED_COUNTS, GAP_INPUTS, INPUTS, OPEN_ORDERS, Part, Records
 from inventory_em.ledger.gap_sources import FOUND
 from inventory_em.ledger.hours import LAST_TIMES
+from inventory_em.ledger.partial_counts import BY_PLACE
 from inventory_em.ledger.postings import KNOWN_POSTINGS, LABELLED
 from inventory_em.ledger.timed_counts import AFTER_COUNTS
 
@@ -51,7 +52,7 @@ class Rows:
     items: pd.DataFrame
     """`store_id` and `product_id`, sorted by product and then store."""
     records: dict[str, Records]
-    """For at least HISTORY, OPEN_ORDERS, AFTER_COUNTS, LABELLED, KNOWN_POSTINGS and SIGNS, in the order of `items`."""
+    """For at least the names that `gather` lists, in the order of `items`."""
     tables: dict[str, pd.DataFrame]
     """For each of TABLES, at least the rows of these items' products."""
 
@@ -61,7 +62,7 @@ class Rows:
         parts = {name: piece for name, piece in pieces.items() if isinstance(piece, Part)}
         tables = {name: piece for name, piece in pieces.items() if isinstance(piece, pd.DataFrame)}
         items, aligned = align(list(parts.values()))
-        names = (*HISTORY, OPEN_ORDERS, *AFTER_COUNTS, *LABELLED, *KNOWN_POSTINGS, *SIGNS)
+        names = (*HISTORY, OPEN_ORDERS, *AFTER_COUNTS, *LABELLED, *KNOWN_POSTINGS, *SIGNS, *BY_PLACE.values())
         records = dict.fromkeys(names, Records.none(len(items))) | dict(zip(parts, aligned, strict=True))
         return cls(items, records, {name: no_rows(name) for name in TABLES} | tables)
 

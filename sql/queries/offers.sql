@@ -20,7 +20,8 @@ FROM unnest(CAST(:store_ids AS text[]), CAST(:product_ids AS text[])) AS item (s
     WHERE store_id = store AND product_id = product AND day >= (
         SELECT min(day) FROM inventory_em.counts WHERE store_id = store AND product_id = product AND place IS NOT NULL
     )
-) AS days, inventory_em.counts_by_place(store, product, counted_day);
+) AS days, inventory_em.counts_by_place(store, product, counted_day)
+WHERE inventory_em.is_sellable(place, :run_id);
 
 -- name: offers
 -- Release 1.1 also settled an offer when the system counted for itself, which was no posting.

@@ -69,6 +69,15 @@ def test_a_count_of_the_shelf_waits_for_the_back_room(job, engine):
     assert handed_over(job) == {"x": -5}
 
 
+def test_what_cannot_be_sold_neither_clears_a_line_nor_stays_in_the_book(job):
+    Path("inventory-em.toml").write_text('[ledger]\nunsellable_places = ["Dented"]')
+    job.start()
+    enter(job, Count("A", "x", 14, day(1), place="dented"))
+    assert (job.listed["x"], job.corrections) == ("open", {})
+    enter(job, Count("A", "x", 0, day(1), place="shelf"))
+    assert (job.listed["x"], job.corrections) == ("confirmed", {"x": (0, 14, -14)})
+
+
 def test_every_large_offer_waits_for_a_manager_also_a_reversal(job, engine, sql):
     def approved():
         assert job.corrections == {}
