@@ -37,6 +37,7 @@ nav:
       - web.md
       - languages.md
       - operations.md
+      - servers.md
       - python.md
   - For store staff:
       - staff.md

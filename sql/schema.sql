@@ -1722,6 +1722,8 @@ CREATE TABLE inventory_em.issue_totals (
     example text NOT NULL,
     first_reported date NOT NULL
 );
+
+ALTER TABLE ONLY inventory_em.issue_totals REPLICA IDENTITY FULL;
 COMMENT ON TABLE inventory_em.issue_totals IS 'Working data: the current run''s data issues, by store and kind.';
 COMMENT ON COLUMN inventory_em.issue_totals.store_id IS 'The store, if the issue has one.';
 COMMENT ON COLUMN inventory_em.issue_totals.kind IS 'The kind of issue, for grouping.';
@@ -2241,6 +2243,8 @@ CREATE TABLE inventory_em.status_totals (
     status text NOT NULL,
     items integer NOT NULL
 );
+
+ALTER TABLE ONLY inventory_em.status_totals REPLICA IDENTITY FULL;
 COMMENT ON TABLE inventory_em.status_totals IS 'Working data: the current run''s items, counted by store and status.';
 COMMENT ON COLUMN inventory_em.status_totals.store_id IS 'The store.';
 COMMENT ON COLUMN inventory_em.status_totals.status IS 'ok, or why the item has no full estimate.';

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,15 +28,19 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     from inventory_em import export
     from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.database.engine import open_warehouse
+    from inventory_em.database.publications import warn_of_publications
     from inventory_em.errors import InputError
     from inventory_em.inputs.issues import COLUMNS, combine
     from inventory_em.run.check import check as check_inputs
+    from inventory_em.run.retries import outlasting_a_standby
     from inventory_em.settings import load_settings
 
     settings = load_settings()
     issues = [combine([])]
     with open_warehouse(settings) as engine, explain_compilation(), show_progress() as progress:
-        report = check_inputs(engine, settings, as_of, progress, issues.append if output else lambda _: None)
+        warn_of_publications(engine)
+        step = partial(check_inputs, engine, settings, as_of, progress, issues.append if output else lambda _: None)
+        report = outlasting_a_standby(step, settings.run.retries)
 
     sections = [_inputs(report, settings), _coverage(report), _issues(report), _verdict(report)]
     texts = ("\n".join(map(_printable, lines)) for lines in sections)

@@ -79,7 +79,7 @@ def load(
 
     from inventory_em.cli.progress import show_progress
     from inventory_em.counting.offers import catch_up
-    from inventory_em.database.engine import open_warehouse
+    from inventory_em.database.engine import open_warehouse, require_room
     from inventory_em.export import write
     from inventory_em.inputs.postgres.loading import load_files
     from inventory_em.settings import load_settings
@@ -98,6 +98,7 @@ def load(
     )
     settings = load_settings()
     with open_warehouse(settings) as engine, engine.begin() as connection, show_progress() as progress:
+        require_room(engine)
         summary = load_files(connection, input, _named(files), options, settings.ledger, progress)
         if input == "counts":
             catch_up(connection)

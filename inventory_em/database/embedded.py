@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from sqlalchemy import URL
 
-from inventory_em.database import keeper
+from inventory_em.database import disk, keeper
 from inventory_em.database.programs import install_folder
 from inventory_em.errors import InventoryError
 
@@ -66,7 +66,7 @@ class EmbeddedServer:
                 with keeper.try_lock(self.home / "server.lock") as lock:
                     if lock is not None:
                         if started:
-                            raise InventoryError(f"The embedded database did not start: {self._last_error()}")
+                            raise self._failure("did not start")
                         self._start(lock)
                         started = True
                 if (postmaster := self.postmaster()) and postmaster.ready and postmaster.answers():
@@ -74,6 +74,16 @@ class EmbeddedServer:
         assert postmaster
         query = {"host": postmaster.socket_folder, "port": "5432"}
         return URL.create("postgresql+psycopg2", keeper.ROLE, database="postgres", query=query)
+
+    def require_room(self) -> None:
+        if disk.is_full(self.home):
+            raise disk.full_disk_error(self.home)
+        with self._folder_errors():
+            disk.adjust_reserve(self.home)
+
+    def blame_a_full_disk(self) -> None:
+        if disk.was_full(self.home):
+            raise disk.full_disk_error(self.home)
 
     def postmaster(self) -> Postmaster | None:
         """What the server last wrote about itself."""
@@ -89,6 +99,7 @@ class EmbeddedServer:
     def _start(self, server_lock: int) -> None:
         # No server holds the lock, so this file is left from a kill, and its pid may by now be anyone's.
         self._pid_file.unlink(missing_ok=True)
+        disk.adjust_reserve(self.home)
         with self._log.open("w") as log:
             subprocess.run(
                 [sys.executable, "-I", "-S", keeper.__file__, self.home, install_folder(), str(server_lock)],
@@ -106,12 +117,15 @@ class EmbeddedServer:
         while time.monotonic() < deadline:
             yield
             time.sleep(0.005)
-        raise InventoryError(f"The embedded database does not respond: {self._last_error()}")
+        raise self._failure("does not respond")
 
-    def _last_error(self) -> str:
+    def _failure(self, what: str) -> InventoryError:
         lines = self._log.read_text(errors="replace").splitlines() or ["it gave no reason"]
         complaints = [line for line in lines if any(word in line for word in ("FATAL", "PANIC", "error:"))]
-        return f"{(complaints or lines)[-1].strip()} (see {self._log})"
+        reason = (complaints or lines)[-1].strip()
+        if disk.is_full(self.home) or "No space left" in reason:
+            return disk.full_disk_error(self.home)
+        return InventoryError(f"The embedded database {what}: {reason} (see {self._log})")
 
     @contextmanager
     def _folder_errors(self) -> Iterator[None]:

@@ -13,7 +13,7 @@ from sqlalchemy import URL, Dialect, Engine, create_engine, event, make_url
 from sqlalchemy.dialects.postgresql.psycopg2 import PGDialect_psycopg2
 from sqlalchemy.exc import ArgumentError
 
-from inventory_em.database.failures import UnreachableError
+from inventory_em.database.failures import DATABASE_ERRORS, ExplainingCursor, UnreachableError
 from inventory_em.database.migrations import migrate
 from inventory_em.errors import InputError
 from inventory_em.settings import Settings
@@ -55,9 +55,25 @@ def open_warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Eng
 
             engine = _engine(make_url("postgresql+psycopg2://"), stack.enter_context(EmbeddedServer(settings.home)))
         stack.callback(engine.dispose)
-        if migrated:
-            migrate(engine)
-        yield engine
+        try:
+            if migrated:
+                migrate(engine)
+            yield engine
+        except (UnreachableError, *DATABASE_ERRORS):
+            require_room(engine)  # A server that cannot write its WAL may hang up without saying why.
+            raise
+
+
+def require_room(engine: Engine) -> None:
+    """Raises InventoryError if the engine is the embedded server's, and its disk is full."""
+    if server := engine.get_execution_options().get("embedded_server"):
+        server.require_room()
+
+
+def blame_a_full_disk(engine: Engine) -> None:
+    """After a crash: raises InventoryError if it was the embedded server's, and its disk was full."""
+    if server := engine.get_execution_options().get("embedded_server"):
+        server.blame_a_full_disk()
 
 
 def engine_for(url: str) -> Engine:
@@ -110,14 +126,15 @@ def _engine(url: URL, server: "EmbeddedServer | None" = None) -> Engine:
     # The callers' threads bound the number of connections, so the pool need not.
     # Whoever waits for a lock must then see what its holder wrote, which a stricter default of the server would hide.
     options = {"pool_pre_ping": True, "max_overflow": -1, "hide_parameters": True, "isolation_level": "READ COMMITTED"}
-    engine = create_engine(url, **options)
+    # The search for hstore would be the first statement, on a cursor that does not say why a pooler refused it.
+    engine = create_engine(url, use_native_hstore=False, execution_options={"embedded_server": server}, **options)
 
     @event.listens_for(engine, "do_connect")
     def connect(dialect: Dialect, _record: object, _arguments: object, parameters: dict[str, Any]) -> Any:
         if server:  # Asked each time, so that a server that was killed comes back.
             parameters = dict(dialect.create_connect_args(server.url())[1])
         try:
-            return psycopg2.connect(**{**CONNECTION_DEFAULTS, **parameters})
+            return psycopg2.connect(cursor_factory=ExplainingCursor, **{**CONNECTION_DEFAULTS, **parameters})
         except psycopg2.Error as error:
             raise UnreachableError(_why_unreachable(parameters, error)) from None
 

@@ -1,5 +1,10 @@
 """What a database error means: whether to try again, and what to tell the user."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import psycopg2
 from sqlalchemy.exc import DBAPIError
 
@@ -14,6 +19,8 @@ _REFUSALS = (
     *("authentication failed", "does not exist", "no pg_hba.conf entry", "no password supplied"),
     *("Access denied", "Unknown database"),  # MariaDB and MySQL
 )
+_STANDBY_CONFLICT, _NO_TRANSACTIONS = "conflict with recovery", "statement pooling mode"
+_ANY_CODE = "*"
 
 # By the error's code and some words of its text. A session that the server ends may leave no code.
 _CURES = {
@@ -28,7 +35,20 @@ _CURES = {
         "run.retention_days."
     ),
     ("53400", ""): "Have the role's temp_file_limit raised.",
-    ("53100", ""): "The server's disk is full. Lower values of run.daily_days and run.retention_days store less.",
+    **dict.fromkeys(
+        [("53100", ""), (None, "No space left on device")],
+        "The server's disk is full. The last published results are kept, so make room and try again. Lower values of "
+        "run.daily_days and run.retention_days store less.",
+    ),
+    (_ANY_CODE, _STANDBY_CONFLICT): (
+        "The source is a standby, which ends a long read to keep up with its primary. On the standby, have "
+        "max_standby_streaming_delay raised above the time that the reading takes. If only VACUUM is in the way, "
+        "hot_standby_feedback = on is enough."
+    ),
+    (_ANY_CODE, "query_wait_timeout"): (
+        "The pooler had no connection to spare. Have its pool size raised, or lower run.readers and run.threads."
+    ),
+    (_ANY_CODE, _NO_TRANSACTIONS): "Have the pooler's pool_mode set to transaction or session.",
     ("25006", ""): (
         "Results cannot be written to a standby or by a read-only role. Name the primary, or with several hosts add "
         "?target_session_attrs=read-write to the URL. To read from a standby, set sources.database_url."
@@ -56,9 +76,30 @@ class LockedError(BusyError):
         return f"Another session has locked the input {self.args[0]}, or is waiting to."
 
 
+class ExplainingCursor(psycopg2.extensions.cursor):
+    """A server or pooler that hangs up says why first. psycopg2 leaves that out of its error, but libpq has it."""
+
+    def execute(self, *arguments: Any, **keywords: Any) -> None:
+        with self._with_the_reason():
+            super().execute(*arguments, **keywords)
+
+    def copy_expert(self, *arguments: Any, **keywords: Any) -> None:
+        with self._with_the_reason():
+            super().copy_expert(*arguments, **keywords)
+
+    @contextmanager
+    def _with_the_reason(self) -> Iterator[None]:
+        try:
+            yield
+        except psycopg2.DatabaseError as error:
+            if self.connection.closed and (whole := self.connection.info.error_message):
+                error.args = (re.sub(r"^(FATAL|PANIC): +", "", whole),)
+            raise
+
+
 def is_transient(error: BaseException | None) -> bool:
     """Whether the error, or one that caused it, may be gone on a second try."""
-    if error is None:
+    if error is None or _NO_TRANSACTIONS in str(error):
         return False
     if isinstance(error, BusyError):
         return True
@@ -73,6 +114,10 @@ def is_transient(error: BaseException | None) -> bool:
     return is_transient(error.__cause__)
 
 
+def is_standby_conflict(error: BaseException) -> bool:
+    return isinstance(error, DATABASE_ERRORS) and _STANDBY_CONFLICT in str(error)
+
+
 def describe(error: BaseException) -> str:
     """One line about any error, without SQL, parameters or passwords."""
     if isinstance(error, InventoryError):
@@ -83,8 +128,7 @@ def describe(error: BaseException) -> str:
     if isinstance(error, psycopg2.errors.InsufficientPrivilege):
         return f"The database refused: {summary}. The role needs SELECT on the source and to own schema inventory_em."
     if isinstance(error, psycopg2.Error):
-        cure = next(
-            (cure for (code, word), cure in _CURES.items() if code == error.pgcode and word in str(error)), None
-        )
+        codes = (error.pgcode, _ANY_CODE)
+        cure = next((cure for (code, words), cure in _CURES.items() if code in codes and words in str(error)), None)
         return f"Database error: {summary.rstrip('.')}. {cure}" if cure else f"Database error: {summary}"
     return f"{type(error).__name__}: {summary}".removesuffix(": ")

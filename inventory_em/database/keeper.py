@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import Any
 
 ROLE = "inventory_em"
-DATA, UNFINISHED = "data", "unfinished"
+DATA, UNFINISHED, RESERVE = "data", "unfinished", "reserve"
 PROGRAMS = ("initdb", "postgres")
 ENVIRONMENT = {"PATH": os.defpath, "LC_ALL": "C"}
 
@@ -50,6 +50,7 @@ SERVER_OPTIONS = [
     "--work_mem=16MB",
     "--random_page_cost=1.1",
     "--log_checkpoints=off",
+    "--restart_after_crash=off",  # On a full disk it would crash and restart for ever. Its next user starts it again.
 ]
 
 
@@ -101,6 +102,8 @@ def keep(home: Path, install: Path, server_lock: int) -> None:
             unfinished.rename(cluster / DATA)
 
         command: list[Any] = [install / "bin" / "postgres", "-D", cluster / DATA, "-k", f'"{scratch}"', *SERVER_OPTIONS]
+        if not (home / RESERVE).exists():  # The disk is full, so the WAL must give back its old files.
+            command.append("--wal_recycle=off")
         with subprocess.Popen(command, **options) as server:
             signal.signal(signal.SIGTERM, lambda *_: server.send_signal(signal.SIGINT))
             threading.Thread(target=_stop_when_unused, args=(home, server), daemon=True).start()

@@ -11,13 +11,14 @@ from inventory_em.evidence.scoring import Backtest, judge
 from inventory_em.evidence.stored import counts_from_lists, store_backtest
 from inventory_em.ledger.survey import NoSalesError
 from inventory_em.progress import Progress, silent
+from inventory_em.run.retries import outlasting_a_standby
 from inventory_em.settings import Settings
 
 
 def backtest(engine: Engine, settings: Settings, as_of: date | None = None, progress: Progress = silent) -> Backtest:
     """Judge the counts of the year up to `as_of`, by default the last day with sales."""
     try:
-        sample = read_sample(engine, settings, progress)
+        sample = outlasting_a_standby(lambda: read_sample(engine, settings, progress), settings.run.retries)
     except NoSalesError as error:
         raise InputError(
             f"{error} Load them with `inventory-em load sales FILE`, or map them in [sources.sales]."

@@ -63,13 +63,12 @@ def _hold(engine: Engine, run_id: int, held: threading.Event, stopped: socket.so
             with suppress(InventoryError, *DATABASE_ERRORS), engine.connect() as connection:
                 try:
                     connection.execute(query("liveness.hold"), {"run_id": run_id})
-                    connection.commit()
                     held.set()
                     session: Any = connection.connection.dbapi_connection
                     while stopped not in _readable([stopped, session]):
                         session.poll()  # An idle session hears from the server when it is about to end.
                 finally:
-                    connection.invalidate()  # Back in the pool, it would keep the lock.
+                    connection.invalidate()  # It may have been lost, and could then not roll back.
             if _readable([stopped], RECONNECT_SECONDS):
                 return
 

@@ -5,6 +5,7 @@ import logging
 
 from sqlalchemy import Engine
 
+from inventory_em.database.engine import require_room
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
 from inventory_em.ledger.calendar import Calendar
@@ -18,7 +19,7 @@ from inventory_em.run.register import get_run, require_running, settings_of
 from inventory_em.run.results.batches import write_issues
 from inventory_em.run.threads import thread_count
 from inventory_em.run.working_copy.copying import StartReaders, stage
-from inventory_em.run.working_copy.staging import StagedSource
+from inventory_em.run.working_copy.staging import StagedSource, require_copy
 from inventory_em.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -79,6 +80,9 @@ def read(
     """The plan's first part, which makes the working copy. With `full`, it reads all days in spite of `reread_days`."""
     with engine.connect() as connection:
         run = require_running(get_run(connection, run_id))
+        if run.planned_at:  # A new copy would not be the one that was planned on.
+            require_copy(connection, run_id)
+    require_room(engine)
     if has_no_sales(engine, settings):
         raise InputError(
             "The warehouse has no sales. Load some with `inventory-em load sales FILE`, "

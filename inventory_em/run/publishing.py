@@ -19,6 +19,7 @@ from inventory_em.run.results.history import warn_if_written_whole
 from inventory_em.run.results.retention import tidy_up
 from inventory_em.run.results.totals import record_totals
 from inventory_em.run.summary import Summary, reasons_by_store
+from inventory_em.run.working_copy.staging import require_copy
 from inventory_em.settings import Settings
 
 
@@ -36,6 +37,7 @@ def publish(engine: Engine, settings: Settings, run_id: int, force: bool = False
             run = get_run(connection, run_id, lock="update")
             if run.status != "succeeded":
                 _check_failures(connection, require_running(run), settings.run.max_failed_share)
+                require_copy(connection, run_id)  # The batches have staged what they found about earlier counts.
                 _succeed_unless_absurd(connection, run, settings, force)
             run = get_run(connection, run_id)
             verdict = Verdicts(connection).of() if run.is_current else None

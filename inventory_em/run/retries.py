@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from inventory_em.database.failures import describe, is_transient
+from inventory_em.database.failures import describe, is_standby_conflict, is_transient
 
 logger = logging.getLogger(__name__)
 
@@ -21,18 +21,29 @@ def delays(retries: int) -> list[float]:
     return [min(2**attempt, 60) for attempt in range(retries)]
 
 
-def retrying(step: Callable[[], Result], retries: int, wait: Callable[[float], object] = time.sleep) -> Result:
-    """`wait` may give up on the remaining tries by returning true."""
+def retrying(
+    step: Callable[[], Result],
+    retries: int,
+    wait: Callable[[float], object] = time.sleep,
+    *,
+    after: Callable[[Exception], bool] = is_transient,
+) -> Result:
+    """`wait` may give up on the remaining tries by returning true. `after` says which errors are worth one."""
     for delay in delays(retries):
         try:
             return step()
         except Exception as error:
-            if not is_transient(error):
+            if not after(error):
                 raise
             logger.warning("%s. Trying again in %d s.", describe(error).rstrip("."), delay)
             if wait(delay):
                 raise
     return step()
+
+
+def outlasting_a_standby(step: Callable[[], Result], retries: int) -> Result:
+    """For a command that somebody is waiting for: it tries again only if a standby has cancelled its read."""
+    return retrying(step, retries, after=is_standby_conflict)
 
 
 def pauses() -> Iterator[float]:

@@ -5,6 +5,7 @@ CREATE TABLE inventory_em.status_totals (
     status   text NOT NULL,
     items    integer NOT NULL
 );
+ALTER TABLE inventory_em.status_totals REPLICA IDENTITY FULL;
 COMMENT ON TABLE inventory_em.status_totals IS 'Working data: the current run''s items, counted by store and status.';
 COMMENT ON COLUMN inventory_em.status_totals.items IS 'The number of items.';
 SELECT inventory_em.copy_comments('inventory_em.estimates', 'inventory_em.status_totals');
@@ -17,6 +18,7 @@ CREATE TABLE inventory_em.issue_totals (
     example        text NOT NULL,
     first_reported date NOT NULL
 );
+ALTER TABLE inventory_em.issue_totals REPLICA IDENTITY FULL;
 COMMENT ON TABLE inventory_em.issue_totals IS 'Working data: the current run''s data issues, by store and kind.';
 COMMENT ON COLUMN inventory_em.issue_totals.items IS 'The number of issues that name an item.';
 COMMENT ON COLUMN inventory_em.issue_totals.first_day IS 'The earliest day of the issues.';

@@ -1,10 +1,11 @@
 -- name: hold
--- For the life of the session. The keepalives end a session whose client lost its power or its network.
-SELECT pg_advisory_lock_shared(1604010751, CAST(:run_id AS integer)),
-       set_config('idle_session_timeout', '0', false),
-       set_config('tcp_keepalives_idle', '60', false),
-       set_config('tcp_keepalives_interval', '10', false),
-       set_config('tcp_keepalives_count', '6', false);
+-- In a transaction that stays open, since a pooler may give the session to others between two. It writes nothing and
+-- keeps no snapshot, so VACUUM is not held back. The keepalives end it if its client has lost its power or its network.
+SELECT pg_advisory_xact_lock_shared(1604010751, CAST(:run_id AS integer)),
+       set_config('idle_in_transaction_session_timeout', '0', true),
+       set_config('tcp_keepalives_idle', '60', true),
+       set_config('tcp_keepalives_interval', '10', true),
+       set_config('tcp_keepalives_count', '6', true);
 
 -- name: stop_watching
 UPDATE inventory_em.runs SET watched = false WHERE run_id = :run_id;

@@ -129,7 +129,11 @@ SELECT start, as_of, sources FROM inventory_em.staged_runs WHERE run_id = :run_i
 SELECT issues FROM inventory_em.staged_runs WHERE run_id = :run_id;
 
 -- name: size
-SELECT count(*) AS batches, coalesce(sum(items), 0) AS items FROM inventory_em.staged_batches WHERE run_id = :run_id;
+-- No row if the copy is lost, which must not pass for a run without items.
+SELECT count(number) AS batches, coalesce(sum(items), 0) AS items
+FROM inventory_em.staged_runs LEFT JOIN inventory_em.staged_batches USING (run_id)
+WHERE run_id = :run_id
+GROUP BY run_id;
 
 -- name: stores
 -- These stores, or all of them for NULL.

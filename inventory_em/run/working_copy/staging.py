@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from inventory_em.counting.corrections import known_postings
 from inventory_em.counting.follow_up import note_complete_days
 from inventory_em.counting.gaps import found_in_back_room
 from inventory_em.database.bulk import copy_in
+from inventory_em.database.engine import blame_a_full_disk
 from inventory_em.database.queries import query, query_text
 from inventory_em.errors import InventoryError
 from inventory_em.inputs import issues
@@ -34,7 +35,7 @@ from inventory_em.run.working_copy.staged_records import read_records, write_rec
 from inventory_em.settings.ledger import LedgerSettings
 
 READING = "Reading the inputs"
-LOST_COPY = "A crash of the database empties the working tables"
+LOST_COPY = "The database empties its unlogged working tables when it crashes, fails over or is suspended"
 
 
 def stage_piece(connection: Connection, run_id: int, name: str, piece: Part | pd.DataFrame) -> None:
@@ -92,6 +93,20 @@ def drop_staged(connection: Connection, run_id: int) -> None:
     connection.execute(query("staging.drop"), {"run_id": run_id})
 
 
+def require_copy(connection: Connection, run_id: int) -> None:
+    """The working tables are emptied all at once, and never during a transaction. So one of them speaks for all."""
+    if not connection.scalar(query("staging.is_complete"), {"run_id": run_id}):
+        _report_lost_copy(connection, run_id)
+
+
+def _report_lost_copy(connection: Connection, run_id: int) -> NoReturn:
+    blame_a_full_disk(connection.engine)  # Then a new run would only fill it again.
+    raise InventoryError(
+        f"Run {run_id} has no such staged data; it has ended, was never planned, or has lost its copy of the inputs. "
+        f"{LOST_COPY}: start a new run."
+    )
+
+
 class StagedSource:
     """A `Source`. With an engine, threads may share it."""
 
@@ -142,10 +157,7 @@ class StagedSource:
     def _one(self, connection: Connection, name: str, **parameters: object) -> Sequence[Any]:
         row = connection.execute(query(name), {"run_id": self._run_id, **parameters}).one_or_none()
         if row is None:
-            raise InventoryError(
-                f"Run {self._run_id} has no such staged data; it has ended, was never planned, or has lost its copy of "
-                f"the inputs. {LOST_COPY}: start a new run."
-            )
+            _report_lost_copy(connection, self._run_id)
         return row
 
     def _calendar(self, connection: Connection, store_ids: Sequence[str] | None) -> Calendar:
