@@ -115,17 +115,21 @@ WITH corrected AS (
 )
 SELECT count(DISTINCT (day, store_id, product_id)) FROM corrected WHERE plausible;
 
+-- name: is_plausible
+-- For a stored row, what `screen` in inputs/lines.py says of a line. A test holds the two together.
+CASE WHEN nullif({units}, 'NaN') IS NULL THEN :input <> 'sales'
+     WHEN {units} = 0 AND :input NOT IN ('sales', 'counts', 'book') THEN true
+     ELSE abs({units}) <= :largest AND ({units} >= 0 OR :input <> 'counts') AND day BETWEEN :earliest AND :latest
+END;
+
 -- name: copy_stored
 -- More than the load's item-days, but found in one scan whatever the table's statistics say. They count as a file
--- before the first. `plausible` is for stored rows what `screen` in inputs/lines.py is for lines.
+-- before the first.
 CREATE {persistence} TABLE {stored} AS
 SELECT ctid AS address, -1 AS file, day - DATE '1970-01-01' AS day, store_id, product_id,
        nullif({units}, 'NaN') AS units, CAST(coalesce(floor(date_part('epoch', {time_of_day})), 0) AS int) AS seconds,
        coalesce({place}, '') COLLATE "C" AS place, coalesce({overnight}, false) AS overnight,
-       CASE WHEN nullif({units}, 'NaN') IS NULL THEN :input <> 'sales'
-            WHEN {units} = 0 AND :input NOT IN ('sales', 'counts', 'book') THEN true
-            ELSE abs({units}) <= :largest AND ({units} >= 0 OR :input <> 'counts') AND day BETWEEN :earliest AND :latest
-       END AS plausible
+       {is_plausible} AS plausible
 FROM inventory_em.{table}
 WHERE day BETWEEN :first AND :last
   AND day = ANY (:days) AND store_id = ANY (:stores) AND product_id = ANY (:products);

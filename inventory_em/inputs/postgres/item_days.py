@@ -25,6 +25,7 @@ from inventory_em.phrases import counted
 
 MOST_STORES, MOST_PRODUCTS = 100_000, 10_000_000
 MANY_LINES = 100_000
+LIMITS = {"largest": LARGEST_UNITS, "earliest": EARLIEST_DAY, "latest": LATEST_DAY}
 
 
 class ItemDays:
@@ -89,9 +90,8 @@ class ItemDays:
     def store(self) -> None:
         days = sorted(map(day_of, self._seen["day"]))
         stores, products = list(self._seen["store_id"]), list(self._seen["product_id"])
-        limits = {"largest": LARGEST_UNITS, "earliest": EARLIEST_DAY, "latest": LATEST_DAY}
         self._execute(
-            "copy_stored", first=days[0], last=days[-1], days=days, stores=stores, products=products, **limits
+            "copy_stored", first=days[0], last=days[-1], days=days, stores=stores, products=products, **LIMITS
         )
         if self.input in (*FIGURES, GAPS) and (places := self._execute("stored_places").scalars().all()):
             self._execute("respell_places", old=places, new=list(map(self._spelling, places)))
@@ -192,4 +192,5 @@ def _sql_names(connection: Connection, input: str) -> dict[str, str]:
     if input == GAPS:
         names["place"] = "source"
     names |= {"table": input, "columns": ", ".join(["store_id", "product_id", "day", *present])}
-    return names | {"persistence": persistence, "is_replaced": query_text("item_days.is_replaced").format_map(names)}
+    rules = {rule: query_text(f"item_days.{rule}").format_map(names) for rule in ("is_replaced", "is_plausible")}
+    return names | rules | {"persistence": persistence}
