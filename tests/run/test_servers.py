@@ -262,7 +262,7 @@ def test_what_the_manual_says_keeps_a_subscriber_going_and_restarts_it(cli, monk
         assert "The publication mirror includes" in cli("check").stderr
         cli(*run)
         has_arrived = arrives(5)
-        eventually(lambda: 'schema "inventory_em" does not exist' in log.read_text())
+        eventually(lambda: 'target relation "inventory_em.migrations" does not exist' in log.read_text())
         assert not has_arrived()
 
         programs = install_folder() / "bin"
