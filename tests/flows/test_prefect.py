@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.manual.blocks import block, shell, typed
 from tests.observation import (
     INVENTORY_EM,
     assert_clean,
@@ -27,7 +28,6 @@ from tests.observation import (
 )
 from tests.run.absurdity import flag_all, stores_of
 
-PROJECT = Path(__file__).parents[2]
 OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
 
 
@@ -194,8 +194,7 @@ def test_the_flow_tells_of_held_stores_and_can_be_forced(prefect, sql, expected,
 
 
 def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected):
-    manual = (PROJECT / "docs" / "scheduling.md").read_text()
-    example = next(block for block in manual.split("```") if "def after_the_load" in block).removeprefix("python")
+    example = block("scheduling.md", "def after_the_load")
     trial = """
 from inventory_em.settings import load_settings
 from inventory_em.database.engine import open_warehouse
@@ -286,4 +285,51 @@ def test_dask_workers_give_the_same_result_also_when_one_is_killed(prefect, engi
     assert run.returncode == 0, output
     assert_clean(output + Path("dask.log").read_text())
     assert statuses(sql) == ["succeeded", "succeeded", "succeeded", "succeeded*"]
+    assert published(engine) == expected
+
+
+@pytest.mark.slow
+def test_the_manuals_commands_deploy_and_backfill(prefect, sql, loaded, database_url, monkeypatch):
+    own = {
+        "http://127.0.0.1:4200/api": os.environ["PREFECT_API_URL"],
+        "postgresql://nightly:...@db/warehouse": f"'{database_url}'",
+        "2025-03-01": "2025-03-30",
+        "create inventory-em": "create --overwrite inventory-em",  # Another test may have made it on this server.
+    }
+    start_worker, backfill = block("scheduling.md", "prefect deploy", own).split("\n\n")
+    monkeypatch.delenv("INVENTORY_EM_DATABASE_URL")
+    log = Path("worker.log")
+
+    with (
+        log.open("w") as file,
+        background(shell(start_worker), stdin=subprocess.DEVNULL, stdout=file, stderr=file) as worker,
+    ):
+        eventually(lambda: "started!" in log.read_text(), worker)
+        typed(backfill)
+        eventually(lambda: statuses(sql) == ["succeeded*", "succeeded"], worker)
+
+
+@pytest.mark.slow
+def test_the_manuals_commands_spread_a_run_over_dask(prefect, engine, sql, expected):
+    port, loopback = free_port(), "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    own = {
+        "dask scheduler": f"dask scheduler --port {port} {loopback}",
+        "dask worker": f"dask worker {loopback}",
+        "scheduler:8786": f"127.0.0.1:{port}",
+        "DATABASE_URL=...": 'DATABASE_URL="$INVENTORY_EM_DATABASE_URL&application_name=worker"',
+        "API_URL=...": "API_URL=$PREFECT_API_URL",
+    }
+    scheduler, worker, run = block("operations.md", "dask scheduler", own).splitlines()
+    sql("ALTER TABLE inventory_em.batches ADD writer text DEFAULT current_setting('application_name')")
+    log = Path("dask.log")
+
+    with (
+        log.open("w") as file,
+        background(shell(scheduler), stderr=file),
+        background(shell(worker), stderr=file) as started,
+    ):
+        eventually(lambda: "Registered to" in log.read_text(), started)
+        assert_clean(typed(run))
+
+    assert sql("SELECT DISTINCT writer FROM inventory_em.batches WHERE run_id = 2") == [("worker",)]
     assert published(engine) == expected
