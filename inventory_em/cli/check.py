@@ -16,7 +16,8 @@ NAMED_STORES = 10
 def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     """Describe the data, what to fix first, and whether it can give a trustworthy list.
 
-    It fails if a run would, and stores no results.
+    With your system's on-hand figure as `book`, it also proves the mapping, or says what is wrong with it. It fails if
+    a run would, and stores no results.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
         step = partial(check_inputs, engine, settings, as_of, progress, issues.append if output else lambda _: None)
         report = outlasting_a_standby(step, settings.run.retries)
 
-    sections = [_inputs(report, settings), _coverage(report), _issues(report), _verdict(report)]
+    sections = [_inputs(report, settings), _coverage(report), _issues(report), _proof(report), _verdict(report)]
     texts = ("\n".join(map(_printable, lines)) for lines in sections)
     print("\n\n".join(text for text in texts if text))
     if output:
@@ -103,6 +104,13 @@ def _issues(report: "Report") -> Iterator[str]:
         yield f"    Meaning: {words.found} {words.done}"
         yield f"    Example: {issue['detail']}" + (f" ({', '.join(about)})" if about else "")
         yield f"    To do:   {words.advice}"
+
+
+def _proof(report: "Report") -> Iterator[str]:
+    from inventory_em.ledger.reconciliation.wording import summary
+
+    if report.proof:
+        yield from summary(report.proof)
 
 
 def _verdict(report: "Report") -> Iterator[str]:

@@ -16,6 +16,8 @@ from inventory_em.ledger.advice import KINDS, Gravity
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.intake import take_in
 from inventory_em.ledger.ledger import Ledger
+from inventory_em.ledger.reconciliation.proof import Proof, Reconciliation
+from inventory_em.ledger.reconciliation.wording import conclusion
 from inventory_em.ledger.survey import NoSalesError, Survey
 from inventory_em.ledger.totals import Totals
 from inventory_em.ledger.verdict import Problem, Verdict, merged, problems_among
@@ -40,6 +42,8 @@ class Report:
     examples: dict[str, pd.Series] = field(default_factory=dict)
     """The first issue of each kind."""
     problems: list[Problem] = field(default_factory=list)
+    proof: Proof | None = None
+    """None if there are no sales."""
     obstacle: str | None = None
     """Why a run would fail."""
 
@@ -71,14 +75,24 @@ class Report:
         kinds += [kind for kind in self.gravest_first() if KINDS[kind].gravity == Gravity.WARNING]
         start = f" Start with {kinds[0]}: {KINDS[kinds[0]].advice}" if kinds else ""
         share = f"{verdict.judged:,} of the {counted(verdict.selling, 'item')} with sales"
+        assert self.proof
+        outcome, mapping = self.proof.outcome, conclusion(self.proof)
+        if outcome == "wrong":
+            return f"No. The mapping is wrong. {mapping}" + f" {verdict}" * (verdict.answer != "yes")
         if verdict.answer == "no":
-            return f"No. These records cannot give a trustworthy list yet. {verdict}{start}"
+            cause = f" {mapping}" if outcome == "incomplete" else start
+            return f"No. These records cannot give a trustworthy list yet. {verdict}{cause}"
+        if verdict.answer == "yes":
+            if outcome == "proven":
+                return f"Yes. These records can give a trustworthy list, which covers {share}. {mapping}"
+            return f"{outcome.title()}. A run can judge {share}, but the mapping is {outcome}. {mapping}"
+
+        mapping = mapping if outcome == "proven" else f"The mapping is {outcome}. {mapping}"
         if "sales_start_late" in kinds:
             doubt = "Where early sales are missing, the book is too high to trust the list."
-            return f"Not for every store. {doubt} {verdict}{start}"
-        if verdict.answer == "in part":
-            return f"In part. These records can give a trustworthy list for {share}. {verdict}{start}"
-        return f"Yes. These records can give a trustworthy list, which covers {share}."
+            return f"Not for every store. {doubt} {verdict} {mapping}{start}"
+        claim = "These records can give a trustworthy list for" if outcome == "proven" else "A run can judge"
+        return f"In part. {claim} {share}. {verdict} {mapping}{start}"
 
 
 def check(
@@ -102,12 +116,15 @@ def check(
         report.obstacle = why_too_old(source.calendar, None if as_of else settings.run.max_data_age_days)
         report.add_issues(source.issues)
         take_issues(source.issues)
+        reconciliation = Reconciliation(settings.ledger)
         for number in range(source.batch_count):
             progress("Checking the items", number, source.batch_count)
             ledger = source.batch(number)
             report.add_items(ledger)
             report.add_issues(ledger.issues)
             take_issues(ledger.issues.merge(ledger.items[["store_id", "product_id", "name"]], how="left"))
+            reconciliation.add(ledger)
+        report.proof = reconciliation.proof()
     return report
 
 

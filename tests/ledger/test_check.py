@@ -74,7 +74,30 @@ def test_it_puts_the_gravest_finding_first_and_ends_with_a_verdict(engine, cli):
     insert(engine, joined(shop("North", 6, 30), shop("South", 4, 24), returned))
     kinds, last_line = verdict()
     assert kinds == ["stale_store", "negative_count", "returns"]
-    assert last_line.startswith("Verdict: In part. These records can give a trustworthy list for 6 of the 10 items")
+    assert last_line.startswith("Verdict: In part. A run can judge 6 of the 10 items")
     assert last_line.endswith(ADVICE["stale_store"])
-    assert verdict("--as-of", day(20))[1].startswith("Verdict: Yes.")
+    assert verdict("--as-of", day(20))[1].startswith("Verdict: Unproven.")
     assert verdict("--as-of", day(3))[1].startswith("Verdict: No. These records cannot give a trustworthy list yet")
+
+
+def test_only_a_mapping_that_leads_to_the_book_is_trustworthy(engine, cli, sql):
+    tables = shop(items=12, days=30)
+    insert(engine, tables)
+    verdict = cli("check").stdout.splitlines()[-1]
+    assert verdict.startswith("Verdict: Unproven. A run can judge 12 of the 12 items")
+    assert "map or load your system's on-hand figure as `book`" in verdict
+
+    changes = pd.concat([tables["counts"], tables["replenishments"], tables["sales"].eval("units = -units")])
+    book = changes.groupby(["store_id", "product_id", "day"]).sum().groupby("product_id").cumsum().reset_index()
+    insert(engine, {"book": book})
+    report = words(cli("check").stdout)
+    assert "Items 12 of 12 (100%) agree; 100% of those that move were compared" in report
+    assert report[-1].startswith("Verdict: Yes. These records can give a trustworthy list")
+
+    sql("UPDATE inventory_em.replenishments SET units = 2 * units")
+    report = words(cli("check").stdout)
+    assert "replenishments: counted twice, or a factor of 0.5: 48 of the 48 days that disagree (grave)" in report
+    assert report[-1].startswith("Verdict: No. The mapping is wrong.")
+
+    sql("DELETE FROM inventory_em.replenishments")
+    assert cli("check").stdout.splitlines()[-1].startswith("Verdict: Incomplete.")
