@@ -28,6 +28,7 @@ nav:
   - How to:
       - warehouse.md
       - other-databases.md
+      - erp.md
       - files.md
       - gaps.md
       - check.md

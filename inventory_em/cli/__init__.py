@@ -11,6 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 COMMANDS = {
     "demo": "Try it on a simulated chain, without touching your warehouse.",
     "sample": "Write the records of two simulated stores as files to load.",
+    "init": "Write inventory-em.toml, with a mapping of your tables.",
     "load": "Load sales, deliveries, counts or products from files.",
     "check": "Describe the data, and what to fix before a run.",
     "run": "Estimate every item's stock and publish the results.",

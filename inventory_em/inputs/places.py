@@ -34,9 +34,13 @@ def sellable(name: str, lines: Lines, unsellable_places: list[str] | None) -> Li
     return lines._replace(units=np.where(is_unsellable & ~np.isnan(lines.units), nothing, lines.units))
 
 
+def seems_unsellable(place: str) -> bool:
+    return bool(_UNSELLABLE.search(place_key(place)))
+
+
 def suspect_places(name: str, lines: Lines, last_day: int) -> pd.DataFrame:
     """An issue for each item that has units in a place whose name suggests that they cannot be sold."""
-    is_suspect = np.array([bool(_UNSELLABLE.search(place)) for place in lines.place_keys], np.bool_)
+    is_suspect = np.array([seems_unsellable(place) for place in lines.place_keys], np.bool_)
     if lines.places is None or not is_suspect.any():
         return combine([])
     is_kept = (screen(name, lines.days, lines.units) == KEPT) & (lines.days <= last_day)

@@ -16,11 +16,14 @@ PREFIX = "INVENTORY_EM_"
 FILE_NAME = "inventory-em.toml"
 
 
-def load_settings() -> Settings:
+def settings_file() -> Path:
+    return Path(os.environ.get(f"{PREFIX}CONFIG") or FILE_NAME).expanduser()
+
+
+def load_settings(*, may_lack_file: bool = False) -> Settings:
     """`batch_size` in the file's `[run]` section is the variable INVENTORY_EM_RUN__BATCH_SIZE, and so on."""
-    named = os.environ.get(f"{PREFIX}CONFIG")
-    path = Path(named or FILE_NAME).expanduser()
-    values = _read_file(path) if named or path.exists() else {}
+    path, is_required = settings_file(), os.environ.get(f"{PREFIX}CONFIG") and not may_lack_file
+    values = _read_file(path) if is_required or path.exists() else {}
     variables = _variables()
     for keys, variable in variables.items():
         section = values

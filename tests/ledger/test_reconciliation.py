@@ -85,6 +85,7 @@ MISREADINGS = {
     "differences with the wrong sign": (lambda s: {"difference": -s.difference}, ("factor", "differences", -1)),
     "deliveries in cases of 6": (lambda s: {"delivered": s.delivered / 6}, ("factor", "replenishments", 6)),
     "the book in thousandths": (lambda s: {"book": s.book * 1000, "counted": NOTHING - 1}, ("factor", "book", 1000)),
+    "each sale twice": (lambda s: {"sold": s.sold * 2, "returned": s.returned * 2}, ("factor", "sales", 0.5)),
     "each delivery twice": (lambda s: {"delivered": s.delivered * 2}, ("factor", "replenishments", 0.5)),
     "differences also among the movements": (
         lambda s: {"sold": s.sold - s.difference.clip(max=0), "delivered": s.delivered + s.difference.clip(0)},
