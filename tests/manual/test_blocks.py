@@ -11,6 +11,8 @@ RUN_BY = {
     ("access.md", "access add"): "test_tokens_are_given_and_revoked",
     ("accuracy.md", "trial --exact"): "test_the_trials_run",
     ("counting.md", "/api/corrections"): "test_curl_stores_a_count_settles_its_correction_and_fetches_a_report",
+    ("erp.md", "ON stock_move, stock_location"): "test_the_recipe_reads_what_tryton_holds_and_is_proven",
+    ("erp.md", "ON stock_move, stock_move_line"): "test_the_recipe_reads_the_moves_and_the_quants_prove_it",
     ("files.md", "till.csv --store"): "test_files_are_loaded_and_a_mistyped_day_is_deleted",
     ("files.md", "movements.csv"): "test_files_are_loaded_and_a_mistyped_day_is_deleted",
     ("files.md", "DELETE FROM"): "test_files_are_loaded_and_a_mistyped_day_is_deleted",
@@ -39,6 +41,9 @@ RUN_BY = {
 NOT_RUN = {
     ("README.md", "scripts/demo"): "These install the environment. scripts/check-wheel runs the demo, as its tests do.",
     ("tutorial.md", "pip install ."): "It installs the product, which scripts/check-wheel does from the wheel.",
+    ("erp.md", "pip install ."): "It installs the product, which scripts/check-wheel does from the wheel.",
+    ("erp.md", "```console"): "They need a filled Tryton. tests/recipes/test_tryton.py calls these commands on one.",
+    ("erp.md", "post_to_tryton.py"): "It installs Proteus. tests/recipes/test_tryton.py runs the job with its own.",
     ("functions.md", "```python"): "These are signatures, generated from the functions.",
     ("performance.md", "benchmarks/"): "A benchmark measures time, and takes many minutes.",
     ("pilot.md", "$ inventory-em impact"): "It needs the demo's six weeks of a pilot. tests/evidence has the command.",
