@@ -1751,6 +1751,8 @@ CREATE TABLE inventory_em.list_gains (
     value double precision,
     is_priced boolean NOT NULL
 );
+
+ALTER TABLE ONLY inventory_em.list_gains REPLICA IDENTITY FULL;
 COMMENT ON TABLE inventory_em.list_gains IS 'Working data: the items that the current run found worth a count, within and beyond the stores'' budgets.';
 COMMENT ON COLUMN inventory_em.list_gains.store_id IS 'The store.';
 COMMENT ON COLUMN inventory_em.list_gains.place IS 'The smallest budget that puts the item on the store''s list.';

@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -23,6 +24,7 @@ from inventory_em.settings import Settings
 from tests import servers
 from tests.inputs.test_doors import ZONES, faulty_lines
 from tests.ledger.shop import assert_same_source, besides_shortness, frame_source
+from tests.manual.blocks import block, typed
 from tests.observation import INVENTORY_EM, PASSWORD, assert_clean, background, completed, free_port, published
 
 MARIADB = pytest.param("mariadb", marks=pytest.mark.slow)
@@ -113,7 +115,8 @@ def test_every_command_that_reads_the_inputs_works(engine, cli, theirs, small_ch
     Path("inventory-em.toml").write_text(f"[run]\nreread_days = 5\n[sources]\n{mapping}")
     monkeypatch.setenv("INVENTORY_EM_SOURCES__DATABASE_URL", theirs.url)
 
-    assert "A run would estimate 120 of 120 items" in cli("check").stdout
+    shown = "mysql+pymysql://user:password@host:3306/database"
+    assert "would estimate 120 of 120 items" in typed(block("other-databases.md", "export", {shown: theirs.url}))
     assert "had a positive book" in cli("backtest").stdout
     assert_clean(completed(*INVENTORY_EM, "run"))
     assert published(engine) == from_files
@@ -202,7 +205,7 @@ def test_duckdb_needs_no_file_of_its_own_and_its_zoned_times_need_the_stores_zon
     sale = {"product_id": [17], "day": pd.Timestamp("2025-03-04 03:00Z"), "units": 3}
     pd.DataFrame(sale).to_parquet("sales/store_id=1/march.parquet")
     theirs = Database("duckdb", "duckdb:///:memory:")
-    mapping = {"sales": {"query": "SELECT * FROM read_parquet('sales/*/*.parquet')"}}
+    mapping = tomllib.loads(block("other-databases.md", "read_parquet"))["sources"]
 
     assert sales_of(engine, theirs.settings(mapping, time_zone="America/Lima")) == {("17", "03-03"): 3}
     with pytest.raises(InputError, match="Set time_zone under"):
