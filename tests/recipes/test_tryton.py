@@ -15,6 +15,7 @@ import pytest
 from sqlalchemy import make_url
 from sqlalchemy.exc import ProgrammingError
 
+from tests.manual.blocks import block, replay
 from tests.observation import INVENTORY_EM, PATIENCE_SECONDS, background, completed, eventually, free_port
 from tests.recipes import retailer as chain
 from tests.recipes.reading import assert_reads_the_retailer, engine_of, grant_as_the_manual_says, rows_of
@@ -73,6 +74,17 @@ def tryton(new_database, filled, cli, monkeypatch):
     assert "--unsellable-place Damaged" in first.stderr
     assert not cli("init", "--system", "tryton", "--force", "--unsellable-place", "damaged").stderr
     return url
+
+
+def test_the_manuals_steps_lead_to_a_proven_mapping_and_a_list(new_database, filled, database_url):
+    shown = "postgresql://inventory_em_reader:change-me@localhost:5432/tryton"
+    reader = grant_as_the_manual_says(new_database(filled), "Tryton")
+    steps = [block("erp.md", shown, {shown: f"'{reader}'"})]
+    steps += [block("erp.md", words) for words in ("--unsellable-place", "$ inventory-em check", "run --direct")]
+
+    output = replay("".join(steps))
+
+    assert all(re.search(rf"^{store} .* {product} ", output, re.MULTILINE) for store, product in chain.EMPTIED)
 
 
 def test_the_recipe_reads_what_tryton_holds_and_is_proven(tryton, retailer, cli):
