@@ -17,7 +17,7 @@ FEWEST_UNCHECKED, MOST_UNCHECKED = 5, 0.5
 """It checks too little if it said "Could not check" to so many items, and to over this share of all it dealt with."""
 FEWEST_COUNTS, COPIED_SHARE = 10, 0.9
 """Items are listed because their book is in doubt. So many counts, nearly all equal to it, look copied."""
-COUNTING_DAYS = 28
+COUNTING_DAYS = 14
 """A store's latest counts are looked for this far back."""
 
 
