@@ -54,6 +54,8 @@ def test_it_says_what_a_run_would_have_said_and_later_rows_change_nothing(engine
         later = chain.inputs[name][chain.inputs[name]["day"] >= pd.Timestamp(turn)]
         later = pd.concat([later, later.assign(product_id="new " + later["product_id"])])
         store_frame(engine, name, later.assign(units=rng.integers(1, 90, len(later))))
+    # Otherwise that day's counts would be set aside as those of other items, and judge nothing.
+    settings = settings.model_copy(update={"ledger": settings.ledger.model_copy(update={"trusted_days": [turn]})})
     after = replay(read_sample(engine, settings, silent), settings, LAST_DAY).counts
 
     def predictions(counts, last_day):

@@ -6,7 +6,8 @@ import pytest
 
 REMOVED = "inventory_em.staged_pieces"
 
-pytestmark = pytest.mark.parametrize("release", [Path(__file__).with_name("1.1.0")], ids=["1.1.0"], scope="session")
+# Through the fixture, or the session's restored database could be that of another release.
+pytestmark = pytest.mark.parametrize("release", [Path(__file__).with_name("1.1.0")], ids=["1.1.0"], indirect=True)
 
 
 @pytest.mark.parametrize(

@@ -154,7 +154,7 @@ def test_openapi_describes_the_contract_and_its_page_needs_no_other_site(site):
     document = site.get("/openapi.json").json()
     assert set(document["paths"]) == {
         *("/api/inspections", "/api/estimates", "/api/counts", "/healthz", "/metrics"),
-        *("/api/corrections", "/api/corrections/settle"),
+        *("/api/corrections", "/api/corrections/settle", "/api/gaps"),
     }
     assert set(COLUMNS) <= set(document["components"]["schemas"]["Estimate"]["properties"])
     assert "list of Count" in site.page("/docs").text
