@@ -22,6 +22,7 @@ from inventory_em.simulation.shelves import Losses, Routine
 from tests.lists.store import Store, day
 
 LAST_DAY, DAYS = date(2025, 3, 31), 64
+CHANGED = ("sales", "replenishments", "counts")
 ITEM = ["store_id", "product_id"]
 
 
@@ -34,6 +35,10 @@ def chain():
 def load(engine, inputs):
     for name, frame in inputs.items():
         store_frame(engine, name, frame)
+
+
+def stored(engine, name):
+    return pd.read_sql(f"SELECT store_id, product_id, day, units FROM inventory_em.{name}", engine)
 
 
 def test_it_says_what_a_run_would_have_said_and_later_rows_change_nothing(engine, settings, chain):
@@ -50,16 +55,20 @@ def test_it_says_what_a_run_would_have_said_and_later_rows_change_nothing(engine
 
     # From the day of some counts on, everything is different, and there are new items too.
     turn, rng = cut_off + timedelta(3), np.random.default_rng(0)
-    for name in ("sales", "replenishments", "counts"):
+    for name in CHANGED:
         later = chain.inputs[name][chain.inputs[name]["day"] >= pd.Timestamp(turn)]
         later = pd.concat([later, later.assign(product_id="new " + later["product_id"])])
         store_frame(engine, name, later.assign(units=rng.integers(1, 90, len(later))))
-    # Otherwise that day's counts would be set aside as those of other items, and judge nothing.
-    settings = settings.model_copy(update={"ledger": settings.ledger.model_copy(update={"trusted_days": [turn]})})
     after = replay(read_sample(engine, settings, silent), settings, LAST_DAY).counts
 
+    # A code that now seems to be another product has lost its earlier days, and so its counts judge nothing.
+    found = pd.DataFrame(estimate(**{name: stored(engine, name) for name in CHANGED}).attrs["data_issues"])
+    restarted = pd.MultiIndex.from_frame(found.loc[found["kind"] == "item_changed", ITEM])
+    assert len(restarted) < 0.05 * len(chain.items)
+
     def predictions(counts, last_day):
-        return counts[counts["day"] <= last_day].drop(columns="stock")
+        is_kept = (counts["day"] <= last_day) & ~pd.MultiIndex.from_frame(counts[ITEM]).isin(restarted)
+        return counts[is_kept].drop(columns="stock").reset_index(drop=True)
 
     pd.testing.assert_frame_equal(predictions(after, turn), predictions(before, turn), check_exact=True)
     assert not predictions(after, turn + timedelta(1)).equals(predictions(before, turn + timedelta(1)))
