@@ -6,6 +6,7 @@ import pandas as pd
 from inventory_em.inputs.records import find_rows
 from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.ledger.ledger import Ledger
+from inventory_em.model.retail.demand.days import next_day
 
 
 def sightings(ledger: Ledger, awaited: pd.DataFrame) -> pd.DataFrame:
@@ -32,8 +33,7 @@ def sightings(ledger: Ledger, awaited: pd.DataFrame) -> pd.DataFrame:
     is_lifted = (book >= 0) & (by_trade < 0) & has_book
     seen = np.where(is_counted, histories.counts, np.where(is_written_off | is_lifted, book.clip(0), np.nan))
 
-    later = np.where(histories.deliveries > 0, days, len(days))
-    next_delivery = np.minimum.accumulate(np.c_[later[:, 1:], np.full(len(rows), len(days))][:, ::-1], axis=1)[:, ::-1]
+    next_delivery = next_day(histories.deliveries > 0)
     at = np.nonzero((days >= np.maximum(since, histories.first_day)[:, None]) & (is_asked | ~np.isnan(seen)))
     scale, start = part.items["scale"].to_numpy(float)[at[0]], np.datetime64(ledger.start, "D")
     return (

@@ -29,6 +29,18 @@ def next_day(happened: NDArray[np.bool_]) -> NDArray[np.int32]:
     return happened.shape[1] - 1 - day_before(latest_day(happened[:, ::-1]), -1)[:, ::-1]
 
 
+def fading_mean(values: np.ndarray, fade: float) -> NDArray[np.float64]:
+    """For each day, a mean that starts at 0 and of which each day replaces the share `fade`.
+
+    >>> fading_mean(np.array([[4, 0, 2]]), 0.5).tolist()
+    [[2.0, 1.0, 1.5]]
+    """
+    means = fade * values.T.astype(float, order="C")
+    for day in range(1, len(means)):
+        means[day] += (1 - fade) * means[day - 1]
+    return np.ascontiguousarray(means.T)
+
+
 def in_other_stores(values: np.ndarray, product: NDArray[np.int64]) -> np.ndarray:
     """For each item, the sum over the other items of its product."""
     _, starts, group = np.unique(product, return_index=True, return_inverse=True)

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from inventory_em.ledger.histories import Floats, Histories
 from inventory_em.model.retail import assumptions
 from inventory_em.model.retail.assumptions import FLOOR_WORTH, LEAST_FACTOR, MOST_CUT_SHORT, PER_UNIT_WORTH, PRIOR_FLOOR
 from inventory_em.model.retail.context import Context
-from inventory_em.model.retail.demand.days import Daily, day_before, in_other_stores
+from inventory_em.model.retail.demand.days import Daily, day_before, fading_mean, in_other_stores
 from inventory_em.model.retail.demand.levels import DemandHistory
 
 
@@ -57,7 +56,7 @@ def weigh_endings(histories: Histories, context: Context, demand: DemandHistory)
     columns = {
         "sold_little": np.log(odds / np.maximum(beyond_one, LEAST_FACTOR)).clip(*assumptions.SOLD_LITTLE),
         "ended_early": day_before(early),
-        "ends_early": lfilter([assumptions.EARLY_FADE], [1, assumptions.EARLY_FADE - 1], day_before(early)),
+        "ends_early": fading_mean(day_before(early), assumptions.EARLY_FADE),
         "early_elsewhere": in_other_stores(early, context.product)
         / (in_other_stores(is_timed.astype(np.float32), context.product) + assumptions.ORDINARY_ENDINGS),
         "after_timed_sale": day_before(is_timed),

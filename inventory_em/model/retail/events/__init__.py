@@ -29,7 +29,6 @@ from inventory_em.model.retail.events import (
 )
 from inventory_em.model.retail.parameters import Parameters
 from inventory_em.model.retail.parameters.rates import Rate
-from inventory_em.model.retail.parameters.regressions import Regression
 
 EVENTS = [
     module.EVENT
@@ -38,7 +37,6 @@ EVENTS = [
 """Regridding has nothing to declare."""
 
 PARAMETERS = {parameter.name: parameter for event in EVENTS for parameter in event.parameters}
-REGRESSIONS = {name: each for name, each in PARAMETERS.items() if isinstance(each, Regression)}
 _DAILY = {name: each.daily_shape for name, each in PARAMETERS.items() if each.daily_shape is not None}
 RATES = {name: each for name, each in PARAMETERS.items() if isinstance(each, Rate)}
 
