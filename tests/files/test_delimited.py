@@ -196,12 +196,16 @@ def test_a_damaged_byte_in_a_column_that_is_not_loaded_does_no_harm(read, codec,
     assert [row["name"] for row in read(content, "products")] == ["Café", "Süd"]
 
 
-def test_utf8_whose_first_accent_is_damaged_is_never_loaded_garbled(read):
-    content = b"sku,remark,name\nA,Th\xe9,Tea\n" + "B,,Café\n".encode()
-    with pytest.raises(InputError, match=r"line 3: .* or 'Café' \(--encoding utf-8\)"):
-        read(content, "products")
-    assert [row["name"] for row in read(content, "products", encoding="utf-8")] == ["Tea", "Café"]
-    assert read(content.replace("é".encode(), b"e"), "products")[1]["name"] == "Cafe"
+@pytest.mark.parametrize("damage", [b"Th\xe9", b"\xff", b"Caf\xc3", b"\xe2\x82 5", b"\x81"])
+@pytest.mark.parametrize("lines", [1, 3000])
+def test_utf8_may_be_damaged_before_its_first_accent(read, damage, lines):
+    content = b"sku,remark,name\n" + (b"A," + damage + b",Tea\n") * lines + "B,,Café\n".encode()
+    rows = read(content, "products")
+    assert ([row["name"] for row in rows[-2:]], "Windows-1252" in rows.notes) == (["Tea", "Café"], False)
+
+
+def test_a_part_of_a_word_that_looks_like_utf8_does_not_make_the_file_so(read):
+    assert read("sku,name\nA,Weiß–grün\n".encode("cp1252"), "products")[0]["name"] == "Weiß–grün"
 
 
 @pytest.mark.parametrize(("codec", "name"), [("cp1252", "Café"), ("utf-16-le", "Café"), ("ascii", "Tea")])

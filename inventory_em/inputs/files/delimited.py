@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inventory_em.errors import InputError
-from inventory_em.inputs.files.encodings import WINDOWS_1252, also_as_utf8, encoding_of
+from inventory_em.inputs.files.encodings import WINDOWS_1252, encoding_of
 from inventory_em.inputs.files.file import File
 from inventory_em.inputs.files.headers import HEAD_ROWS, check_header, find_header
 from inventory_em.inputs.files.names import OPTIONAL
@@ -148,12 +148,6 @@ class _Reader:
             if (row := pc.index(pc.match_substring(cells, "\ufffd"), True).as_py()) >= 0:
                 advice = f"It is not {self.encoding}: correct it, or name the file's encoding with --encoding."
                 raise self._error(chunk.lines[row], f"cannot decode {cells[row].as_py()[:60]!r}. {advice}")
-        for column in self.header.positions if self.is_guessed else ():
-            for text in pc.unique(cells := chunk.cells[column]).to_pylist():
-                if meant := also_as_utf8(text):
-                    readings = f"{text[:60]!r} (--encoding cp1252) or {meant[:60]!r} (--encoding utf-8)"
-                    problem = f"a cell could be {readings}. The file may be UTF-8 with a damaged byte."
-                    raise self._error(chunk.lines[pc.index(cells, text).as_py()], problem)
 
     def _encoding_notes(self) -> list[str]:
         with self._open() as text:

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from itertools import islice
 
 import chardet
 
@@ -10,18 +12,21 @@ from inventory_em.inputs.files.file import File
 
 WINDOWS_1252 = "cp1252"
 _WITH_BYTE_ORDER_MARK = ("utf-8-sig", "utf-16", "utf-32")
-_WITHOUT_MARK = ("ascii", "utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", WINDOWS_1252)
-_RECOGNISED = _WITH_BYTE_ORDER_MARK + _WITHOUT_MARK
+_WIDE = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+_RECOGNISED = (*_WITH_BYTE_ORDER_MARK, *_WIDE, "ascii", "utf-8", WINDOWS_1252)
 _BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 24
 """Enough to recognise UTF-16 or UTF-32 without a byte-order mark."""
+_SAMPLE_WORDS = 1000
 
 
 def encoding_of(file: File, stated: str | None) -> str:
-    """A byte-order mark wins over --encoding, since one load may have files of several encodings."""
-    sample, length = _sample(file)
-    sample = sample.rstrip(b"\0\x1a")  # Padding and the DOS end-of-file mark would make a short file look binary.
-    found = chardet.detect(sample, max_bytes=length, include_encodings=_RECOGNISED, compat_names=False)["encoding"]
+    """A byte-order mark wins over --encoding, since one load may have files of several encodings.
+
+    chardet rules an encoding out for one damaged byte, so it sees only the file's head, and then one word at a time.
+    """
+    # Padding and the DOS end-of-file mark would make a short file look binary.
+    found = _detected(file.start(_BLOCK_BYTES).rstrip(b"\0\x1a"), _HEAD_BYTES)
     if stated and found not in _WITH_BYTE_ORDER_MARK:
         try:
             b"text".decode(stated, "replace")
@@ -29,33 +34,25 @@ def encoding_of(file: File, stated: str | None) -> str:
             raise InputError(f"--encoding: {stated!r} is not known. Examples: utf-8, cp1252, cp1251, gbk.") from None
         if codecs.lookup(stated).name not in ("utf-16", "utf-32"):  # These two names leave the byte order open.
             return stated
-    return found or WINDOWS_1252
+    if found in _WITH_BYTE_ORDER_MARK + _WIDE:
+        return found
+    found = "utf-8"
+    for word in islice(_words_beyond_ascii(file), _SAMPLE_WORDS):
+        if (found := _detected(word + b"\n") or WINDOWS_1252) == "utf-8":
+            break
+    return found
 
 
-def also_as_utf8(text: str) -> str | None:
-    """What a text that was read as Windows-1252 would be in UTF-8, if its bytes allow that other reading.
-
-    >>> also_as_utf8("CafÃ©"), also_as_utf8("Café"), also_as_utf8("Tea")
-    ('Café', None, None)
-    """
-    try:
-        return None if text.isascii() else text.encode(WINDOWS_1252).decode()
-    except UnicodeError:
-        return None
+def _detected(sample: bytes, length: int = _BLOCK_BYTES) -> str:
+    return chardet.detect(sample, max_bytes=length, include_encodings=_RECOGNISED, compat_names=False)["encoding"] or ""
 
 
-def _sample(file: File) -> tuple[bytes, int]:
-    """The file's head, then its bytes from the first that is not ASCII; and how many of them chardet is to look at.
-
-    That byte may come late in a large file. The rest has no say, since chardet rules an encoding out for one damaged
-    byte or a few control characters, even against a byte-order mark.
-    """
+def _words_beyond_ascii(file: File) -> Iterator[bytes]:
+    """Each of them once. The first may come late in a large file."""
+    seen: set[bytes] = set()
     with file.open() as stream:
-        head = stream.read(_HEAD_BYTES)
-        while (block := stream.read(_BLOCK_BYTES)) and head.isascii() and block.isascii():
-            pass
-        text = head + block + stream.read(_HEAD_BYTES)
-    if not (accent := re.search(rb"(?s)[\x80-\xff]{1,8}.?", text)):
-        return file.start(_BLOCK_BYTES), _HEAD_BYTES
-    skipped = max(accent.start() - _HEAD_BYTES, 0) // 4 * 4  # Whole characters of UTF-16 and UTF-32.
-    return head + text[_HEAD_BYTES + skipped :], max(accent.end() - skipped, _HEAD_BYTES)
+        while block := stream.read(_BLOCK_BYTES) + stream.readline(_BLOCK_BYTES):
+            for word in () if block.isascii() else dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", block)):
+                if not word.isascii() and word not in seen:
+                    seen.add(word)
+                    yield word
