@@ -1,6 +1,7 @@
 """Numbers as they are written in a sentence, and names as a file can have them."""
 
 import unicodedata
+from collections.abc import Sequence
 from itertools import groupby
 
 from inventory_em.language.formats import with_own_marks
@@ -22,6 +23,11 @@ def counted(number: int, noun: str) -> str:
     ('1 day', '1,200 days')
     """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(repr(name[:40]) for name in names[:most]) or "nothing"
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def file_name(text: str, allowed: str, filler: str) -> str:

@@ -101,7 +101,7 @@ def test_which_sheets_are_read(read, monkeypatch):
     assert products(sheets("Sheet1", "Sheet2")) == ["Sheet1", "Sheet2"]
 
 
-def test_a_workbook_that_cannot_be_read(read, monkeypatch):
+def test_a_workbook_that_cannot_be_read(read):
     content = workbook(Sheet=[HEADER] * 1000)
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as other:
         other.writestr("sales.csv", "sku,day,qty")
@@ -110,38 +110,72 @@ def test_a_workbook_that_cannot_be_read(read, monkeypatch):
             read(damaged)
     with pytest.raises(InputError, match="more than the limit"):
         read(content, largest_bytes=len(content) + 1)
-    monkeypatch.setattr(workbooks, "MOST_CELLS", 3000)
-    with pytest.raises(InputError, match="spans over 3,000 cells"):
-        read(content)
 
 
-@pytest.mark.parametrize("block", [50, 10_000])
-def test_a_sheet_with_a_stray_cell_is_read_like_any_other(read, monkeypatch, block):
+def test_a_sheet_with_a_stray_cell_is_read_like_any_other(read):
     def edit(sheet):
         sheet["B2"].number_format = "0000"
         sheet.merge_cells("A2:A3")
         sheet["XFD20000"] = "x"
 
-    monkeypatch.setattr(xlsx, "_BLOCK_BYTES", block)
     rows = [HEADER, ["S", 17, DAY, 1.5], [None, 17, DAY, 2], *[[]] * 200, ["T", "A", DAY, "#REF!"]]
     found = read(workbook(edit, Sheet=rows), skip_bad_lines=True)
     assert found == [("S", "0017", "2025-03-04", 1.5), ("S", "17", "2025-03-04", 2)]
     assert "(row 204) that could not be read. In the first, '#REF!'" in found.notes
 
 
-@pytest.mark.parametrize(
-    "texts", [["x" * 30_000] * 5, [letter * 30_000 for letter in "abcde"], "abcde"], ids=["same", "long", "many"]
-)
-def test_a_workbook_with_more_text_than_fits_is_refused(read, monkeypatch, texts):
+def test_a_sheets_extent_does_not_depend_on_the_blocks(monkeypatch):
+    def edit(sheet):
+        sheet.merge_cells("A2:A3")
+        sheet["XFD20000"] = "x"
+
+    monkeypatch.setattr(xlsx, "_BLOCK_BYTES", 50)
+    archive = zipfile.ZipFile(io.BytesIO(workbook(edit, Sheet=[HEADER, ["#REF!"]])))
+    assert xlsx.extents(archive, ["Sheet"]) == {"Sheet": xlsx.Extent(20_000, 16_384, 6, True, [((1, 0), (2, 0))])}
+
+
+def open_document(empty_rows, empty_cells):
+    """A header, a sale, and a stray cell after so many empty rows and cells."""
+
+    def row(texts, before=""):
+        cells = (
+            f'<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>' for text in texts
+        )
+        return f"<table:table-row>{before}{''.join(cells)}</table:table-row>"
+
+    rows = row(HEADER) + row(["S", "A", DAY, 2])
+    rows += f'<table:table-row table:number-rows-repeated="{empty_rows}"><table:table-cell/></table:table-row>'
+    rows += row(["x"], f'<table:table-cell table:number-columns-repeated="{empty_cells}"/>')
+    sheet = f'<office:spreadsheet><table:table table:name="Sheet">{rows}</table:table></office:spreadsheet>'
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
+        archive.writestr("content.xml", f"<office:document-content>{sheet}</office:document-content>")
+    return stream.getvalue()
+
+
+def test_a_sheet_that_does_not_fit_in_memory_is_refused(read):
+    assert read(open_document(1000, 45), largest_bytes=10**6) == [("S", "A", "2025-03-04", 2)]
+    with pytest.raises(InputError, match=r"^export does not fit in memory\. Save it as CSV"):
+        read(open_document(1_048_573, 45), largest_bytes=10**6)
+    with pytest.raises(InputError, match="delete any stray cell"):
+        read(open_document(1_048_573, 16_382), largest_bytes=10**6)
+
+
+def with_long_remarks(lines):
+    """Each has 30 kB of text, which the file holds only once."""
     with xlsxwriter.Workbook(stream := io.BytesIO()) as book:  # Unlike openpyxl, it writes shared strings.
         sheet = book.add_worksheet()
-        for number, row in enumerate([[*HEADER, "remark"], *(["S", "A", str(DAY), 1, text] for text in texts)]):
+        for number, row in enumerate([[*HEADER, "remark"], *[["S", "A", str(DAY), 1, "x" * 30_000]] * lines]):
             sheet.write_row(number, 0, row)
-    assert len(read(stream.getvalue())) == 5
-    monkeypatch.setattr(workbooks, "MOST_TEXT_BYTES", 100_000)
-    monkeypatch.setattr(workbooks, "MOST_STRINGS", 10)
-    with pytest.raises(InputError, match=r"more than the limit of 0\.1 MB of text"):
-        read(stream.getvalue())
+    return stream.getvalue()
+
+
+@pytest.mark.slow
+def test_a_workbook_may_have_as_much_text_as_fits(read):
+    assert len(read(with_long_remarks(7000))) == 7000
+    with pytest.raises(InputError, match="does not fit in memory"):
+        read(with_long_remarks(40_000), largest_bytes=10**7)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from inventory_em.inputs.files.delimited import read_delimited
 from inventory_em.inputs.files.file import File, unpacked
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Table
-from inventory_em.inputs.files.workbooks import read_workbook
+from inventory_em.inputs.files.workbooks import open_workbook
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHERS = {
@@ -36,7 +36,8 @@ def open_tables(file: File, input: Input, options: ReadOptions) -> Iterator[list
             if start.startswith(marks):
                 raise InputError(f"{file.name} is {kind}. Save the data as CSV, TSV, xlsx or Parquet.")
         if start.startswith(_WORKBOOKS):
-            yield read_workbook(plain, input, options)
+            with open_workbook(plain, input, options) as tables:
+                yield tables
         elif start.startswith(b"PAR1"):
             yield [read_parquet(plain, input, options)]
         else:

@@ -27,6 +27,7 @@ from inventory_em.inputs.markers import is_marker
 from inventory_em.inputs.qualifiers import is_qualifier
 from inventory_em.inputs.records import FIGURES
 from inventory_em.inputs.vocabulary import plain
+from inventory_em.phrases import listed
 
 HEAD_ROWS = 100
 """The header must be among this many rows."""
@@ -228,11 +229,6 @@ def check_header(header: Header, place: str, input: Input, options: ReadOptions,
     labels = list(header.wide.labels.values()) if header.wide else []
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"{place} has more than one column for {twice[0]!r}. Remove those that are not its units.")
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(repr(name[:40]) for name in names[:most]) or "nothing"
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def _named(names: Sequence[str], wanted: str) -> list[int]:

@@ -13,7 +13,7 @@ from inventory_em.inputs.doubts import warn_or_stop
 from inventory_em.inputs.files.bad_lines import BadLines
 from inventory_em.inputs.files.cells import NOT_GIVEN, NULLS, Cells, among
 from inventory_em.inputs.files.details import READERS
-from inventory_em.inputs.files.headers import Selection, listed
+from inventory_em.inputs.files.headers import Selection
 from inventory_em.inputs.files.layout import SIGN, reshaped
 from inventory_em.inputs.files.marked_lines import MarkedLines
 from inventory_em.inputs.files.notes import Notes
@@ -33,6 +33,7 @@ from inventory_em.inputs.markers import Action, obey, says_what_arrived
 from inventory_em.inputs.moments import Moments, on_store_clock, seconds_of_day
 from inventory_em.inputs.records import GAPS, OPEN_ORDERS
 from inventory_em.inputs.vocabulary import plain
+from inventory_em.phrases import listed
 from inventory_em.progress import Progress
 from inventory_em.settings.ledger import LedgerSettings
 
