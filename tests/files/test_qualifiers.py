@@ -155,3 +155,35 @@ def test_deliveries_to_one_store_of_another_name_give_a_warning(read):
     rows = read(export("From Store,To Store,Qty", "DC,High St,3"), "replenishments")
     assert changes(rows) == [("main", 3)]
     assert "--column 'store_id=To Store'" in rows.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (export("Qty,UOM", "24,Case", "5,Each"), [24, 5]),
+        (export("Qty,Unit", "12,Box", "-6,Box", "120,Pallet", "1,EA"), [12, -6, 120, 1]),
+        (export("Qty,UOM,Conversion Factor", "2,Each,1", "3,Box,3"), [2, 3]),
+        (export("Qty,Pack Size", "2,1", "6,6"), [2, 6]),
+        (export("Qty,UOM,Pack Size", *["12,Case,12"] * 4, "11,Case,12", "1,Each,12"), [12, 12, 12, 12, 11, 1]),
+    ],
+)
+def test_quantities_that_may_be_single_units_already_give_a_warning(read, text, expected):
+    rows = read(text, "replenishments")
+    assert [row[-1] for row in rows] == expected
+    assert "add up only if they are all in single units already" in rows.notes
+    assert "took the lines" not in read(text, "replenishments", columns={"factor": ""}).notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        export("Qty,UOM", "24,Case", "5,Case", "5,Each"),
+        export("Qty,UOM", "4.5,Case", "5,Each"),
+        export("Qty,UOM,Conversion Factor", "8,Box,12", "5,Each,1"),
+        export("Qty,UOM", "500,g", "4,kg"),
+        export("Qty in UnE,EUn", "24,CS", "5,EA"),
+    ],
+)
+def test_quantities_that_are_not_single_units_stop_and_name_the_flag_that_loads_them(read, text):
+    with pytest.raises(InputError, match="If the lines are right as they are, add --column factor= to say so"):
+        read(text, "replenishments")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from inventory_em.inputs import vocabulary as known
 from inventory_em.inputs.doubts import Doubt
+from inventory_em.inputs.limits import LARGEST_UNITS
 from inventory_em.inputs.qualifiers.columns import Columns, Ours, Remedy, some
 from inventory_em.inputs.records import INPUTS as LINES
 from inventory_em.inputs.records import OPEN_ORDERS
@@ -18,6 +19,9 @@ INPUTS = (*LINES, OPEN_ORDERS)
 SINGLE = "each"
 MOST_CHANCE = 0.01
 """Quantities are taken to be converted already if chance is this unlikely to have made all of them whole packs."""
+SMALLEST_PACK, LEAST_WHOLE = 4, 0.8
+"""They may be converted already if this share of the lines in packs are whole packs, of at least this size if no column
+gives it. The share leaves room for short deliveries and for pairs."""
 
 _OF_SOMETHING_ELSE = re.compile("weight|volume|size|price|cost|gewicht|preis")
 
@@ -47,10 +51,26 @@ def doubt_about(columns: Columns) -> Doubt | None:
 
     example = suspect[suspect["product"] == suspect["product"].min()]
     problem = f"product {some(example['product'])} has {some(example['unit' if unit else 'factor'])}"
-    outcome = "so its quantities cannot be added up" if len(mixed) else "which may not be the unit of its stock"
+    outcome, is_known = "which may not be the unit of its stock", False
+    if len(mixed) and _may_be_singles(columns, mixed, tally(product=Ours.PRODUCT, units=Ours.UNITS)):
+        outcome = "so its quantities add up only if they are all in single units already"
+    elif len(mixed):
+        outcome, is_known = "so its quantities cannot be added up", _describes_the_quantity(columns, header, mixed)
     remedy = Remedy("Give each product's quantities in one unit", _flags(columns, lines, factor), "factor")
     sentence = f"{problem} in column {header!r}, {outcome}. {columns.cure(header, remedy)}"
-    return Doubt(sentence, bool(len(mixed)) and _describes_the_quantity(columns, header, mixed))
+    return Doubt(sentence, is_known)
+
+
+def _may_be_singles(columns: Columns, mixed: pd.DataFrame, lines: pd.DataFrame) -> bool:
+    """Whether the lines in packs read like 24 and 36 bottles that came in cases, and not like 2 and 3 cases."""
+    if plain(columns.quantity) in known.ENTRY_QUANTITIES or mixed["measure"].isin(known.MEASURES).any():
+        return False
+    packs = lines[lines["product"].isin(mixed["product"]) & ~lines["measure"].isin(["", SINGLE])]
+    units = packs["units"].astype(float).abs()
+    whole_units = units.where((units % 1 == 0) & (units <= LARGEST_UNITS), 1).astype(np.int64)
+    divisor = whole_units.groupby([packs["product"], packs["measure"]]).transform(np.gcd.reduce)
+    is_whole = np.where(packs["size"] > 1, units % packs["size"] == 0, divisor >= SMALLEST_PACK)
+    return bool(np.average(is_whole, weights=packs["lines"]) >= LEAST_WHOLE)
 
 
 def _describes_the_quantity(columns: Columns, header: str, mixed: pd.DataFrame) -> bool:
