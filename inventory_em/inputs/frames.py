@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from inventory_em.errors import InputError
-from inventory_em.inputs import markers, products
+from inventory_em.inputs import markers, meanings, products
 from inventory_em.inputs.days import day_of
 from inventory_em.inputs.doubts import Doubt, tally_by, warn_or_stop
 from inventory_em.inputs.gaps import source_names
@@ -35,10 +35,11 @@ def read_frames(
     yield "products", read_products(frames.get("products"))
     yield "promotions", read_promotions(frames.get("promotions"), links)
     has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS, GAPS))
-    if frames.get(GAPS) is not None:
-        yield GAPS, links.regroup(read_lines(GAPS, frames[GAPS], settings, has_stores))
-    for name in (*FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
+    gaps = [GAPS] if frames.get(GAPS) is not None else []
+    for name in (*gaps, *FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
         frame = frames.get(name)
+        if name == GAPS and isinstance(frame, pd.DataFrame):
+            frame = frame.assign(units=1.0)  # Each row is one gap.
         if isinstance(frame, pd.DataFrame) and "units" in frame and not frame.columns.has_duplicates:
             frame, rulings, doubts = _obeyed(name, frame)
             doubts += doubts_about(_columns(name, frame)) if "product_id" in _with_index(frame) else ()
@@ -50,9 +51,9 @@ def read_frames(
 def _obeyed(name: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[markers.Ruling], list[Doubt]]:
     """The frame after applying its columns of voids, statuses and types, what was done, and what is in doubt."""
     marks = {}
-    for column in (column for column, sample in _unused(frame).items() if markers.is_marker(name, column, sample)):
+    for column in (column for column, sample in _unused(frame).items() if meanings.is_marker(name, column, sample)):
         codes, texts = _ids(frame[column].astype("str") if frame[column].dtype == object else frame[column])
-        marks[column] = markers.values_of(column, texts.fillna("")), codes
+        marks[column] = meanings.values_of(column, texts.fillna("")), codes
     if not marks:
         return frame, [], []
 
@@ -66,7 +67,8 @@ def _obeyed(name: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[markers.
     actions = np.zeros(len(frame), np.int8)
     for ruling in rulings:
         ruling.mark(actions, *marks[ruling.header], units)
-    return frame.assign(units=markers.obey(actions, units))[actions != markers.Action.LEAVE_OUT], rulings, doubts
+    is_kept = actions < (markers.Action.CANCEL if name == GAPS else markers.Action.LEAVE_OUT)
+    return frame.assign(units=markers.obey(actions, units))[is_kept], rulings, doubts
 
 
 def _columns(name: str, frame: pd.DataFrame) -> Columns:
@@ -109,7 +111,7 @@ def _names_stores(frame: pd.DataFrame | None) -> bool:
 
 
 def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, has_stores: bool) -> Lines:
-    frame = _with_columns(name, frame, ["store_id"] * has_stores + ["product_id", "day"] + ["units"] * (name != GAPS))
+    frame = _with_columns(name, frame, ["store_id"] * has_stores + ["product_id", "day", "units"])
     store_codes, store_ids = _ids(frame.get("store_id", pd.Series(DEFAULT_STORE, frame.index, "category")))
     product_codes, product_ids = _ids(frame["product_id"])
     owners, pairs = pd.factorize(store_codes * len(product_ids) + product_codes)
@@ -122,7 +124,7 @@ def read_lines(name: str, frame: pd.DataFrame | None, settings: LedgerSettings, 
         codes, texts = _ids(frame["time_of_day"])
         times = seconds_of_day(texts.fillna("").str.removeprefix("0 days "))[codes]
         seconds = np.where(np.isnan(times), seconds, times)
-    units = np.ones(len(frame)) if name == GAPS else _numbers(name, frame["units"])
+    units = _numbers(name, frame["units"])
     lines = Lines(items, owners.astype(np.int32), whole_days(days), units, seconds if seconds.any() else None)
     if name == "adjustments" and "from_count" in frame:
         codes, texts = _ids(frame["from_count"].astype("str"))

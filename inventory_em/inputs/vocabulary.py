@@ -36,6 +36,7 @@ _DOCUMENTS = "order line transaction trans txn sale sales invoice receipt ticket
 STATUS_HEADERS = words("status", _DOCUMENTS, "code") | {"estado", "statut"}
 POSSIBLE_STATUS_HEADERS = words("state", _DOCUMENTS) | words("paymentstatus countstatus shipmentstatus transferstatus")
 """Like the possible headers of types, they often mean something else, and count only for values that we know."""
+GAP_STATUS_HEADERS = words("status outcome result resolution", "gap pick scan task")
 MOVEMENT_HEADERS = words("movement mvt mvty mvmt bwart bewegungsart bwa", "stock inventory goods", "type typecode")
 """Under these, a number is one of SAP's movement types. Elsewhere it may be a till's."""
 DIRECTION_HEADERS = words("direction inout inorout richtung sentido", "stock movement transfer", "code ind indicator")
@@ -126,6 +127,15 @@ MAYBE_ARRIVED = words("partial partiallyreceived partlyreceived partreceived par
 ARRIVED = words("received fullyreceived delivered closed complete completed done")
 NOT_COUNTED = words("notcounted uncounted skipped")
 REFUNDED = words("refunded returned restocked")
+GAP = words(
+    "open new pending reported confirmed unresolved gap empty missing notfound notpicked nilpick oos outofstock "
+    "unavailable notavailable short substituted substitute failed rejected declined"
+)
+NO_GAP = words(
+    "found foundinbackroom located picked instock onshelf available resolved fixed filled refilled restocked "
+    "replenished duplicate invalid falsealarm"
+)
+"""The item was there after all, or the shelf has been filled since."""
 DONE = ARRIVED | words(
     "ok paid partiallypaid partiallyrefunded authorized authorised captured settled posted approved confirmed final "
     "finalized finalised finished valid success successful sold sale invoiced fulfilled processed booked accepted "

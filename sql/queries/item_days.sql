@@ -115,6 +115,10 @@ WITH corrected AS (
 )
 SELECT count(DISTINCT (day, store_id, product_id)) FROM corrected WHERE plausible;
 
+-- name: drop_void_gaps
+-- A gap that was cancelled or resolved has 0 units. It replaces the stored ones like any other, and is not stored itself.
+DELETE FROM {merged} WHERE units = 0;
+
 -- name: is_plausible
 -- For a stored row, what `screen` in inputs/lines.py says of a line. A test holds the two together.
 CASE WHEN nullif({units}, 'NaN') IS NULL THEN :input <> 'sales'
@@ -194,7 +198,9 @@ WHERE store_id = ANY (:stores)
   );
 
 -- name: totals
-SELECT (SELECT count(*) FROM (SELECT DISTINCT day, store_id, product_id FROM {covered}) AS item_days) AS item_days,
+SELECT (SELECT count(*) FROM (
+            SELECT day, store_id, product_id FROM {merged} UNION SELECT day, store_id, product_id FROM {compared}
+        ) AS item_days) AS item_days,
        (SELECT count(*) FROM {compared} WHERE differs) AS replaced,
        (SELECT count(*) FROM {compared} WHERE NOT differs) AS unchanged,
        count(*) FILTER (WHERE NOT plausible) AS set_aside,

@@ -131,3 +131,13 @@ def test_gaps_replace_those_of_their_item_day_and_source(load, sql):
 
     load("gaps", "store,sku,date,time,source", "S,A,2025-03-04,10:00,PICKER")
     assert sql(stored) == [("A", "10:00:00", "PICKER"), ("A", None, "gap scan"), ("B", None, None)]
+
+
+def test_a_gap_that_is_loaded_again_as_cancelled_or_resolved_is_removed(load, sql):
+    header, stored = "sku,date,status", "SELECT product_id FROM inventory_em.gaps ORDER BY 1"
+    load("gaps", header, "A,2025-03-04,Open\nB,2025-03-04,Open\nC,2025-03-04,Open")
+    later = "A,2025-03-04,Open\nB,2025-03-04,Resolved\nC,2025-03-04,Cancelled\nD,2025-03-04,Found"
+    summary = load("gaps", header, later)
+    assert (sql(stored), summary.new, summary.replaced, summary.unchanged) == ([("A",)], 0, 2, 1)
+    load("gaps", header, later, where=["status=open,resolved"])
+    assert sql(stored) == [("A",), ("B",)]

@@ -197,3 +197,14 @@ def test_the_manuals_picking_system_gives_its_failed_picks(engine, sql):
     sql("INSERT INTO inventory_em.sales VALUES ('1', '17', '2025-03-04', 2)")
     looks = staged(engine, mapping=tomllib.loads(mapping)["sources"]).batch(0).looks
     assert (looks.sources, looks.missed.tolist()) == (("picker",), [[[2]]])
+
+
+def test_a_gaps_status_holds_through_every_door(engine, cli):
+    statuses = ["Open", "Not found", "Failed", None, "X7", "Cancelled", "Found", "Resolved"]
+    frames, files, mapped = every_door(engine, cli, SALES | {"gaps": pd.DataFrame(LINES | {"status": statuses})})
+    for source in (frames, files, mapped):
+        assert source.batch(0).looks.missed.tolist() == [[[5]]]
+    for source in (frames, mapped):
+        details = " ".join(source.issues["detail"])
+        assert "In gaps, left out 1 line where 'status' is 'Resolved'." in details
+        assert "We do not know 'X7'." in details

@@ -23,7 +23,7 @@ from inventory_em.inputs.files.systems import (
     supplements,
 )
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns, across_days, across_stores
-from inventory_em.inputs.markers import is_marker
+from inventory_em.inputs.meanings import is_marker
 from inventory_em.inputs.qualifiers import is_qualifier
 from inventory_em.inputs.records import FIGURES
 from inventory_em.inputs.vocabulary import plain

@@ -16,7 +16,8 @@ from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.limits import DEFAULT_STORE
-from inventory_em.inputs.markers import MOST_VALUES, Marker, obey, rule_on, says_what_arrived, tally_of, values_of
+from inventory_em.inputs.markers import MOST_VALUES, Marker, obey, rule_on, says_what_arrived, tally_of
+from inventory_em.inputs.meanings import values_of
 from inventory_em.inputs.moments import distinct
 from inventory_em.inputs.qualifiers import Columns, Ours, Remedy, doubts_about
 

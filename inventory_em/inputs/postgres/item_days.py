@@ -86,6 +86,8 @@ class ItemDays:
             self._execute("mark_partial_days")
         self._execute("list_covered")
         self._corrected = self._execute("drop_corrected").scalar_one()
+        if self.input == GAPS:
+            self._execute("drop_void_gaps")
 
     def store(self) -> None:
         days = sorted(map(day_of, self._seen["day"]))

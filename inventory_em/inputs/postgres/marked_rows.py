@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import pandas as pd
 from psycopg2.sql import SQL, Composable, Identifier, Literal
 
-from inventory_em.inputs import markers
+from inventory_em.inputs import markers, meanings
 from inventory_em.inputs.doubts import TALLY, Doubt
 from inventory_em.inputs.markers import Action, Marker, Ruling
 from inventory_em.inputs.postgres.mapping import Table, template
@@ -16,21 +16,20 @@ from inventory_em.settings.sources import RecordSource
 
 def may_be_read(input: str, column: str) -> bool:
     """Whether this module may read the values of a column that the mapping does not name."""
-    return markers.is_marker(input, column) or is_qualifier(input, column)
+    return meanings.is_marker(input, column) or is_qualifier(input, column)
 
 
 def obeyed(table: Table, units: Composable, used: Collection[str]) -> tuple[Composable, list[Ruling], list[Doubt]]:
     """The quantities as the columns that are not `used` would have them. If there are any, this scans the table."""
-    names = [name for name in table.column_names if name not in used and markers.is_marker(table.name, name)]
+    names = [name for name in table.column_names if name not in used and meanings.is_marker(table.name, name)]
     if not names:
         return units, [], []
-    source = table.source
-    assert isinstance(source, RecordSource)
+    is_negated, quantity = getattr(table.source, "negate", False), getattr(table.source, "units", None)  # Not of gaps.
     marks = {name: _mark(name) for name in names}
     found = _tally(table, units, marks)
 
     def cure(column: str, values: Sequence[str], negate: bool) -> str:
-        sign = f"negate = {str(negate != source.negate).lower()}"
+        sign = f"negate = {str(negate != is_negated).lower()}"
         if negate and _is_chosen(table, column):
             return f"Set {sign}."
         quoted = ", ".join("'" + value.replace("'", "''") + "'" for value in values)
@@ -40,7 +39,7 @@ def obeyed(table: Table, units: Composable, used: Collection[str]) -> tuple[Comp
     tallied = [
         Marker(name, rows.groupby("value")[TALLY].sum(), _is_chosen(table, name)) for name, rows in found.items()
     ]
-    actual = markers.says_what_arrived(source.units or "")
+    actual = markers.says_what_arrived(quantity or "")
     rulings, doubts = markers.rule_on(table.name, tallied, cure, actual=actual)
 
     def cases(outcomes: Sequence[tuple[Ruling, Composable]], otherwise: Composable) -> Composable:
@@ -65,7 +64,8 @@ def further_doubts(table: Table, ours: Mapping[Ours, Composable], used: Collecti
     unused = [name for name in table.column_names if name not in used]
     qualifiers = {name: () for name in unused if is_qualifier(table.name, name) and not _is_chosen(table, name)}
     source = table.source
-    assert isinstance(source, RecordSource)
+    if not isinstance(source, RecordSource):
+        return iter(())
 
     def count(columns: Mapping[str, str | Ours]) -> pd.DataFrame:
         values = [ours[column] if isinstance(column, Ours) else Identifier(column) for column in columns.values()]
@@ -88,14 +88,14 @@ def _is_chosen(table: Table, column: str) -> bool:
 
 
 def _mark(name: str) -> Composable:
-    dates = {"date": Literal(markers.DATE), "filled_in": Literal(markers.FILLED_IN)}
+    dates = {"date": Literal(meanings.DATE), "filled_in": Literal(meanings.FILLED_IN)}
     return template("mark", column=Identifier(name), readable=template("readable", value=Identifier(name)), **dates)
 
 
 def _tally(table: Table, units: Composable, marks: dict[str, Composable]) -> dict[str, pd.DataFrame]:
     """For each column: its `text`s, the `value` that each stands for, and their lines."""
     rows = SQL(", ").join(SQL("({}, {})").format(Literal(number), mark) for number, mark in enumerate(marks.values()))
-    unlimited = [number for number, name in enumerate(marks) if markers.only_says_whether(name)]
+    unlimited = [number for number, name in enumerate(marks) if meanings.only_says_whether(name)]
     limits: dict[str, Composable] = {"most": Literal(markers.MOST_VALUES), "unlimited": Literal(unlimited)}
     grouping: dict[str, Composable] = {
         "columns": SQL(", ").join(SQL("{0}::text AS {0}").format(Identifier(name)) for name in marks),
@@ -104,4 +104,6 @@ def _tally(table: Table, units: Composable, marks: dict[str, Composable]) -> dic
     table.cursor.execute(template("tally", relation=table.relation, units=units, marks=rows, **grouping, **limits))
     found = pd.DataFrame(table.cursor.fetchall(), columns=["column", "text", *TALLY])
     parts = {name: found[found["column"] == number] for number, name in enumerate(marks)}
-    return {name: rows.assign(value=markers.values_of(name, rows["text"])) for name, rows in parts.items() if len(rows)}
+    return {
+        name: rows.assign(value=meanings.values_of(name, rows["text"])) for name, rows in parts.items() if len(rows)
+    }

@@ -105,9 +105,10 @@ class PackedLines:
 
     def obeyed_units(self) -> tuple[Composable, list[Ruling], list[str]]:
         """The quantities, what they do about voids, statuses and types, and warnings. This may scan the table."""
-        if not self.table.is_mapped or self.table.name in GAP_INPUTS:
+        if not self.table.is_mapped:
             return self._fields["units"], [], []
-        fields = ["product_id", "day", "units", *([] if self._source.store else ["store_id"])]
+        fields = ["product_id", "day", *([] if self._source.store else ["store_id"])]
+        fields += self._fields.keys() & {"source"} if self.table.name in GAP_INPUTS else ["units"]
         used = [self.table.column(field).name for field in fields]
         units, rulings, doubts = obeyed(self.table, self._fields["units"], used)
         ours = {Ours.STORE: self._store_id, Ours.PRODUCT: self._product_id, Ours.UNITS: units}

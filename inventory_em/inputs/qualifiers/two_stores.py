@@ -7,7 +7,7 @@ import pandas as pd
 
 from inventory_em.inputs import vocabulary as known
 from inventory_em.inputs.doubts import Doubt
-from inventory_em.inputs.markers import DATE
+from inventory_em.inputs.meanings import DATE
 from inventory_em.inputs.qualifiers.columns import Columns, Ours, Remedy, some
 from inventory_em.inputs.vocabulary import plain
 
