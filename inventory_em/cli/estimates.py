@@ -23,6 +23,7 @@ def estimates(*, store: str | None = None, format: Format | None = None, output:
 
     from inventory_em.cli.progress import show_progress
     from inventory_em.database.engine import open_warehouse
+    from inventory_em.phrases import counted
     from inventory_em.run.results.current import current_estimates
     from inventory_em.settings import load_settings
 
@@ -42,4 +43,4 @@ def estimates(*, store: str | None = None, format: Format | None = None, output:
 
         with show_progress() as progress:
             rows = write(counting(), format, output)
-    print(f"Wrote the estimates of {rows:,} {'item' if rows == 1 else 'items'} to {output}.", file=sys.stderr)
+    print(f"Wrote the estimates of {counted(rows, 'item')} to {output}.", file=sys.stderr)

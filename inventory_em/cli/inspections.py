@@ -1,5 +1,6 @@
 """The `inspections` command."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -33,8 +34,6 @@ def inspections(
     output
         A file to write instead of stdout.
     """
-    import sys
-
     from inventory_em.database.engine import open_warehouse
     from inventory_em.lists.inspections import current_inspections
     from inventory_em.settings import load_settings

@@ -59,14 +59,14 @@ def book_days(
         return _sums(rows.records[name], keys) / MILLIONTHS
 
     stated_on = _last_days(rows.records["book"], keys)
-    counted_on = np.maximum(*(_last_days(_book_setting(theirs, name), keys) for name in COUNTS))
+    counted_on = np.maximum(*(_last_days(_counts_setting_book(theirs, name), keys) for name in COUNTS))
     # Our ledger has our counts, and so knows their postings among the adjustments.
     their_postings, our_postings = moves.postings[at] / scale, ours.postings[at] / ours.items["scale"].to_numpy()[item]
     postings = np.where(their_postings != 0, their_postings, our_postings)
     guessed_postings, adjusted_after = postings - on_the_day("count_differences"), on_the_day("adjusted_after")
     has_dipped = np.minimum.accumulate(system.book, axis=1)[at] < 0
 
-    # What moved after a count is of use only if the run has seen the count as it is now.
+    # The run knows what moved after a count only if that count has not been changed since the run read it.
     known = counted.set_index(counted_keys).reindex(keys)
     seen = np.where(on_the_day(COUNTS[1]) != 0, on_the_day(COUNTS[1]), on_the_day(COUNTS[0]))
     seconds = known["seconds"].astype(float).where(np.isclose(known["counted"].astype(float), seen))
@@ -112,7 +112,7 @@ def _last_complete_days(ledger: Ledger, complete_until: dict[str, date]) -> Numb
     return np.where((ledger.histories.traffic > 0) & (days <= of_stores[:, None]), days, -1).max(axis=1)
 
 
-def _book_setting(rows: Rows, name: str) -> Records:
+def _counts_setting_book(rows: Rows, name: str) -> Records:
     """Those counts that set the book, because the system had not stated it lately."""
     counts = rows.records[name]
     return counts.where(counts.days - _last_days(rows.records["book"], _keys(counts)) > SYSTEM_BOOK_DAYS)

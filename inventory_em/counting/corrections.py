@@ -7,16 +7,15 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from inventory_em.counting.offers import hold_corrections, update_offers
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query
-from inventory_em.inputs.days import day_number
-from inventory_em.inputs.records import MILLIONTHS, Part, Records
+from inventory_em.inputs.records import MILLIONTHS, Part
 from inventory_em.lists.stores import require_store
 
 
 def current_corrections(connection: Connection, store_id: str | None = None) -> pd.DataFrame:
     require_store(connection, store_id)
-    result = connection.execute(query("corrections.current"), {"store_id": store_id})
-    return pd.DataFrame(result.all(), columns=list(result.keys()))
+    return read_frame(connection, "corrections.current", {"store_id": store_id})
 
 
 def count_unapproved(connection: Connection, store_id: str | None = None) -> int:
@@ -56,13 +55,8 @@ def settle(
 
 def known_postings(connection: Connection, run_id: int) -> Iterator[tuple[str, Part]]:
     """The ledger's KNOWN_POSTINGS, for the items of which the run has staged adjustments."""
-    item = ["store_id", "product_id"]
-    result = connection.execute(query("corrections.known_postings"), {"run_id": run_id})
-    for name, rows in pd.DataFrame(result.all(), columns=list(result.keys())).groupby("input"):
-        starts = np.flatnonzero(~rows.duplicated(item))
-        days = np.array([day_number(day) for day in rows["day"]], np.int32)
-        quantities = np.rint(rows["units"].to_numpy(float) * MILLIONTHS).astype(np.int64)
-        yield str(name), Part(rows[item].iloc[starts], Records(np.r_[starts, len(rows)], days, quantities))
+    for name, rows in read_frame(connection, "corrections.known_postings", {"run_id": run_id}).groupby("input"):
+        yield str(name), Part.of_rows(rows, np.rint(rows["units"].to_numpy(float) * MILLIONTHS).astype(np.int64))
 
 
 def mark_corrected(connection: Connection, store_id: str | None, product_id: str | None = None) -> int:

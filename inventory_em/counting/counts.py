@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Connection, Row
 
 from inventory_em.counting.due import IRREVERSIBLE
-from inventory_em.counting.entries import Entry, doubt, is_a_code, not_undone, place_name
+from inventory_em.counting.entries import Entry, Item, ItemDay, doubt, is_a_code, not_undone, place_name
 from inventory_em.counting.journal import Journal
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
@@ -69,28 +69,29 @@ def record_counts(
     """
     run = current_run(connection)
     entries = [_as_entry(count, run, settings)._replace(entered_by=entered_by) for count in counts]
-    entries = list({(*entry[1:4], place_key(entry.place), entry.time_of_day): entry for entry in entries}.values())
-    journal = Journal(connection, [(entry.store_id, entry.product_id, entry.day) for entry in entries])
+    entries = list({(entry.item_day, place_key(entry.place), entry.time_of_day): entry for entry in entries}.values())
+    journal = Journal(connection, [entry.item_day for entry in entries])
     run = current_run(connection)  # One may have been published while we waited.
     entries = [entry for entry in entries if not journal.is_repeat(entry)]
     items = _estimates(connection, entries) if run else {}
-    doubts = _doubts(entries, items, journal, on_doubt)
+    doubts = _doubts(entries, items, journal, on_doubt) if run and on_doubt != "accept" else {}
 
     stored, questions = 0, [f"{words} {_('Is that right?')}" for words in doubts.values() if on_doubt == "ask"]
     for entry in entries:
-        holding = journal.holding(entry.store_id, entry.product_id)
+        holding = journal.holding(*entry.item)
         replaced = [other for other in holding.rivals(entry) if other.action == "count"]
         is_same = [other.units for other in replaced] == [entry.units]
         if last_seen is not None and entry.time_of_day:
             # What the person saw came before their count, whatever the clocks say.
             hours = [other.time_of_day for other in replaced if other.time_of_day and other.entry_id <= last_seen]
             entry = entry._replace(time_of_day=max([entry.time_of_day, *hours]))
-        if last_seen is not None and on_doubt == "ask" and not (is_same or holding.is_outdated(entry)):
+        is_change = not (is_same or holding.is_outdated(entry))
+        if last_seen is not None and on_doubt == "ask" and is_change:
             questions += [_conflict(other) for other in replaced if other.entry_id > last_seen]
-        stored += not (is_same or holding.is_outdated(entry))
+        stored += is_change
         if not (is_same and entry.request_id is None and _says_no_more(entry, replaced[0])):
-            book = items[entry.store_id, entry.product_id].book_inventory if run else None
-            journal.add(entry._replace(book_inventory=book, is_doubted=entry[1:4] in doubts))
+            book = items[entry.item].book_inventory if run else None
+            journal.add(entry._replace(book_inventory=book, is_doubted=entry.item_day in doubts))
     if questions:
         raise QuestionError(" ".join(questions))
     journal.save(run.run_id if run else None)
@@ -103,7 +104,7 @@ def record_answer(
     """What a person says in place of a count. The units of `about` mean nothing."""
     entry = _as_entry(about, current_run(connection), settings)
     entry = entry._replace(action=answer, units=None, entered_by=entered_by)
-    journal = Journal(connection, [(entry.store_id, entry.product_id, entry.day)])
+    journal = Journal(connection, [entry.item_day])
     if not journal.is_repeat(entry):
         _estimates(connection, [entry])
         journal.add(entry)
@@ -141,6 +142,7 @@ def withdraw_count(
     if saved and not allowed:
         who = saved[-1].entered_by
         raise InputError(_("%(who)s entered this. Enter your own count, or ask a manager to undo it.", who=who))
+    # The shelf and the back room of one form have one request id, and are taken back together.
     together = [one for one in allowed if one.request_id and one.request_id == allowed[-1].request_id] or allowed[-1:]
     if not (taken_back := sorted({one.entry_id for one in together} & {one.entry_id for one in not_undone(entries)})):
         return False
@@ -175,14 +177,14 @@ def _as_entry(count: Count, run: Run | None, settings: LedgerSettings) -> Entry:
     )
 
 
-def _estimates(connection: Connection, entries: Sequence[Entry]) -> dict[tuple[str, str], Row[Any]]:
+def _estimates(connection: Connection, entries: Sequence[Entry]) -> dict[Item, Row[Any]]:
     """Raises InputError for an entry that the item's estimate rules out."""
     asked = [{"store_id": entry.store_id, "product_id": entry.product_id} for entry in entries]
     found = connection.execute(query("entries.estimates"), {"items": json.dumps(asked, ensure_ascii=False)})
     items = {(item.store_id, item.product_id): item for item in found}
     for entry in entries:
-        count = Count(entry.store_id, entry.product_id, entry.units or 0)
-        if (item := items.get(count[:2])) is None:
+        count = Count(*entry.item, entry.units or 0)
+        if (item := items.get(entry.item)) is None:
             raise count.refused(_("names an item that the last run does not have. Check both ids."))
         if count.units > max(ALWAYS_PLAUSIBLE, PLAUSIBLE_FACTOR * item.most):
             units = amount(count.units)
@@ -191,12 +193,12 @@ def _estimates(connection: Connection, entries: Sequence[Entry]) -> dict[tuple[s
 
 
 def _doubts(
-    entries: Sequence[Entry], items: dict[tuple[str, str], Row[Any]], journal: Journal, on_doubt: OnDoubt
-) -> dict[tuple[Any, ...], str]:
+    entries: Sequence[Entry], items: dict[Item, Row[Any]], journal: Journal, on_doubt: OnDoubt
+) -> dict[ItemDay, str]:
     """By item and day, why the store's total would be unlikely."""
-    by_day: dict[tuple[Any, ...], list[Entry]] = {}
-    for entry in entries if items and on_doubt != "accept" else ():
-        by_day.setdefault(entry[1:4], []).append(entry)
+    by_day: dict[ItemDay, list[Entry]] = {}
+    for entry in entries:
+        by_day.setdefault(entry.item_day, []).append(entry)
     doubts = {}
     for key, new in by_day.items():
         item, holding = items[key[:2]], journal.holding(*key[:2])
@@ -215,7 +217,7 @@ def _doubts(
 
 def _conflict(other: Entry) -> str:
     units = amount(other.units or 0) + (f" ({place_name(other.place)})" if other.place else "")
-    who = other.counted_by or other.entered_by or _("Somebody")
+    who = other.who or _("Somebody")
     if other.time_of_day is None:
         return _("%(who)s counted %(units)s. Replace that with yours?", who=who, units=units)
     hour = f"{other.time_of_day:%H:%M}"

@@ -6,8 +6,8 @@ It reads nothing but the item's `Facts`, so it gives the same answer whenever it
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
 
 from inventory_em.counting.entries import BACK_ROOM, SHELF
 from inventory_em.counting.facts import BookDay, CountedDay, Facts, Offer
@@ -21,20 +21,21 @@ ENOUGH_SHARE = 0.9
 """If somebody else has corrected the book by this much of a difference, the rest is not asked for."""
 
 
-class Due(NamedTuple):
-    offer: Offer | None
-    """The item's open offer if that is still right, or a NEW one, or None if there is nothing to hand over."""
+@dataclass(frozen=True, kw_only=True)
+class Due:
     day: date | None
     """The day of the count that holds, or else of the last that was withdrawn."""
-    outcome: str | None
-    """Why that count has no offer: `agreed`, `corrected`, `sold`, `recounted` or `withdrawn`."""
-    difference: float | None
-    """What the book lacks, even if that is too little to call for an offer."""
-    awaits_movements: bool
-    """The difference will be known once the records have that day."""
     missing_places: dict[date, list[str]]
     """The days whose count does not hold, because it leaves out these places."""
     postings: list[Posting]
+    offer: Offer | None = None
+    """The item's open offer if that is still right, or a NEW one, or None if there is nothing to hand over."""
+    outcome: str | None = None
+    """Why that count has no offer: `agreed`, `corrected`, `sold`, `recounted`, `withdrawn` or IRREVERSIBLE."""
+    difference: float | None = None
+    """What the book lacks, even if that is too little to call for an offer."""
+    awaits_movements: bool = False
+    """The difference will be known once the records have that day."""
 
 
 def what_is_due(facts: Facts) -> Due:
@@ -42,10 +43,11 @@ def what_is_due(facts: Facts) -> Due:
     recounted_on = max((day.counted_on for day in facts.days if day.counted_on), default=date.min)
     whole = [count for count in facts.counts if not count.is_withdrawn and count.day not in missing]
     void = [count for count in facts.counts if count not in whole and count.day > recounted_on]
+    due = Due(day=whole[-1].day if whole else None, missing_places=missing, postings=traced.postings)
 
     since = max(recounted_on, whole[-1].day) if whole else recounted_on
     if any(posting.units is None and posting.offer.day > since for posting in traced.postings):
-        return Due(None, whole[-1].day if whole else None, IRREVERSIBLE, None, False, missing, traced.postings)
+        return replace(due, outcome=IRREVERSIBLE)
     if whole and whole[-1].day > recounted_on:
         count = whole[-1]
         difference, outcome = _difference(facts, count, traced)
@@ -53,11 +55,16 @@ def what_is_due(facts: Facts) -> Due:
         count, difference = _reversal(facts, void[-1], traced, recounted_on)
         outcome = None if difference else "withdrawn"
     else:
-        return Due(None, whole[-1].day if whole else None, "recounted", None, False, missing, traced.postings)
+        return replace(due, outcome="recounted")
 
-    offer = None if outcome else _offer(facts, count, difference, traced)
-    awaits_movements = difference is None and not count.is_withdrawn and _day_of(facts, count) is None
-    return Due(offer, count.day, outcome, difference, awaits_movements, missing, traced.postings)
+    return replace(
+        due,
+        day=count.day,
+        offer=None if outcome else _offer(facts, count, difference, traced),
+        outcome=outcome,
+        difference=difference,
+        awaits_movements=difference is None and not count.is_withdrawn and _day_of(facts, count) is None,
+    )
 
 
 def missing_places(places: Mapping[date, Mapping[str, float]]) -> dict[date, list[str]]:
@@ -88,12 +95,12 @@ def _difference(facts: Facts, count: CountedDay, traced: Trace) -> tuple[float |
     if lacking is None:
         # A count that equals the last book that we know calls for nothing yet.
         return None, outcome if not own and _by_the_last_book(facts, count, traced) == 0 else None
-    # What remains after a difference was posted is a change of the count or of the records, and no matter of hours.
+    # What remains after a posting comes from a changed count or late records. No unknown hour explains it.
     is_remainder = any(p.offer.day == count.day and p.offer.difference is not None for p in traced.postings)
     if lacking == 0 or (day and not is_remainder and _is_explained(count, day, lacking)):
         return lacking, outcome
 
-    # Somebody else's correction may lessen ours, but never turns it round: it may have had a reason of its own.
+    # Somebody else's correction in the same direction lessens ours. One in the other direction had its own reason.
     by_others = sum(units for when, units in traced.others.items() if when > count.day and units * lacking > 0)
     return (0, "corrected") if by_others / lacking >= ENOUGH_SHARE else (round(lacking - by_others, 6), None)
 
@@ -111,7 +118,7 @@ def _by_the_book(count: CountedDay, day: BookDay, traced: Trace) -> float | None
 
 
 def _since_it_was_set(count: CountedDay, postings: list[Posting]) -> float | None:
-    """If the stock was set for this very moment, the book need not be known."""
+    """What the book lacks, if "set the stock to" was posted for the count's very moment. That needs no book figure."""
     later = 0.0
     for offer in (posting.offer for posting in reversed(postings)):
         if offer.difference is None:

@@ -9,6 +9,9 @@ from inventory_em.inputs.lines import place_key
 from inventory_em.language import _, isolated
 from inventory_em.phrases import amount
 
+Item = tuple[str, str]
+ItemDay = tuple[str, str, date]
+
 SHELF, BACK_ROOM = "shelf", "back room"
 
 MOST_FACTOR, MOST_MARGIN = 2, 10
@@ -34,6 +37,19 @@ class Entry(NamedTuple):
     is_doubted: bool = False
     replaces: list[int] = []  # noqa: RUF012 (never changed in place)
     counted_by: str | None = None
+
+    @property
+    def item(self) -> Item:
+        return self.store_id, self.product_id
+
+    @property
+    def item_day(self) -> ItemDay:
+        return self.store_id, self.product_id, self.day
+
+    @property
+    def who(self) -> str | None:
+        """The person who counted, also if a program sent it on their behalf."""
+        return self.counted_by or self.entered_by
 
 
 def place_name(place: str) -> str:

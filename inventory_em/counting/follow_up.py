@@ -14,6 +14,7 @@ from inventory_em.counting.corrections import settle
 from inventory_em.counting.offers import hold_corrections, update_offers
 from inventory_em.counting.sightings import sightings
 from inventory_em.database.bulk import copy_in
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query
 from inventory_em.inputs.records import find_rows
 from inventory_em.ledger.calendar import Calendar
@@ -34,8 +35,7 @@ def stage_follow_up(connection: Connection, run: Run, ledger: Ledger, is_estimat
     connection.execute(query("inspections.skip_compiling"))
 
     def of_these_items(name: str) -> pd.DataFrame:
-        result = connection.execute(query(f"follow_up.{name}"), batch_span(items) | {"started_at": run.started_at})
-        found = pd.DataFrame(result.all(), columns=list(result.keys()))
+        found = read_frame(connection, f"follow_up.{name}", batch_span(items) | {"started_at": run.started_at})
         return found[find_rows(items, found) >= 0] if len(found) else found
 
     def stage(table: str, rows: pd.DataFrame) -> None:

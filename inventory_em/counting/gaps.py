@@ -9,15 +9,14 @@ from datetime import date, time
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import Connection
 
 from inventory_em.counting.counts import is_id, latest_day
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
-from inventory_em.inputs.days import day_number
 from inventory_em.inputs.limits import EARLIEST_DAY, LONGEST_ID
-from inventory_em.inputs.records import Part, Records
+from inventory_em.inputs.records import Part
 from inventory_em.ledger.calendar import Calendar
 from inventory_em.ledger.gap_sources import GAP_WALK
 from inventory_em.run.register import current_run
@@ -85,8 +84,5 @@ def _check(gap: Gap, today: date) -> None:
 
 def found_in_back_room(connection: Connection, calendar: Calendar) -> Part:
     """The ledger's FOUND, for the calendar's days."""
-    result = connection.execute(query("gaps.found"), {"start": calendar.start, "as_of": calendar.as_of})
-    rows = pd.DataFrame(result.all(), columns=list(result.keys()))
-    items, days = rows[["store_id", "product_id"]], np.array([day_number(day) for day in rows["day"]], np.int32)
-    starts = np.flatnonzero(~items.duplicated())
-    return Part(items.iloc[starts], Records(np.r_[starts, len(rows)], days, np.ones(len(rows), np.int64)))
+    rows = read_frame(connection, "gaps.found", {"start": calendar.start, "as_of": calendar.as_of})
+    return Part.of_rows(rows, np.ones(len(rows), np.int64))

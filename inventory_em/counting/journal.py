@@ -2,26 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from datetime import date
 from itertools import count
 from typing import Any, get_args
 
 from sqlalchemy import Connection
 
 from inventory_em.counting.due import Due
-from inventory_em.counting.entries import Entry, Holding
-from inventory_em.counting.offers import Item, to_json, update_offers
+from inventory_em.counting.entries import Entry, Holding, Item, ItemDay
+from inventory_em.counting.offers import hold_corrections, to_json, update_offers
 from inventory_em.database.queries import query
 from inventory_em.inputs.files.options import Input
 from inventory_em.inputs.lines import place_key
 
-ItemDay = tuple[str, str, date]
+_ITEM, _ITEM_DAY = ("store_id", "product_id"), ("store_id", "product_id", "day")
 
 
-def read_entries(connection: Connection, items: Iterable[tuple[str, str]]) -> defaultdict[tuple[str, str], list[Entry]]:
+def read_entries(connection: Connection, items: Iterable[Item]) -> defaultdict[Item, list[Entry]]:
     """Each item's entries, in their order."""
     by_item = defaultdict(list)
-    for found in connection.execute(query("entries.of_items"), {"items": _json(set(items), Entry._fields[1:3])}):
+    for found in connection.execute(query("entries.of_items"), {"items": _json(set(items), _ITEM)}):
         by_item[found.store_id, found.product_id].append(Entry(**found._asdict()))
     return by_item
 
@@ -32,7 +31,7 @@ class Journal:
     def __init__(self, connection: Connection, item_days: Iterable[ItemDay]) -> None:
         # The locks of a load of counts, in its order.
         connection.execute(query("loading.lock"), {"position": get_args(Input).index("counts")})
-        connection.execute(query("inspections.take_turn"))
+        hold_corrections(connection)
         self._connection, self._days = connection, set(item_days)
         self._by_item = read_entries(connection, (key[:2] for key in self._days))
         self._holding = {key[:2]: Holding(self._by_item[key[:2]]) for key in self._days}
@@ -53,7 +52,7 @@ class Journal:
 
     def add(self, entry: Entry) -> None:
         """Gives it its id and, unless it is an undo, notes what it replaces."""
-        item, entry = (entry.store_id, entry.product_id), entry._replace(entry_id=next(self._ids))
+        item, entry = entry.item, entry._replace(entry_id=next(self._ids))
         if entry.action == "undo":
             self._holding[item] = Holding([*self._by_item[item], entry])
         else:
@@ -65,12 +64,12 @@ class Journal:
         """Returns what is now due for the items whose counts it has changed."""
         if not (own := self._new[len(self.adopted) :]):
             return {}
-        changed = sorted({(entry.store_id, entry.product_id, entry.day) for entry in own}, key=lambda key: key[::-1])
+        changed = sorted({entry.item_day for entry in own}, key=lambda key: key[::-1])
         counted = [key for key in changed if any(_is_count_of(entry, key) for entry in self.entries(*key[:2]))]
         parameters = {
             "entries": _json(self._new, Entry._fields),
-            "days": _json(counted, Entry._fields[1:4]),
-            "items": _json({key[:2] for key in changed}, Entry._fields[1:3]),
+            "days": _json(counted, _ITEM_DAY),
+            "items": _json({key[:2] for key in changed}, _ITEM),
             "holding": [entry.entry_id for key in changed for entry in self._counts_of(key)],
             "run_id": run_id,
         }
@@ -84,7 +83,7 @@ class Journal:
     def _adopt_loaded_counts(self) -> None:
         """What a load or another program did to `counts` becomes entries, so that an undo can bring it back."""
         stored = defaultdict(list)
-        for row in self._connection.execute(query("entries.counts"), {"days": _json(self._days, Entry._fields[1:4])}):
+        for row in self._connection.execute(query("entries.counts"), {"days": _json(self._days, _ITEM_DAY)}):
             stored[row.store_id, row.product_id, row.day].append(row)
         for key in self._days:
             holding = {(entry.entry_id, entry.units) for entry in self._counts_of(key)}
@@ -102,7 +101,7 @@ def _is_count_of(entry: Entry, key: ItemDay) -> bool:
 
 def _request(entry: Entry) -> tuple[str | None, ...]:
     """One id may stand for a whole request, with several items and places."""
-    return entry.request_id, entry.store_id, entry.product_id, entry.action, place_key(entry.place)
+    return entry.request_id, *entry.item, entry.action, place_key(entry.place)
 
 
 def _json(rows: Iterable[tuple[Any, ...]], fields: tuple[str, ...]) -> str:

@@ -9,12 +9,12 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from inventory_em.counting.due import IRREVERSIBLE, NEW, Due, what_is_due
+from inventory_em.counting.entries import Item
 from inventory_em.counting.facts import BookDay, CountedDay, Facts, Offer
 from inventory_em.database.queries import query
 from inventory_em.inputs.lines import place_key
 from inventory_em.run.register import current_run
 
-Item = tuple[str, str]
 Rows = Sequence[Row[Any]]
 
 

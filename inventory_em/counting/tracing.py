@@ -26,7 +26,7 @@ class Posting:
     seen_on: date | None = None
     """The day on which it came back in the records."""
     in_book_on: date | None = None
-    """That day, or one whose book has overtaken it."""
+    """That day, or the first whose book must include it anyway."""
 
 
 class Trace(NamedTuple):
@@ -44,9 +44,9 @@ def trace(offers: Sequence[Offer], days: Sequence[BookDay]) -> Trace:
     adjustments, others = {}, {}
     for day in days:
         if not day.corrected:
-            _overtake(settled, day)
+            _mark_absorbed(settled, day)
         adjustments[day.day], others[day.day] = _explain(day, settled, unsettled)
-        _overtake(settled, day)
+        _mark_absorbed(settled, day)
     return Trace([posting for posting in unsettled if posting.seen_on] + settled, adjustments, others)
 
 
@@ -81,18 +81,22 @@ def shortfall(day: BookDay, time_of_day: time | None, counted: float, posted: fl
 def _explain(day: BookDay, settled: list[Posting], unsettled: list[Posting]) -> tuple[float, float]:
     """Note which postings came back on this day. Returns the day's entries of `Trace.adjustments` and `others`."""
     ours = [posting for posting in outside_book(settled, day.day) if _may_show_on(day, posting.offer)]
-    unsaid = [p for p in outside_book(unsettled, day.day) if _may_show_on(day, p.offer) and _is_recent(day, p.offer)]
+    unreported = [
+        posting
+        for posting in outside_book(unsettled, day.day)
+        if _may_show_on(day, posting.offer) and _is_recent(day, posting.offer)
+    ]
     recent = [posting for posting in ours if _is_recent(day, posting.offer)]
 
     if unknown := [posting for posting in recent if _stays_unknown(day, posting)]:  # It may be any change.
         unknown[0].shown += day.change
-        _size_settings(day, settled, day.adjusted, in_book=0)
+        _size_stock_resets(day, settled, day.adjusted, in_book=0)
         return day.adjusted, 0
 
     if day.adjusted and recent:
-        _size_settings(day, settled, day.adjusted, in_book=day.change)
+        _size_stock_resets(day, settled, day.adjusted, in_book=day.change)
         # Waste can have any size, so an adjustment never shows by itself that an offer was posted.
-        if back := next((some for some in _sums(recent, unsaid, day.change) if some[-1] in recent), None):
+        if back := next((some for some in _sums(recent, unreported, day.change) if some[-1] in recent), None):
             _note(back, day)
             return day.adjusted, 0
         # Where the system states its book a posting must show, if only in one sum with the day's waste.
@@ -100,10 +104,10 @@ def _explain(day: BookDay, settled: list[Posting], unsettled: list[Posting]) -> 
         if back := _nearest([posting for posting in overdue if posting.offer.difference], day.change):
             return _note(back, day) - day.corrected, 0
 
-    _size_settings(day, settled, 0, in_book=day.corrected)
+    _size_stock_resets(day, settled, 0, in_book=day.corrected)
     if not day.corrected:
         return 0, 0
-    back = next(_sums(ours, unsaid, day.corrected), None) or _nearest(ours, day.corrected)
+    back = next(_sums(ours, unreported, day.corrected), None) or _nearest(ours, day.corrected)
     return 0, round(day.corrected - _note(back, day), 6)
 
 
@@ -126,22 +130,26 @@ def _is_set_on(day: BookDay, offer: Offer) -> bool:
     return offer.difference is None and offer.day == day.day and can_place(day, offer.time_of_day)
 
 
-def _size_settings(day: BookDay, settled: list[Posting], adjustments: float, in_book: float) -> None:
-    """Work out what each "set the stock to" of this day did, if the book has `in_book` of them that is not noted."""
+def _size_stock_resets(day: BookDay, settled: list[Posting], adjustments: float, in_book: float) -> None:
+    """Work out by how many units each "set the stock to" for this day moved the book.
+
+    `in_book` is the part of the day's change that is taken to be postings, although none is marked as seen yet.
+    """
     for position, posting in enumerate(settled):
         if _is_set_on(day, offer := posting.offer):
             for other in settled[:position]:
-                if other.units is None and other.offer.day <= day.day:  # Whatever else it did is now in this one.
+                if other.units is None and other.offer.day <= day.day:  # This reset makes up for its rest.
                     other.units, other.in_book_on = other.shown, other.in_book_on or day.day
             if (earlier := total(outside_book(settled[:position], day.day))) is not None:
                 posting.units = shortfall(day, offer.time_of_day, offer.counted, earlier - in_book, adjustments)
                 posting.leeway = day.sold if offer.time_of_day is None or day.is_guessed else 0
 
 
-def _overtake(settled: Sequence[Posting], day: BookDay) -> None:
-    """A later count of the system's own has all earlier postings in it, and so has a figure that is a week newer.
+def _mark_absorbed(settled: Sequence[Posting], day: BookDay) -> None:
+    """Mark the postings that this day's book must already include, although they were never seen in the records.
 
-    Two postings that cancel out may never show, so a figure overtakes a run of postings only as a whole.
+    That holds after a count of the system's own, or once the system states its book a week after the last of them.
+    It must be the last, because two postings that cancel out may never show.
     """
     waiting = [(posting, posting.offer.settled_as_of or day.day) for posting in outside_book(settled, day.day)]
     earlier = [(posting, as_of) for posting, as_of in waiting if max(as_of, posting.offer.day) < day.day]
@@ -157,9 +165,9 @@ def _subsets(postings: Sequence[Posting], most: int) -> Iterator[list[Posting]]:
     return (list(compress(sized, chosen)) for chosen in product((True, False), repeat=len(sized)))
 
 
-def _sums(ours: list[Posting], unsaid: list[Posting], change: float) -> Iterator[list[Posting]]:
+def _sums(ours: list[Posting], unreported: list[Posting], change: float) -> Iterator[list[Posting]]:
     """The sets of postings that add up to a change, beginning with those that have the fewest unsettled offers."""
-    for guessed in sorted(_subsets(unsaid, MOST_UNSETTLED), key=len):
+    for guessed in sorted(_subsets(unreported, MOST_UNSETTLED), key=len):
         for known in _subsets(ours, MOST_SETTLED):
             some = guessed + known
             if some and abs((total(some) or 0) - change) <= max(posting.leeway for posting in some) + 1e-3:

@@ -3,6 +3,7 @@
 import pandas as pd
 from sqlalchemy import Connection
 
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query
 from inventory_em.evidence.scoring import MEASURES, METHODS, Backtest
 
@@ -24,13 +25,11 @@ def latest_backtest(connection: Connection) -> Backtest | None:
     figures = row._asdict()
     key = {"backtest_id": figures.pop("backtest_id"), "methods": list(METHODS)}
     for table in _TABLES:
-        result = connection.execute(query(f"backtests.{table}"), key)
-        figures[table] = pd.DataFrame(result.all(), columns=list(result.keys()))
+        figures[table] = read_frame(connection, f"backtests.{table}", key)
     figures["scores"] = figures["scores"].astype(dict.fromkeys(MEASURES, float))
     return Backtest(**figures)
 
 
 def counts_from_lists(connection: Connection, store_ids: list[str]) -> pd.DataFrame:
     """`store_id`, `product_id` and `day` of the counts that resolved one of our lines, and whether it `is_random`."""
-    result = connection.execute(query("backtests.counts_from_lists"), {"store_ids": store_ids})
-    return pd.DataFrame(result.all(), columns=list(result.keys()))
+    return read_frame(connection, "backtests.counts_from_lists", {"store_ids": store_ids})

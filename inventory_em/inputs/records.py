@@ -126,6 +126,13 @@ class Part(NamedTuple):
         return cls(items[has_records].reset_index(drop=True), records)
 
     @classmethod
+    def of_rows(cls, rows: pd.DataFrame, quantities: NDArray[np.int64]) -> Self:
+        """`rows` has `store_id`, `product_id` and `day`, with each item's days together and in their order."""
+        items, days = rows[["store_id", "product_id"]], np.array(rows["day"].tolist(), "datetime64[D]")
+        starts = np.flatnonzero(~items.duplicated())
+        return cls(items.iloc[starts], Records(np.r_[starts, len(rows)], days.astype(np.int32), quantities))
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """No item may be in two of them."""
         offsets, days, quantities = zip(*(part.records for part in parts), strict=True)

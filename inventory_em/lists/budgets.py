@@ -84,7 +84,7 @@ def _draw_at_random(
     settings: DecisionSettings,
 ) -> pd.DataFrame:
     """From the whole range, suspect or not. One that is barred is not replaced, since it may be today's own count."""
-    wanted = [random_lines(settings.daily_budget_by_store.get(store, settings.daily_budget)) for store in places]
+    wanted = [random_lines(settings.budget_of(store)) for store in places]
     found = connection.execute(
         query("pilot.draw_at_random"), {"run_id": run.run_id, "store_id": list(places), "lines": wanted}
     )

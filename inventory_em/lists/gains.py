@@ -7,6 +7,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from inventory_em.database.bulk import copy_in
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query
 from inventory_em.lists.assessment import unit_value
 from inventory_em.lists.pilot import best_first
@@ -30,19 +31,18 @@ def record_gains(
             "is_priced": price > 0,
         }
     )
-    gains = gains[gains["place"] <= most_places(settings)]
+    gains = gains[gains["place"] <= _most_places(settings)]
     connection.execute(query("inspections.clear_gains"))
     copy_in(connection, "list_gains", {name: gains[name] for name in gains.columns})
 
 
-def most_places(settings: DecisionSettings) -> int:
+def _most_places(settings: DecisionSettings) -> int:
     """The largest budget that is worked out: well beyond any in force."""
     return max(FEWEST_PLACES, 3 * max([settings.daily_budget, *settings.daily_budget_by_store.values()]))
 
 
 def mean_budget(store_ids: Collection[str], settings: DecisionSettings) -> int:
-    budgets = [settings.daily_budget_by_store.get(store_id, settings.daily_budget) for store_id in store_ids]
-    return round(mean(budgets or [settings.daily_budget]))
+    return round(mean([settings.budget_of(store_id) for store_id in store_ids] or [settings.daily_budget]))
 
 
 def gain_curve(connection: Connection, stores: list[str] | None) -> pd.DataFrame:
@@ -50,6 +50,5 @@ def gain_curve(connection: Connection, stores: list[str] | None) -> pd.DataFrame
 
     It is empty if nothing is worth a count.
     """
-    result = connection.execute(query("reports.gain_curve"), {"stores": stores})
-    steps = pd.DataFrame(result.all(), columns=list(result.keys())).set_index("budget")
+    steps = read_frame(connection, "reports.gain_curve", {"stores": stores}).set_index("budget")
     return steps.reindex(range(len(steps) + 1), fill_value=0).cumsum() if len(steps) else steps

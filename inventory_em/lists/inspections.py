@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, CursorResult, text
 
+from inventory_em.database.frames import read_frame
 from inventory_em.database.queries import query, query_text
+from inventory_em.lists.answers import left_alone_until
 from inventory_em.lists.assessment import unit_value
-from inventory_em.lists.assumptions import REST_DAYS_BY_ANSWER
 from inventory_em.lists.budgets import choose_lines
 from inventory_em.lists.evidence import Evidence
 from inventory_em.lists.gains import record_gains
@@ -29,7 +30,6 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
         "as_of": run.as_of,
         "is_latest": run.requested_as_of is None,
         "held_stores": run.held_stores,
-        "rest_days": json.dumps(REST_DAYS_BY_ANSWER),
     }
 
     def step(name: str) -> CursorResult[Any]:
@@ -38,11 +38,10 @@ def draw_up_lists(connection: Connection, run: Run, settings: DecisionSettings) 
     step("clear_lists")
     step("carry_over")
 
-    stores, barred = step("stores").all(), {(item.store_id, item.product_id) for item in step("barred")}
-    budgets = settings.daily_budget_by_store
-    places = {
-        store.store_id: max(budgets.get(store.store_id, settings.daily_budget) - store.done, 0) for store in stores
-    }
+    stores = step("stores").all()
+    places = {store.store_id: max(settings.budget_of(store.store_id) - store.done, 0) for store in stores}
+    answered = [item for item in step("answered") if left_alone_until(item.answer, item.day, run.as_of)]
+    barred = {(item.store_id, item.product_id) for item in [*step("listed"), *answered]}
     suspects = pd.DataFrame([item for item in step("candidates") if item[:2] not in barred], columns=_CANDIDATE)
     usual_prices = {store.store_id: store.usual_price for store in stores}
     candidates = _worth_a_count(suspects, usual_prices, settings.count_cost)
@@ -68,5 +67,5 @@ def _worth_a_count(suspects: pd.DataFrame, usual_prices: dict[str, float | None]
 def current_inspections(connection: Connection, store_id: str | None = None, limit: int | None = None) -> pd.DataFrame:
     """What is left to do on today's lists, by store and rank; `limit` is for each store."""
     require_store(connection, store_id)
-    result = connection.execute(query("inspections.current"), {"store_id": store_id, "limit": limit})
-    return pd.DataFrame(result.all(), columns=list(result.keys())).astype({"rank": "Int64", "counted": float})
+    lines = read_frame(connection, "inspections.current", {"store_id": store_id, "limit": limit})
+    return lines.astype({"rank": "Int64", "counted": float})

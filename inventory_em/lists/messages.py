@@ -59,9 +59,10 @@ def _send_list(engine: Engine, settings: Settings, run: Run, store_id: str) -> N
     this_list = {"run_id": run.run_id, "as_of": run.as_of, "store_id": store_id}
     with engine.connect() as connection:
         lines = open_lines(connection, store_id)
-        # A store that heard nothing would take it for good news.
-        has_news = bool(lines) or Verdicts(connection, [store_id]).of().is_serious
-    for recipient, address in enumerate(addresses if has_news else (), 1):
+        # A store with broken records is told even without a list, since it would take silence for good news.
+        if not (lines or Verdicts(connection, [store_id]).of().is_serious):
+            return
+    for recipient, address in enumerate(addresses, 1):
         _send_once(engine, settings, {**this_list, "recipient": recipient}, lines, address)
 
 
@@ -79,7 +80,7 @@ def _send_once(
         with engine.connect() as connection, speaking(settings.web.language):
             message = _message(connection, settings, key["store_id"], key["as_of"], lines)
         send(message, address, key["store_id"])
-    except Exception as fault:  # Another's text could quote the address.
+    except Exception as fault:  # A library's own message could quote the address, which is secret.
         error = str(fault) if isinstance(fault, NotSentError) else f"It failed with {type(fault).__name__}."
         logger.warning("The list of %s was not sent to its address %d. %s", key["store_id"], key["recipient"], error)
     with engine.begin() as connection:

@@ -60,7 +60,7 @@ def require_running(run: Run) -> Run:
 
 
 def settings_of(run: Run) -> Settings:
-    return Settings.model_validate_json(json.dumps(run.settings))
+    return Settings.model_validate_json(json.dumps(run.settings or {}))
 
 
 def learned_about_records(learned: dict[str, Any] | None) -> list[str]:

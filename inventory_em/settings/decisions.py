@@ -30,3 +30,6 @@ class DecisionSettings(Section):
     """For a pilot: this share of the items that reach a list is held back for four weeks, for `impact` to compare."""
     count_minutes: float = Field(default=3.0, gt=0, le=600)
     """How long one count takes, with the walk and the correction. `impact` reports the labour by it."""
+
+    def budget_of(self, store_id: str) -> int:
+        return self.daily_budget_by_store.get(store_id, self.daily_budget)

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from datetime import date, datetime, time
+from datetime import date, time
 from typing import Any, Literal, NamedTuple
 
 from fastapi import HTTPException, Request, Response
@@ -22,10 +22,10 @@ from inventory_em.counting.counts import (
 from inventory_em.counting.entries import BACK_ROOM, SHELF, Entry, standing
 from inventory_em.counting.journal import read_entries
 from inventory_em.errors import InputError
-from inventory_em.inputs.clock import now_in
+from inventory_em.inputs.clock import moment_ago, today_in
 from inventory_em.inputs.lines import place_key
-from inventory_em.language import N_, _, current_language
-from inventory_em.lists.answers import Answer
+from inventory_em.language import _, current_language
+from inventory_em.lists.answers import ANSWERS, Answer
 from inventory_em.settings.ledger import LedgerSettings
 from inventory_em.web import wording
 from inventory_em.web.access import Person
@@ -33,12 +33,6 @@ from inventory_em.web.access.rules import may_settle
 from inventory_em.web.database import Text, row, rows, writing
 from inventory_em.web.rendering import settings_of
 from inventory_em.web.stored_counts import in_words, overtaking, stored_beside
-
-ANSWERS: dict[str, str] = {
-    "found_in_back_room": N_("Found in the back room"),
-    "no_longer_sold": N_("No longer sold"),
-    "could_not_check": N_("Could not check"),
-}
 
 
 class CountForm(BaseModel):
@@ -51,9 +45,9 @@ class CountForm(BaseModel):
     day: str = ""
     """Empty for the day on which it was typed."""
     age: float = Field(0, ge=0, le=10**9)
-    """Seconds for which it waited on the phone. A phone's clock may be wrong, but not its stopwatch."""
+    """Seconds for which it waited on the phone. The phone sends no time, since its clock may be wrong."""
     request_id: Text = Field("", max_length=100)
-    """The script's ids are the phone's own, a full stop, and the entry's."""
+    """The page's script sends PHONE.ENTRY, two random ids."""
     takes_back: Text = Field("", max_length=100)
     """For an undo: the `request_id` of an entry that may or may not have arrived."""
     last_seen: int | None = Field(None, ge=0, lt=2**63)
@@ -164,8 +158,7 @@ def approve(connection: Connection, person: Person, store_id: str, correction_id
 
 def _act(connection: Connection, person: Person, store_id: str, form: CountForm, settings: LedgerSettings) -> str:
     """Returns what the person should know, if anything."""
-    now, item = now_in(store_id, settings), (store_id, form.product_id)
-    made = datetime.fromtimestamp(now.timestamp() - form.age, now.tzinfo)  # Right across a change of the clocks too.
+    made, item = moment_ago(form.age, store_id, settings), (store_id, form.product_id)
     about = Count(*item, 0, made.date(), made.time(), request_id=_request_id(person, form))
     entries = read_entries(connection, [item])[item]
     if form.action == "save":
@@ -177,7 +170,7 @@ def _act(connection: Connection, person: Person, store_id: str, form: CountForm,
             other for pair in zip(counts, stored_beside(connection, counts), strict=True) for other in overtaking(*pair)
         ]
         if later:
-            holding = in_words(list(dict.fromkeys(later)), now.date())
+            holding = in_words(list(dict.fromkeys(later)), today_in(store_id, settings))
             return _("It is on record, but a later count holds: %(count)s.", count=holding)
     elif form.action == "withdraw":
         _withdraw(connection, person, about, form, entries)
@@ -208,7 +201,10 @@ def _withdraw(connection: Connection, person: Person, about: Count, form: CountF
 
 
 def _last_seen(form: CountForm, entries: list[Entry], counts: list[Count]) -> int | None:
-    """A person also knows what their phone has sent since, up to a colleague's count that these would replace."""
+    """The last entry that the person knows of: the page's last, or a later one that their own phone sent.
+
+    It never passes a colleague's count that `counts` would replace, so that the person is asked about that one.
+    """
     phone, last_seen = form.request_id.rpartition(".")[0], form.last_seen
     if last_seen is None or not phone:
         return last_seen

@@ -1,6 +1,6 @@
 """An item's page in words: what the book says, what we believe and why, and why it is or is not on today's list."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import Row
@@ -8,19 +8,18 @@ from sqlalchemy import Row
 from inventory_em.language import _, ngettext
 from inventory_em.ledger.verdict import JUDGED
 from inventory_em.lists import assumptions, reasons
-from inventory_em.lists.answers import Answer
+from inventory_em.lists.answers import ANSWERS, left_alone_until
 from inventory_em.lists.evidence import Evidence
 from inventory_em.web import wording
-from inventory_em.web.counting import ANSWERS
 
 
 class Listing(NamedTuple):
-    """What decides, beside its estimate, whether an item is on the list. Most are a row of `pages.item_listing`."""
+    """What decides, beside its estimate, whether an item is on the list."""
 
-    answer: Answer | None
-    """What staff last said in place of a count, if that still stands."""
-    answered_on: date | None
-    held_back_until: date | None
+    answered: Row[Any] | None
+    """The `answer` that staff last gave in place of a count, and its `day`, if that still stands."""
+    held_back: Row[Any] | None
+    """The `last_day` for which a pilot keeps it off the lists."""
     is_list_full: bool
     is_store_held: bool
     line: Row[Any] | None
@@ -130,15 +129,14 @@ def _barred(item: Row[Any], listing: Listing, today: date) -> str | None:
         return _("An item is listed only if its records can be judged, and these cannot.")
     if item.active is False:
         return _("The product data marks it as no longer sold.")
-    if listing.held_back_until:
-        return _("The pilot holds it back until %(day)s.", day=wording.day(listing.held_back_until, today))
-    if listing.answer and listing.answered_on:
-        answer, days = _(ANSWERS[listing.answer]), assumptions.REST_DAYS_BY_ANSWER[listing.answer]
-        if days is None:
+    if listing.held_back:
+        return _("The pilot holds it back until %(day)s.", day=wording.day(listing.held_back.last_day, today))
+    if (answered := listing.answered) and (until := left_alone_until(answered.answer, answered.day, item.as_of)):
+        answer = _(ANSWERS[answered.answer])
+        if until == date.max:
             return _("After the answer “%(answer)s”, it is left alone until its next delivery.", answer=answer)
-        if (back := listing.answered_on + timedelta(days)) > item.as_of + timedelta(1):
-            day = wording.day(back, today)
-            return _("After the answer “%(answer)s”, it is left alone until %(day)s.", answer=answer, day=day)
+        day = wording.day(until, today)
+        return _("After the answer “%(answer)s”, it is left alone until %(day)s.", answer=answer, day=day)
     if listing.is_store_held:
         return _("This store has no new list, because its newest figures are not believable.")
     return None

@@ -1,6 +1,5 @@
 """The gap walk: staff scan the label of one empty shelf after another, and type no figure."""
 
-from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
@@ -10,7 +9,7 @@ from sqlalchemy import Connection
 
 from inventory_em.counting.gaps import Gap, record_scan, withdraw_scan
 from inventory_em.errors import InputError
-from inventory_em.inputs.clock import now_in, today_in
+from inventory_em.inputs.clock import moment_ago, today_in
 from inventory_em.language import _, isolated
 from inventory_em.ledger.gap_sources import GAP_WALK
 from inventory_em.run.register import current_run
@@ -71,8 +70,7 @@ def _scan(connection: Connection, person: Person, store_id: str, form: ScanForm,
     if len(items) > 1:
         names = ", ".join(isolated(f"{item.name or ''} ({item.product_id})".strip()) for item in items[:CHOICES_NAMED])
         raise InputError(_("Several items fit, such as %(names)s. Scan the label, or type the id.", names=names))
-    now = now_in(store_id, settings)
-    made = datetime.fromtimestamp(now.timestamp() - form.age, now.tzinfo)
+    made = moment_ago(form.age, store_id, settings)
     gap = Gap(store_id, items[0].product_id, made.date(), made.time(), GAP_WALK, form.request_id)
     record_scan(connection, gap, settings, person.name)
 

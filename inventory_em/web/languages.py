@@ -8,13 +8,12 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from inventory_em.language import ENGLISH, language_codes, speak
+from inventory_em.web.access.cookies import LONGEST_SECONDS, cookie_path
 from inventory_em.web.access.rules import person_of, rule_of
 from inventory_em.web.problems import is_api
-from inventory_em.web.rendering import link_for, path_of, settings_of
+from inventory_em.web.rendering import path_of, settings_of
 
 COOKIE = "inventory_em_language"
-COOKIE_SECONDS = 400 * 86_400
-"""Browsers keep no cookie longer."""
 ENGLISH_PATHS = ("/", "/docs")
 """Counters may open these, but they are not written for them."""
 
@@ -80,5 +79,5 @@ def _own_names() -> dict[str, str]:
 
 def _cookie(request: Request, code: str) -> str:
     response = Response()
-    response.set_cookie(COOKIE, code, COOKIE_SECONDS, path=link_for(request, "") or "/", httponly=True)
+    response.set_cookie(COOKIE, code, LONGEST_SECONDS, path=cookie_path(request), httponly=True)
     return response.headers["set-cookie"]

@@ -1,6 +1,5 @@
 """Files for a store: its count sheet out and back in, and its book corrections."""
 
-import io
 from collections.abc import Sequence
 from datetime import date, time
 from typing import Annotated
@@ -11,7 +10,6 @@ from pydantic import TypeAdapter, ValidationError
 from inventory_em.counting.corrections import current_corrections
 from inventory_em.counting.counts import Count
 from inventory_em.errors import InputError
-from inventory_em.export import write
 from inventory_em.inputs.clock import today_in
 from inventory_em.inputs.files import File
 from inventory_em.language import _
@@ -19,7 +17,7 @@ from inventory_em.lists.sheets import Order, count_sheet
 from inventory_em.run.register import current_run
 from inventory_em.web.access import AsCounter, AsManager
 from inventory_em.web.database import Text, reading, rows, writing
-from inventory_em.web.downloads import SheetFormat, download
+from inventory_em.web.downloads import SheetFormat, download, download_frame
 from inventory_em.web.rendering import render, settings_of
 from inventory_em.web.stored_counts import in_words
 from inventory_em.web.stores import require_store, usual_order
@@ -51,11 +49,10 @@ def download_sheet(
 @router.get("/store/corrections")
 def download_corrections(request: Request, person: AsManager, id: Text, format: SheetFormat = "xlsx") -> Response:
     person.require_store(id)
-    content = io.BytesIO()
     with reading(request) as connection:
         require_store(connection, current_run(connection), id)
-        write(current_corrections(connection, id), format, content, bom=True)
-    return download(content.getvalue(), f"corrections {id} {today_in(id, settings_of(request).ledger)}", format)
+        due = current_corrections(connection, id)
+    return download_frame(due, f"corrections {id} {today_in(id, settings_of(request).ledger)}", format)
 
 
 @router.post("/store/sheet")

@@ -14,13 +14,14 @@ from inventory_em.counting.journal import read_entries
 from inventory_em.database.queries import query
 from inventory_em.inputs.clock import today_in
 from inventory_em.language import _
+from inventory_em.lists.answers import ANSWERS
 from inventory_em.lists.kinds import LABELS
 from inventory_em.lists.reasons import reason_of
 from inventory_em.lists.sheets import Order, sheet_day
 from inventory_em.run.register import Run, current_run
 from inventory_em.web.access import AsCounter, Person
 from inventory_em.web.barcodes import scans_of
-from inventory_em.web.counting import ANSWERS, CountForm, Refusal, entered_for, submit
+from inventory_em.web.counting import CountForm, Refusal, entered_for, submit
 from inventory_em.web.database import PageNumber, Text, paged, reading, rows
 from inventory_em.web.finding import MOST_CHOICES, find_items
 from inventory_em.web.health import read_health

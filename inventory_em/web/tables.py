@@ -74,9 +74,11 @@ class Table:
         found = connection.execute(self._sorted(sort), {**self.parameters, **window}).all()
         return Shown(self, sort, Page(found[: self.size], number, len(found) > self.size))
 
-    def rows_where(self, connection: Connection, flag: str) -> list[Row[Any]]:
-        """From all its pages."""
-        statement = text(query_text("pages.flagged").format(rows=query_text(self.query), flag=flag, order=self.ties))
+    def rows_where(self, connection: Connection, column: str) -> list[Row[Any]]:
+        """Those of all its pages in which this column is true."""
+        statement = text(
+            query_text("pages.rows_where").format(rows=query_text(self.query), column=column, order=self.ties)
+        )
         return list(connection.execute(statement, dict(self.parameters)))
 
     def file(self, request: Request, connection: Connection, format: SheetFormat) -> bytes:

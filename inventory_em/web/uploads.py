@@ -50,7 +50,7 @@ class Sheet:
 
 
 @dataclass
-class Rivalry:
+class Conflict:
     """A count of the sheet, beside the stored ones of its item and place."""
 
     count: Count
@@ -65,9 +65,9 @@ class Outcome:
     replaced: int = 0
     """Those of the saved ones that took another's place on their day."""
     unchanged: int = 0
-    undecided: list[Rivalry] = field(default_factory=list)
+    undecided: list[Conflict] = field(default_factory=list)
     """Not saved, since the day has another count and nothing tells which was made later."""
-    overtaken: list[Rivalry] = field(default_factory=list)
+    overtaken: list[Conflict] = field(default_factory=list)
     """On record, but a later count holds."""
 
 
@@ -159,14 +159,14 @@ def store_sheet(
         elif is_sure or _is_order_known(count, of_the_day, entries[count[:2]], person):
             new.append((count, of_the_day))
         else:
-            outcome.undecided.append(Rivalry(count, of_the_day))
+            outcome.undecided.append(Conflict(count, of_the_day))
 
     request_id = f"{FROM_A_SHEET}{uuid.uuid4().hex}"
     recorded = [count._replace(request_id=request_id) for count, _before in new]
     record_counts(connection, recorded, settings, person, on_doubt="hold")
     for (count, before), stored in zip(new, stored_beside(connection, recorded), strict=True):
         if later := overtaking(count, stored):
-            outcome.overtaken.append(Rivalry(count, later))
+            outcome.overtaken.append(Conflict(count, later))
         else:
             outcome.saved.append(count)
             outcome.replaced += bool(before)

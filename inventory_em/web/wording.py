@@ -13,6 +13,7 @@ from inventory_em.language import N_, _, isolated, ngettext
 from inventory_em.language.direction import with_runs_isolated
 from inventory_em.language.formats import spelled_day, with_currency, with_own_marks, with_percent_sign
 from inventory_em.ledger.advice import KINDS, Gravity
+from inventory_em.phrases import counted
 
 NOTHING = "–"
 MONTH_DAYS = 365.25 / 12
@@ -94,12 +95,12 @@ def _fixed(value: float, decimals: int) -> str:
     return with_own_marks(text.rstrip("0").rstrip(".") if decimals else text)
 
 
-def money(value: float, currency: str = "", decimals: int = 2) -> str:
+def money(value: float | None, currency: str = "", decimals: int = 2) -> str:
     """
     >>> money(1234.5, "€", 0), money(3.5, "CHF").split(), money(0)
     ('€1,234', ['CHF', '3.50'], '0.00')
     """
-    return with_currency(with_own_marks(f"{value:,.{decimals}f}"), currency)
+    return NOTHING if value is None else with_currency(with_own_marks(f"{value:,.{decimals}f}"), currency)
 
 
 def percent(share: float | None) -> str:
@@ -136,8 +137,7 @@ def span(length: timedelta) -> str:
     seconds = max(length.total_seconds(), 1)
     sizes = {"year": 31_557_600, "month": 2_629_800, "day": 86_400, "hour": 3600, "minute": 60}
     unit, size = next(((unit, size) for unit, size in sizes.items() if seconds >= 2 * size), ("second", 1))
-    amount = round(seconds / size)
-    return f"{amount} {unit}{'' if amount == 1 else 's'}"
+    return counted(round(seconds / size), unit)
 
 
 def day(value: date | None, now: date | None = None) -> str:

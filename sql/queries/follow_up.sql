@@ -18,8 +18,9 @@ FROM (SELECT min(id COLLATE "C") AS first, max(id COLLATE "C") AS last FROM unne
 ) AS waiting;
 
 -- name: counted_days
--- All our counts of the items that have a live one. Late records may change a correction for a month.
--- Counts from before the upgrade to book_days come alive with their item, so that their postings are looked for.
+-- A count is live while its correction may still change: until it is settled, and for late records a month longer.
+-- These are all our counts of the items that have a live one. If such an item has no book_days yet, as after an upgrade
+-- from release 1.1, all its counts are taken as live, so that their postings are looked for.
 WITH recent AS (
     SELECT coalesce(max(as_of), '-infinity') - 31 AS day FROM inventory_em.runs WHERE is_current
 ), counted AS (

@@ -54,12 +54,11 @@ SELECT store_id, product_id, priority, price
 FROM inventory_em.estimates
 WHERE run_id = :run_id AND kind IS NOT NULL AND store_id <> ALL (:held_stores);
 
--- name: barred
--- Items that are on the list already, or that staff have given an answer about.
-SELECT store_id, product_id FROM inventory_em.list_lines
-UNION
-SELECT store_id, product_id FROM inventory_em.standing_answers
-WHERE coalesce(CAST(:as_of AS date) + 1 < day + CAST(CAST(:rest_days AS jsonb) ->> answer AS integer), true);
+-- name: listed
+SELECT store_id, product_id FROM inventory_em.list_lines;
+
+-- name: answered
+SELECT store_id, product_id, answer, day FROM inventory_em.standing_answers;
 
 -- name: clear_gains
 DELETE FROM inventory_em.list_gains;

@@ -9,12 +9,12 @@ SELECT set_config('statement_timeout', '20s', true), set_config('jit', 'off', tr
 -- A page of a table of web/tables.py.
 SELECT * FROM ({rows}) AS found ORDER BY {order} LIMIT :limit OFFSET :offset;
 
--- name: flagged
-SELECT * FROM ({rows}) AS found WHERE {flag} ORDER BY {order};
+-- name: rows_where
+SELECT * FROM ({rows}) AS found WHERE {column} ORDER BY {order};
 
 -- name: latest_runs
 -- The current run, and since it the newest that is running and the newest that ended badly.
-SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches,
+SELECT run_id, status, is_current, method, as_of, last_sale, started_at, finished_at, error, batches, settings,
        (SELECT count(*) FROM inventory_em.messages AS message
         WHERE run_id = run.run_id AND status = 'failed' AND (:stores IS NULL OR store_id = ANY (:stores)))
            AS failed_messages,
@@ -208,21 +208,12 @@ FROM inventory_em.inventory_daily
 WHERE run_id = :run_id AND store_id = :store_id AND product_id = :product_id AND day > CAST(:as_of AS date) - :days
 ORDER BY day;
 
--- name: item_listing
--- What may keep an item off its store's list. The budget is the one that the run had.
-SELECT answer, day AS answered_on,
-       (SELECT count(rank) FROM inventory_em.list_lines WHERE store_id = :store_id) >= CAST(coalesce(
-           settings -> 'decisions' -> 'daily_budget_by_store' ->> :store_id, settings #>> '{decisions,daily_budget}', '0'
-       ) AS integer) AS is_list_full
-FROM inventory_em.runs LEFT JOIN LATERAL (
-    SELECT answer, day FROM inventory_em.standing_answers
-    WHERE store_id = :store_id AND product_id = :product_id
-    ORDER BY entry_id DESC
-    LIMIT 1
-) AS given ON true
-WHERE run_id = :run_id;
+-- name: item_answer
+SELECT answer, day FROM inventory_em.standing_answers
+WHERE store_id = :store_id AND product_id = :product_id
+ORDER BY entry_id DESC
+LIMIT 1;
 
 -- name: item_held_back
 SELECT last_day FROM inventory_em.assignments
-WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of
-  AND (SELECT CAST(settings #>> '{decisions,control_share}' AS float8) > 0 FROM inventory_em.runs WHERE run_id = :run_id);
+WHERE store_id = :store_id AND product_id = :product_id AND held_back AND last_day > :as_of;

@@ -13,9 +13,9 @@ from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.model.retail.assumptions import LOSS_SHARES
 from inventory_em.run.estimation.learning import learn
 from inventory_em.settings import Settings
-from inventory_em.simulation.boutique import simulate_boutique
 from inventory_em.simulation.chain import simulate_chain
 from inventory_em.simulation.shelves import Losses, Routine
+from tests.model.boutique import simulate_boutique
 from tests.model.test_faulty_records import NO_LOSSES, chain_of
 
 

@@ -16,18 +16,18 @@ from inventory_em.web.rendering import link_for, settings_of
 
 COOKIE = "inventory_em_session"
 SIGNED_SECONDS = 30 * 86_400
-_LONGEST_SECONDS = 400 * 86_400
+LONGEST_SECONDS = 400 * 86_400
 """Browsers keep no cookie longer. The warehouse decides when a session ends."""
 
 
 def set_cookie(request: Request, response: Response, value: str) -> None:
-    seconds = SIGNED_SECONDS if is_signed(value) else _LONGEST_SECONDS
+    seconds = SIGNED_SECONDS if is_signed(value) else LONGEST_SECONDS
     is_https = request.url.scheme == "https" or (settings_of(request).web.url or "").startswith("https:")
-    response.set_cookie(COOKIE, value, seconds, path=_path(request), httponly=True, secure=is_https)
+    response.set_cookie(COOKIE, value, seconds, path=cookie_path(request), httponly=True, secure=is_https)
 
 
 def delete_cookie(request: Request, response: Response) -> None:
-    response.delete_cookie(COOKIE, path=_path(request))
+    response.delete_cookie(COOKIE, path=cookie_path(request))
 
 
 def signed_cookie(secret: SecretStr, expiry: int) -> str:
@@ -52,7 +52,7 @@ def same(given: str, expected: str) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), expected.encode(errors="replace"))
 
 
-def _path(request: Request) -> str:
+def cookie_path(request: Request) -> str:
     return link_for(request, "") or "/"
 
 

@@ -4,15 +4,14 @@ import re
 import unicodedata
 
 from inventory_em.errors import InputError
+from inventory_em.language.direction import without_controls
 
 LONGEST_NAME = 100
-_DIRECTION_CONTROLS = re.compile(r"[\u202a-\u202e\u2066-\u2069]")
-"""Address books put them around a name that is copied, and they can turn round the text that follows it."""
 
 
 def checked_name(given: str) -> str:
     """The name to store. It keeps its joiners and its kinds of space, since a sign-in proxy will send those too."""
-    name = _DIRECTION_CONTROLS.sub("", given).strip()
+    name = without_controls(given).strip()  # Address books put controls of direction around a name that is copied.
     if not (as_seen(name) and len(name) <= LONGEST_NAME and is_one_line(name)):
         raise InputError(f"Give a name of at most {LONGEST_NAME} characters, on one line.")
     return name

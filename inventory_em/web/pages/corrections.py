@@ -1,5 +1,6 @@
 """All corrections that wait, across a manager's stores."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
@@ -82,14 +83,11 @@ def _page(
 
 
 def _table(chosen: dict[str, object], currency: str) -> Table:
-    def money(amount: float | None) -> str:
-        return wording.NOTHING if amount is None else wording.money(amount, currency)
-
     columns = [
         Column("name", "Item", None, "lower(coalesce(name, product_id))"),
         Column("store_id", "Store", None, "inventory_em.store_order(store_id)", roomy=True),
         Column("reason", "Reason", None, roomy=True),
-        Column("value", "Value", money),
+        Column("value", "Value", partial(wording.money, currency=currency)),
         Column("age_days", "Age", lambda days: counted(days, "day") if days > 0 else "today"),
     ]
     order = "needs_approval DESC, value DESC NULLS LAST, day, store_id, product_id"

@@ -1,6 +1,5 @@
 """The page that answers whether sales went up."""
 
-import io
 from functools import partial
 
 from fastapi import APIRouter, Request, Response
@@ -8,13 +7,12 @@ from sqlalchemy import Connection
 
 from inventory_em.evidence.gain import CONFIDENCE
 from inventory_em.evidence.impact import MEASURES, Impact, measure_impact
-from inventory_em.export import write
 from inventory_em.lists.assumptions import HELD_DAYS
 from inventory_em.run.register import Run, current_run
 from inventory_em.web import wording
 from inventory_em.web.access import AsManager
 from inventory_em.web.database import Text, reading
-from inventory_em.web.downloads import SheetFormat, download
+from inventory_em.web.downloads import SheetFormat, download_frame
 from inventory_em.web.rendering import render, settings_of
 from inventory_em.web.reports import scope_of
 from inventory_em.web.tables import Table, export
@@ -38,8 +36,7 @@ def impact(
             return export(request, connection, [items], "impact", run.as_of, format)
         result = measured(request, connection, run, scope.stores)
     if run and format:
-        write(result.table(), format, content := io.BytesIO(), bom=True)
-        return download(content.getvalue(), f"impact {run.as_of}", format)
+        return download_frame(result.table(), f"impact {run.as_of}", format)
     return render(
         request,
         "impact.html",

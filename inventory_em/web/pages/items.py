@@ -9,6 +9,7 @@ from inventory_em.inputs.clock import today_in
 from inventory_em.language import N_, _
 from inventory_em.lists.kinds import LABELS
 from inventory_em.lists.reasons import reason_of
+from inventory_em.run import register
 from inventory_em.settings.ledger import LONGEST_HISTORY_DAYS
 from inventory_em.web import charts, wording
 from inventory_em.web.access import AsCounter, Person
@@ -130,14 +131,16 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
         days = [
             charts.Day._make(day) for day in rows(connection, "pages.item_days", as_of=run.as_of, days=view.days, **key)
         ]
+        decisions = register.settings_of(run).decisions
+        held_back = row(connection, "pages.item_held_back", as_of=run.as_of, **key) if decisions.control_share else None
         panels = {
             **item_counts(connection, view.store, view.product, today),
-            "held_back": row(connection, "pages.item_held_back", as_of=run.as_of, **key),
             "issues": paged(connection, "pages.issues", 1, ISSUES_SHOWN, kind=None, stores=[view.store], **key),
         }
         listing = Listing(
-            **rows(connection, "pages.item_listing", **key)[0]._asdict(),
-            held_back_until=panels["held_back"] and panels["held_back"].last_day,
+            answered=row(connection, "pages.item_answer", **key),
+            held_back=held_back,
+            is_list_full=rows(connection, "lists.progress", **key)[0].listed >= decisions.budget_of(view.store),
             is_store_held=view.store in health.held,
             line=panels["line"],
         )
@@ -155,6 +158,7 @@ def _item_page(request: Request, person: Person, view: ItemView, refusal: Refusa
         if item.stock_levels
         else None,
         refusal=refusal,
+        held_back=held_back,
         periods=PERIODS,
         kinds=LABELS,
         today=today,

@@ -1,5 +1,7 @@
 """What leaves without a record, at cost, by category, by supplier and by product."""
 
+from functools import partial
+
 from fastapi import APIRouter, Request, Response
 
 from inventory_em.web import wording
@@ -45,9 +47,7 @@ def shrinkage(
 
 
 def _tables(chosen: dict[str, object], currency: str) -> list[Table]:
-    def money(amount: float | None) -> str:
-        return wording.NOTHING if amount is None else wording.money(amount, currency)
-
+    money = partial(wording.money, currency=currency)
     figures = [
         Column("cost_a_week", "At cost", money),
         Column("price_a_week", "At selling price", money),

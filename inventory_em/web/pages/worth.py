@@ -1,19 +1,17 @@
 """What is counting worth? The gain that today's lists promise at each budget, beside what a pilot has measured."""
 
-import io
 from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
 from inventory_em.evidence.gain import CONFIDENCE
-from inventory_em.export import write
 from inventory_em.lists.assumptions import HELD_DAYS
 from inventory_em.lists.gains import gain_curve, mean_budget
 from inventory_em.run import register
 from inventory_em.web.access import AsManager
 from inventory_em.web.charts import gain_chart
 from inventory_em.web.database import Text, reading, rows
-from inventory_em.web.downloads import SheetFormat, download
+from inventory_em.web.downloads import SheetFormat, download_frame
 from inventory_em.web.health import read_health
 from inventory_em.web.pages.impact import measured, spell_gain
 from inventory_em.web.rendering import render, settings_of
@@ -37,13 +35,10 @@ def worth(
         curve = gain_curve(connection, scope.stores)
         curve["hours"] = curve["counts"] * settings.decisions.count_minutes / 60
         if format:
-            write(curve.reset_index(), format, content := io.BytesIO(), bom=True)
-            return download(content.getvalue(), f"worth {run.as_of}", format)
+            return download_frame(curve.reset_index(), f"worth {run.as_of}", format)
         if curve.empty:
             return render(request, "worth.html", health=health, scope=scope, chart=None)
-        budget = mean_budget(
-            scope.stores or scope.choices, register.settings_of(register.get_run(connection, run.run_id)).decisions
-        )
+        budget = mean_budget(scope.stores or scope.choices, register.settings_of(run).decisions)
         today = {"as_of": run.as_of, "method": run.method, "days": 1, "stores": scope.stores, "category": None}
         (totals,) = rows(connection, "pages.trend", **today)
         impact = measured(request, connection, run, scope.stores)
