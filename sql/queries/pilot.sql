@@ -41,15 +41,16 @@ FROM unnest(CAST(:store_id AS text[]), CAST(:lines AS integer[])) AS wanted (sto
 ) AS drawn;
 
 -- name: outcomes
--- A visit is a line of a list that somebody went to. Lines drawn at random fall on both groups alike.
-SELECT store_id, as_of, last_day, held_back, control_share, demand_rate, p_empty, priority, price, cost, sold, (
-    SELECT count(*) FROM inventory_em.inspections AS line
-    WHERE line.store_id = assigned.store_id AND line.product_id = assigned.product_id
-      AND line.as_of >= assigned.as_of AND line.as_of < last_day AND NOT is_random
-      AND (counted_day <= last_day OR counted IS NULL AND answer IS NOT NULL)
-) AS counts
+-- `counts` are the item's lines that somebody counted or answered. Lines drawn at random fall on both groups alike.
+SELECT assigned.store_id, assigned.as_of, last_day, held_back, control_share, demand_rate, assigned.p_empty,
+       assigned.priority, price, cost, sold, count(line.as_of) AS counts
 FROM inventory_em.assignments AS assigned
-WHERE CAST(:stores AS text[]) IS NULL OR store_id = ANY (:stores);
+LEFT JOIN inventory_em.inspections AS line
+    ON line.store_id = assigned.store_id AND line.product_id = assigned.product_id
+   AND line.as_of >= assigned.as_of AND line.as_of < last_day AND NOT is_random
+   AND (counted_day <= last_day OR counted IS NULL AND answer IS NOT NULL)
+WHERE CAST(:stores AS text[]) IS NULL OR assigned.store_id = ANY (:stores)
+GROUP BY assigned.store_id, assigned.product_id, assigned.as_of;
 
 -- name: random_counts
 SELECT count(*) FROM inventory_em.inspections
