@@ -80,7 +80,8 @@ def _show_pilot(engine: Engine, settings: Settings, chain: Chain) -> None:
     from inventory_em.flows.launcher import own_server, run_flow  # type: ignore[import-not-found, unused-ignore]
     from inventory_em.simulation.demo import PILOT_WEEKS, run_pilot
 
-    print(f"\nThat list starts a pilot, whose {PILOT_WEEKS} weeks fill the UI's reports.\n", flush=True)
+    print(f"\nThat list starts a pilot, whose {PILOT_WEEKS} weeks fill the UI's reports.")
+    print("A pilot's lists also have a few items drawn at random, and keep some suspects back.\n", flush=True)
     with show_progress() as progress:
         with own_server(settings.home / "prefect") as prefect:  # It starts while the weeks pass.
             run_pilot(engine, settings, chain, PILOT_WEEKS, progress)

@@ -55,10 +55,12 @@ def scan_gap(request: Request, person: AsCounter, id: Text, form: Annotated[Scan
                 which = form.entry_id, form.takes_back or None
                 withdraw_scan(connection, id, *which, person.name, of_anybody=person.has_role("manager"))
     except InputError as error:
-        return (
-            JSONResponse({"detail": str(error)}, 422) if is_for_a_program(request) else _page(request, id, str(error))
-        )
-    return JSONResponse({"saved": True}) if is_for_a_program(request) else redirect(request, "/store/gaps", id=id)
+        if is_for_a_program(request):
+            return JSONResponse({"detail": str(error)}, 422)
+        return _page(request, id, str(error))
+    if is_for_a_program(request):
+        return JSONResponse({"saved": True})
+    return redirect(request, "/store/gaps", **request.query_params)
 
 
 def _scan(connection: Connection, person: Person, store_id: str, form: ScanForm, settings: LedgerSettings) -> None:
@@ -81,4 +83,6 @@ def _page(request: Request, store_id: str, problem: str | None = None) -> Respon
         run = require_store(connection, current_run(connection), store_id)
         walk = {"run_id": run.run_id, "store_id": store_id, "day": today, "source": GAP_WALK}
         gaps = rows(connection, "gaps.of_walk", limit=GAPS_SHOWN, **walk)
-    return render(request, "gap-walk.html", 422 if problem else 200, store_id=store_id, gaps=gaps, problem=problem)
+    hide_book = request.query_params.get("hide_book")  # Only passed on, for the way back to a blind list.
+    values = {"store_id": store_id, "gaps": gaps, "problem": problem, "hide_book": hide_book}
+    return render(request, "gap-walk.html", 422 if problem else 200, **values)

@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 _MOST_REASONS = 10
 _JSON_LISTS = {
     "/api/counts": ("Count", "{store_id, product_id, day, units}"),
+    "/api/gaps": ("Gap", "{store_id, product_id, day}"),
     "/api/corrections/settle": ("Id", "correction_id"),
 }
 """For each route that takes a list: what to call one of its elements, and what they must be."""

@@ -39,7 +39,7 @@ def overtaking(count: Count, stored: Stored) -> Stored:
 
 def in_words(stored: Stored, today: date) -> str:
     """Such as "15 today at 10:05, by Ana and Ben"."""
-    last, names = stored[-1], dict.fromkeys(other.entered_by for other in stored if other.entered_by)
+    last, names = stored[-1], dict.fromkeys(filter(None, (other.counted_by or other.entered_by for other in stored)))
     when = wording.day_and_time(last.day, last.time_of_day, today)
     words = f"{wording.units(sum(other.units for other in stored))} {when}"
     return _("%(what)s, by %(who)s", what=words, who=wording.together(names)) if names else words

@@ -93,7 +93,7 @@ ORDER BY day DESC;
 -- name: counts_since
 -- The counts that hold for each day and place, whether they were entered or loaded.
 SELECT stored.product_id, stored.day, nullif(stored.time_of_day, '00:00') AS time_of_day, stored.place, stored.units,
-       entered_by, request_id
+       entered_by, counted_by, request_id
 FROM (
     SELECT DISTINCT product_id, day FROM inventory_em.counts
     WHERE store_id = :store_id AND product_id = ANY (:product_ids) AND day >= :day

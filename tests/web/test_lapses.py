@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from inventory_em.counting.lapses import find_lapses
+from inventory_em.run.results.totals import record_totals
 from inventory_em.web.wording import day
 from tests.web.chain import AS_OF, FROZEN, ODD_STORE, STORE, TODAY
 from tests.web.test_api import metrics
@@ -90,3 +91,14 @@ def test_a_line_says_how_long_it_has_been_listed(site, sql):
 
     sql("UPDATE inventory_em.inspections SET answer = 'no_longer_sold'")
     assert metrics(site)["oldest_open_line_seconds"] == 0
+
+
+def test_copying_is_told_once_and_explains_the_hit_rate(listed, site, engine):
+    assert "Copied counts confirm nothing" not in site.page("/").text
+    listed(STORE, 2, counted=9)
+    with engine.begin() as connection:
+        record_totals(connection, 1, is_current=True)
+    assert "Copied counts confirm nothing" in site.page("/").text
+    report = site.page("/counting")
+    assert report.row(STORE)[0] == f"{STORE} Copied?"
+    assert report.text.count("counted again with the book hidden") == 1

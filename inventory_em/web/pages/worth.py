@@ -44,21 +44,20 @@ def worth(
         impact = measured(request, connection, run, scope.stores)
     measure, column = ("sales", "value") if is_in_money(totals) else ("units", "units")
     longest, spell = len(curve) - 1, partial(spell_gain, settings.web.currency, measure)
-    # A budget beyond the longest list adds nothing, but today's must be on the chart.
-    curve = curve.assign(gain=curve[column]).reindex(range(max(longest, budget) + 1), method="ffill")
-    steps = curve.loc[sorted({0, budget, longest, *(each for each in ROUND_BUDGETS if each < longest)})]
+    curve, used = curve.assign(gain=curve[column]), min(budget, longest)  # A larger budget adds nothing.
+    budgets = {0, budget, longest, *(each for each in ROUND_BUDGETS if each < longest)}
+    steps = curve.reindex(sorted(budgets), method="ffill")
     steps = steps.assign(per_added_hour=steps["gain"].diff() / steps["hours"].diff())
-    at_budget, pilot = curve.to_dict("records")[budget], impact.gains.get(measure)
+    at_budget, pilot = curve.to_dict("records")[used], impact.gains.get(measure)
     return render(
         request,
         "worth.html",
         health=health,
         scope=scope,
-        chart=gain_chart(
-            curve["gain"].tolist(), budget, pilot and [at_budget["counts"] * each for each in pilot], spell
-        ),
+        chart=gain_chart(curve["gain"].tolist(), used, pilot and [at_budget["counts"] * each for each in pilot], spell),
         steps=steps.iloc[1:],
         budget=budget,
+        longest=longest,
         at_budget=at_budget,
         unpriced=int(at_budget["unpriced"]),
         in_money=measure == "sales",
