@@ -119,22 +119,22 @@ def test_after_the_rehearsal_a_run_on_other_records_needs_no_further_kernel(load
 import gc, os
 from numba.core.dispatcher import Dispatcher
 from inventory_em.cli import main
-from inventory_em.cli.compile import COMPILES_THE_E_STEP
 from inventory_em.cli.rehearsal import rehearse
+from inventory_em.compiled.ahead import SCRIPT
 
 def in_use():
     kernels = [found for found in gc.get_objects() if type(found).__mro__.count(Dispatcher)]
     return {f"{kernel.__module__}.{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
 
 url = os.environ["INVENTORY_EM_DATABASE_URL"]
-exec(COMPILES_THE_E_STEP)
+exec(SCRIPT)
 ahead = in_use()
 rehearse()
 rehearsed = in_use()
 os.environ.update(INVENTORY_EM_DATABASE_URL=url, INVENTORY_EM_RUN__BATCH_SIZE="50")
 assert main(["run", "--direct"]) == 0
 assert len(rehearsed) > 10 and in_use() == rehearsed, in_use() - rehearsed
-assert len(ahead) == 1 and ahead == {kernel for kernel in rehearsed if "._smooth" in kernel}
+assert len(ahead) == 2 and ahead == {kernel for kernel in rehearsed if "._smooth(" in kernel or "._filter(" in kernel}
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 

@@ -4,8 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,8 +11,6 @@ from inventory_em.errors import InventoryError
 
 if TYPE_CHECKING:
     from inventory_em.compiled.processors import Target
-
-COMPILES_THE_E_STEP = "from inventory_em.model.retail.inference.smoothing import compile_ahead; compile_ahead()"
 
 
 def compile() -> None:
@@ -41,24 +37,6 @@ def compile() -> None:
     print(f"Compiling for {names}. Each takes a minute or two.", file=sys.stderr)
     map_in_threads(_compile_for, families)
     print(f"Compiled the kernels for these families of processors: {names}.")
-
-
-@contextmanager
-def compiling_side_by_side() -> Iterator[None]:
-    """Numba uses one core. So in a first run, another process compiles the E-step, the largest kernel, meanwhile.
-
-    Nothing waits for it. If it has not finished when the run needs that kernel, the run compiles it too.
-    """
-    from inventory_em.compiled.waiting import on_first_compiling
-    from inventory_em.threads import usable_cores
-
-    def start() -> None:
-        if usable_cores() > 1:
-            command, silence = [sys.executable, "-P", "-c", COMPILES_THE_E_STEP], subprocess.DEVNULL
-            stack.callback(stack.enter_context(subprocess.Popen(command, stdout=silence, stderr=silence)).kill)
-
-    with ExitStack() as stack, on_first_compiling(start):
-        yield
 
 
 def _compile_for(family: "Target") -> None:

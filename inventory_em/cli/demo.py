@@ -8,7 +8,6 @@ import textwrap
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from inventory_em.cli.compile import compiling_side_by_side
 from inventory_em.cli.progress import explain_compilation, show_progress
 from inventory_em.cli.serve import LOOPBACK, Port
 from inventory_em.errors import InputError
@@ -41,7 +40,9 @@ def demo(*, serve: bool = False, port: Port | None = None) -> None:
 
         server.listening(LOOPBACK, port or 0).close()  # A port that is taken is better found now than in a minute.
 
-    with compiling_side_by_side():  # Before the imports, which take seconds.
+    from inventory_em.compiled.ahead import compiling_ahead
+
+    with compiling_ahead(at_once=True):  # Before the imports, which take seconds.
         _show_demo(serve, port)
 
 

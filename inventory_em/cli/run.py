@@ -4,7 +4,6 @@ from contextlib import nullcontext
 from datetime import date
 from typing import Literal
 
-from inventory_em.cli.compile import compiling_side_by_side
 from inventory_em.cli.progress import explain_compilation, show_progress
 from inventory_em.termination import termination_as_interrupt
 
@@ -35,6 +34,7 @@ def run(
     full
         Read all days from the source, although reread_days is set under [run].
     """
+    from inventory_em.compiled.ahead import compiling_ahead
     from inventory_em.database.engine import open_warehouse
     from inventory_em.run.direct import run_direct
     from inventory_em.run.planning import has_no_sales
@@ -43,7 +43,7 @@ def run(
     settings = load_settings()
     with (
         termination_as_interrupt(),
-        compiling_side_by_side() if method == "retail" else nullcontext(),
+        compiling_ahead() if method == "retail" else nullcontext(),
         explain_compilation(),
         open_warehouse(settings) as engine,
         show_progress() as progress,

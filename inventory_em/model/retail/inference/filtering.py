@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inventory_em.compiled import hot_kernel, step
+from inventory_em.compiled.ahead import wait_for_kernels
 from inventory_em.compiled.lanes import LOSS_RATES, WIDTH, Lanes, Rows, by_mode, load, store, total, zero
 from inventory_em.ledger.histories import UNKNOWN
 from inventory_em.model.posterior import HIGH, LOW
@@ -69,6 +70,7 @@ def run_filter(
         workspace(kept),
     )
     rows = np.arange(items) if chosen is None else np.flatnonzero(chosen)
+    wait_for_kernels()
     _filter(network, rows, wanted, np.zeros(days, DAY), workspace(), result)
     return result
 

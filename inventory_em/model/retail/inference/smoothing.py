@@ -3,12 +3,14 @@
 import numpy as np
 
 from inventory_em.compiled import hot_kernel, step
+from inventory_em.compiled.ahead import wait_for_kernels
 from inventory_em.compiled.lanes import WIDTH, Rows, aligned_rows, load, store, total, zero
 from inventory_em.ledger.histories import UNKNOWN, Histories
 from inventory_em.model.retail.assumptions import CELLS
 from inventory_em.model.retail.belief import SETTLED, Belief, copy, lanes_of
 from inventory_em.model.retail.events import CHANCES, DAY, ITEM, TALLY, opening
 from inventory_em.model.retail.inference.day import Workspace, advance, belief_in, retreat, workspace
+from inventory_em.model.retail.inference.filtering import run_filter
 from inventory_em.model.retail.inference.forward import begin, filter_day
 from inventory_em.model.retail.network import Network, Smoothed, Today
 
@@ -18,15 +20,18 @@ def smooth(network: Network) -> Smoothed:
     lanes = np.zeros((items, WIDTH), np.float32)
     result = Smoothed(np.zeros(items), lanes, np.zeros(shape, DAY), np.zeros(shape, TALLY))
     kept, kept_tops = aligned_rows(days * 2 * CELLS), np.zeros((days + 1, 2), np.int64)
+    wait_for_kernels()
     _smooth(network, workspace(), workspace().beliefs, kept, kept_tops, result)
     return result
 
 
 def compile_ahead() -> None:
-    """Smooths a network of no items."""
+    """Filters and smooths a network of no items, for `compiled/ahead.py`."""
     histories = Histories.of_one_item(np.zeros(1, np.int32), np.zeros(1, np.int32), 0).take(slice(0))
     shape = histories.sales.shape
-    smooth(Network(histories, np.zeros(0, ITEM), np.zeros(shape, CHANCES), np.zeros(shape, np.int8)))
+    network = Network(histories, np.zeros(0, ITEM), np.zeros(shape, CHANCES), np.zeros(shape, np.int8))
+    run_filter(network)
+    smooth(network)
 
 
 @hot_kernel
