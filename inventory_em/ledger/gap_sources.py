@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from inventory_em.inputs.gaps import source_number, sources_and_seconds, sources_in
 from inventory_em.inputs.lines import Lines
 from inventory_em.inputs.records import Part
-from inventory_em.ledger.health.sums import DailySums
+from inventory_em.ledger.health.sums import DailySums, nearby_sums
 
 MOST_SOURCES = 5
 OTHERS = "others"
@@ -95,8 +95,8 @@ def days_at_work(reports: NDArray[np.float64], is_open: NDArray[np.bool_]) -> ND
     expected = weeks * (totals / weeks.clip(1)).max()  # on each weekday, if it were like the busiest
     due &= ~((totals < TRICKLE * expected) & (expected >= TELLING_REPORTS))[weekdays]
 
-    with_reports = _nearby(due & (reports > 0))
-    due &= (with_reports >= REGULAR_DAYS) & (with_reports >= REGULAR_SHARE * _nearby(due))
+    with_reports = nearby_sums(due & (reports > 0), NEARBY_DAYS)
+    due &= (with_reports >= REGULAR_DAYS) & (with_reports >= REGULAR_SHARE * nearby_sums(due, NEARBY_DAYS))
     days = np.flatnonzero(due)
     if len(days):
         usual = reports[days].mean()
@@ -104,8 +104,3 @@ def days_at_work(reports: NDArray[np.float64], is_open: NDArray[np.bool_]) -> ND
         spells = np.cumsum(~is_silent)
         due[days] = ~is_silent | (np.bincount(spells, is_silent)[spells] * usual < TELLING_REPORTS)
     return due if due.any() else reports > 0
-
-
-def _nearby(happened: NDArray[np.bool_]) -> NDArray[np.int64]:
-    running = np.pad(happened, (NEARBY_DAYS + 1, NEARBY_DAYS)).cumsum()
-    return running[2 * NEARBY_DAYS + 1 :] - running[: len(happened)]

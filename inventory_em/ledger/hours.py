@@ -15,7 +15,7 @@ from inventory_em.inputs.days import SECONDS_IN_A_DAY, day_of
 from inventory_em.inputs.issues import issues
 from inventory_em.inputs.lines import Lines, is_timed
 from inventory_em.inputs.records import MILLIONTHS, Part, Records, find_rows
-from inventory_em.ledger.health.sums import DailySums, GroupTables
+from inventory_em.ledger.health.sums import DailySums, GroupTables, nearby_sums
 from inventory_em.phrases import counted
 
 LAST_TIMES = {"sales": "last_sales", "replenishments": "last_deliveries"}
@@ -138,9 +138,7 @@ def _in_sellers(sums: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _posted(sales: NDArray[np.float64]) -> NDArray[np.bool_]:
     """(days, SLOTS) where the times are those of a posting. Where most of a day's are, none of them is trusted."""
-    running = np.pad(sales, ((NEARBY_DAYS + 1, NEARBY_DAYS), (0, 0))).cumsum(axis=0)
-    nearby = running[2 * NEARBY_DAYS + 1 :] - running[: len(sales)]
-    posted = _stands_alone(sales) | _stands_alone(nearby)
+    posted = _stands_alone(sales) | _stands_alone(nearby_sums(sales, NEARBY_DAYS))
     return posted | ((sales * posted).sum(axis=1) > sales.sum(axis=1) / 2)[:, None]
 
 

@@ -5,10 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-import biip
-from biip.checksums import gs1_standard_check_digit
-from biip.upc import Upc
-
 LEAST_DIGITS = 7
 """Without leading zeros. Shorter numbers are a retailer's own, where 0017 and 17 may be two products."""
 MOST_FORMS = 4
@@ -26,13 +22,18 @@ def plain_form(code: str) -> str | None:
     if not _BARCODE.fullmatch(code):
         return None
     if len(code) == 8 and code[0] == "0":
-        with suppress(biip.ParseError):
+        from biip import ParseError  # Few runs need it, and it is slow to import.
+        from biip.upc import Upc
+
+        with suppress(ParseError):
             code = Upc.parse(code).as_upc_a()
     digits = code.lstrip("0")
     return digits if len(digits) >= LEAST_DIGITS else None
 
 
 def has_check_digit(digits: str) -> bool:
+    from biip.checksums import gs1_standard_check_digit
+
     return gs1_standard_check_digit(digits[:-1]) == int(digits[-1])
 
 

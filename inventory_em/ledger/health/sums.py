@@ -45,6 +45,16 @@ RESUMED = SILENT + len(SILENCES)
 STORE_SUMS = RESUMED + len(SILENCES)
 
 
+def nearby_sums(by_day: np.ndarray, reach: int) -> np.ndarray:
+    """Along the first axis: the sum of each day and the `reach` days before and after it.
+
+    >>> nearby_sums(np.array([1, 0, 2, 4]), 1).tolist()
+    [1, 3, 6, 6]
+    """
+    running = np.pad(by_day, [(reach + 1, reach)] + [(0, 0)] * (by_day.ndim - 1)).cumsum(axis=0)
+    return running[2 * reach + 1 :] - running[: len(by_day)]
+
+
 class DailySums:
     """For each key a table (days, sums), which spans only the days that the key has."""
 

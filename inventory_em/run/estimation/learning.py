@@ -18,6 +18,7 @@ from inventory_em.model.retail.learning import em
 from inventory_em.model.retail.learning.pooling import pool
 from inventory_em.model.retail.method import evidence_for_early_deliveries
 from inventory_em.model.retail.parameters import of_items
+from inventory_em.process import release_memory
 from inventory_em.run.estimation.learned import Deliveries, Learned, categories
 from inventory_em.run.estimation.promises import physical_counts, recalibrate
 from inventory_em.run.estimation.samples import in_groups, selling_stores, sound
@@ -32,16 +33,21 @@ def learn(source: Source, method: Method, settings: Settings, threads: int | Non
     """The result does not depend on the number of threads, which by default is that of the cores."""
     if method == "paper":
         return Learned(method)
+
+    def sound_sample(size: int) -> Ledger:
+        return sound(source.sample(size))
+
     with ThreadPoolExecutor(1) as reader:  # Each sample is read while the step before it leaves a core idle.
-        reading = reader.submit(source.sample, SAMPLE_ITEMS)
-        deliveries, sample = _deliveries(source, settings.model, threads), sound(reading.result())
+        reading = reader.submit(sound_sample, SAMPLE_ITEMS)
+        deliveries, sample = _deliveries(source, settings.model, threads), reading.result()
         if sample.items.empty:
             return Learned(method, deliveries=deliveries)
         if physical_counts(sample).sum() == opens_with_count(sample.histories).sum():
             return _from_sample(source, sample, deliveries, threads)
-        reading = reader.submit(source.sample, RECALIBRATION_ITEMS)
+        reading = reader.submit(sound_sample, RECALIBRATION_ITEMS)
         learned = _from_sample(source, sample, deliveries, threads)
-        return recalibrate(sound(reading.result()), learned, threads)
+        release_memory()
+        return recalibrate(reading.result(), learned, threads)
 
 
 def _from_sample(source: Source, sample: Ledger, deliveries: Deliveries, threads: int | None) -> Learned:

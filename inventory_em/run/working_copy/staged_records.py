@@ -3,7 +3,7 @@
 A row's records are one record batch in Arrow's IPC format, compressed with zstd. The batch has a list for each store.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -62,12 +62,11 @@ def read_records(
 
 
 def _part(rows: Sequence[Row[Any]], only: Collection[tuple[str, str]] | None) -> Part:
-    items, batches = [], []
-    for row, batch in zip(rows, _decompressed([row.records for row in rows]), strict=True):
-        own = [(store_id, row.product_id) for store_id in row.store_ids]
-        items += [item for item in own if only is None or item in only]
-        batches.append(batch if only is None else batch.filter([item in only for item in own]))
-    lists = pa.Table.from_batches(batches, _SCHEMA)["records"].combine_chunks()
+    items = [(store_id, row.product_id) for row in rows for store_id in row.store_ids]
+    lists = _decompressed([row.records for row in rows])["records"].combine_chunks()
+    if only is not None:
+        lists = lists.filter(pa.array([item in only for item in items], pa.bool_()))
+        items = [item for item in items if item in only]
     arrays = lists.offsets, *lists.values.flatten()
     records = Records(*(array.to_numpy(zero_copy_only=False, writable=True) for array in arrays))
     return Part(pd.DataFrame(items, columns=["store_id", "product_id"], dtype="str"), records)
@@ -85,6 +84,6 @@ def _compressed(records: Records, bounds: Sequence[int]) -> list[bytes]:
     return [message.serialize().to_pybytes() for message in messages]
 
 
-def _decompressed(messages: Sequence[bytes]) -> Iterator[pa.RecordBatch]:
+def _decompressed(messages: Sequence[bytes]) -> pa.Table:
     stream = b"".join([_SCHEMA.serialize(), *messages])
-    return pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False))
+    return pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
