@@ -70,7 +70,7 @@ def _scan(connection: Connection, person: Person, store_id: str, form: ScanForm,
     if not items:
         raise InputError(_("No item of this store matches “%(text)s”.", text=text))
     if len(items) > 1:
-        names = ", ".join(isolated(f"{item.name or ''} ({item.product_id})".strip()) for item in items[:CHOICES_NAMED])
+        names = "; ".join(isolated(f"{item.name or ''} ({item.product_id})".strip()) for item in items[:CHOICES_NAMED])
         raise InputError(_("Several items fit, such as %(names)s. Scan the label, or type the id.", names=names))
     made = moment_ago(form.age, store_id, settings)
     gap = Gap(store_id, items[0].product_id, made.date(), made.time(), GAP_WALK, form.request_id)

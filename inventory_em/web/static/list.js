@@ -172,7 +172,7 @@ function show() {
 function describe(entry) {
   const box = boxOf(entry);
   const say = note.bind(null, box ?? banner("unsent-elsewhere"));
-  const label = box ? `${entry.label}.` : `${isolated(entry.name)}: ${entry.label}.`;
+  const label = box || entry.fields.find ? `${entry.label}.` : `${isolated(entry.name)}: ${entry.label}.`;
   const problem = `${box?.querySelector(".count") ? "" : label} ${entry.problem}`;
   const andFlush = (act) => () => {
     act(entry);
