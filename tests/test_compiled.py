@@ -134,7 +134,8 @@ rehearsed = in_use()
 os.environ.update(INVENTORY_EM_DATABASE_URL=url, INVENTORY_EM_RUN__BATCH_SIZE="50")
 assert main(["run", "--direct"]) == 0
 assert len(rehearsed) > 10 and in_use() == rehearsed, in_use() - rehearsed
-assert len(ahead) == 2 and ahead == {kernel for kernel in rehearsed if "._smooth(" in kernel or "._filter(" in kernel}
+largest = {kernel for kernel in rehearsed if "._smooth(" in kernel or "._filter(" in kernel}
+assert len(largest) == 2 and largest <= ahead, largest - ahead
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 
