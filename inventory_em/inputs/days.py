@@ -58,13 +58,18 @@ def day_of(number: SupportsInt) -> date:
 
 
 def split_number(text: str) -> tuple[str, Time | None]:
-    """The day and the time in a number that holds both. Any other text is all day, at midnight."""
+    """The day and the time in a number that holds both. Any other text is all day, at midnight.
+
+    >>> split_number("45720.99998842")[1].seconds
+    86399
+    """
     if match := re.fullmatch(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)(Z?)", text):
         return match[1], read_time(f"{match[2]}:{match[3]}:{match[4]}{match[5]}")
     if match := re.fullmatch(r"(\d{4}-\d\d-\d\d)[T ](\d\d)", text):
         return match[1], read_time(f"{match[2]}:00")
     if match := re.fullmatch(r"(\d{5}|\d{8})[.,](\d+)", text):
-        return match[1], MIDNIGHT._replace(seconds=float(f"0.{match[2]}") * SECONDS_IN_A_DAY)
+        seconds = round(float(f"0.{match[2]}") * SECONDS_IN_A_DAY)  # The fraction may fall just short of its second.
+        return match[1], MIDNIGHT._replace(seconds=min(seconds, SECONDS_IN_A_DAY - 1))
     if match := re.fullmatch(r"(1[0-8]\d{8})\.?(\d{0,9})", text):  # Unix time, in seconds or finer.
         days, seconds = divmod(float(f"{match[1]}.{match[2]}"), SECONDS_IN_A_DAY)
         return day_of(days).isoformat(), Time(seconds, 0)

@@ -361,3 +361,18 @@ def test_a_doubt_about_a_further_detail_of_products_stops_nothing(read):
     rows = read("SKU,Name,EAN,UPC,Cost,Stocked\nA,Tea,5.01235E+12,1,ask,2019", "products")
     assert rows == [{"store_id": "", "product_id": "A", "name": "Tea", "barcode": None, "cost": None, "stocked": None}]
     assert "left cost blank on 1 line (line 2)" in rows.notes
+
+
+@pytest.mark.parametrize("block", [10, 1000])
+@pytest.mark.parametrize("empty", ["", " \n", ",,,,\n"])
+def test_shopifys_later_variants_have_the_products_name_and_vendor_across_an_empty_row(read, monkeypatch, block, empty):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    text = f"Title,URL handle,Vendor,Status,SKU\n{empty}Jam,jam,Acme,archived,S\n{empty},jam,,,L\n"
+    assert [(row["name"], row["supplier"], row["active"]) for row in read(text, "products")] == [
+        ("Jam", "Acme", False)
+    ] * 2
+
+
+def test_a_column_of_remarks_after_shopifys_locations_is_no_store(read):
+    rows = read("Handle,Option1 Value,SKU,COO,Shed,Remarks\njam,Small,A,FR,3,checked", "book", day=DAY)
+    assert (rows, "did not use" in rows.notes and "'Remarks'" in rows.notes) == ([("Shed", "A", DAY, 3)], True)

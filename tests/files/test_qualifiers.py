@@ -187,3 +187,9 @@ def test_quantities_that_may_be_single_units_already_give_a_warning(read, text, 
 def test_quantities_that_are_not_single_units_stop_and_name_the_flag_that_loads_them(read, text):
     with pytest.raises(InputError, match="If the lines are right as they are, add --column factor= to say so"):
         read(text, "replenishments")
+
+
+@pytest.mark.parametrize(("units", "factor"), [("2400", '"1,200"'), ("2400", "1 200"), ("36", "12.000")])
+def test_a_factor_is_judged_as_people_write_numbers(read, units, factor):
+    text = export("Qty,UOM,Conversion Factor", "2,Each,1", *[f"{units},Pallet,{factor}"] * 2)
+    assert [row[-1] for row in read(text, settings={"doubtful_columns": "stop"})] == [2, int(units), int(units)]

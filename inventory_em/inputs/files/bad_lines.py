@@ -11,11 +11,11 @@ from inventory_em.inputs.files.cells import NOT_GIVEN, is_number, tidy
 from inventory_em.inputs.files.headers import cell_name
 from inventory_em.inputs.files.names import DAYS, NUMBERS
 from inventory_em.inputs.files.notes import Notes
-from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_label
 from inventory_em.inputs.limits import LONGEST_ID
+from inventory_em.inputs.numbers import number_readings
 from inventory_em.inputs.products import IS_ACTIVE
 
 MANGLED_ID = r"\d[.,]\d+E\+\d\d"

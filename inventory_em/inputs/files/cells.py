@@ -15,10 +15,10 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.days import ORDERS, day_number, day_of, day_readings
 from inventory_em.inputs.files.conventions import Convention, Value
 from inventory_em.inputs.files.names import DAYS, NUMBERS, OPTIONAL
-from inventory_em.inputs.files.numbers import number_readings, price_readings
 from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.moments import Moments, distinct, split_moments, typed_moments
+from inventory_em.inputs.numbers import number_readings, price_readings
 
 NULLS = frozenset({"", "null", "\\n"})
 """How databases write an empty cell, in lower case."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from inventory_em.errors import InputError
 from inventory_em.inputs.days import DAY_AND_TIME, day_readings, read_time, split_number
 from inventory_em.inputs.files.names import NAMES, OPTIONAL, SPECIFIC
-from inventory_em.inputs.files.numbers import number_readings
 from inventory_em.inputs.files.options import Input, ReadOptions
 from inventory_em.inputs.files.sheet_headers import in_english
 from inventory_em.inputs.files.systems import (
@@ -24,6 +23,7 @@ from inventory_em.inputs.files.systems import (
 )
 from inventory_em.inputs.files.wide import NOTHING_THERE, WideColumns, across_days, across_stores
 from inventory_em.inputs.meanings import is_marker
+from inventory_em.inputs.numbers import number_readings
 from inventory_em.inputs.qualifiers import is_qualifier
 from inventory_em.inputs.records import FIGURES
 from inventory_em.inputs.vocabulary import plain
@@ -180,7 +180,8 @@ def _wide_columns(
         return None
     used, lacks_units = header.used, "units" not in header.matches
     free = {at: header.names[at] for at in keys if at not in used}
-    if lacks_units and input in FIGURES and (locations := shopify_locations(keys)):
+    locations = [at for at in shopify_locations(keys) if _holds("units", sample(at))]
+    if lacks_units and input in FIGURES and locations:
         return WideColumns("store_id", {at: header.names[at] for at in locations})
     if "day" not in header.matches and (lacks_units or not options.day) and (days := across_days(input, free)):
         return days

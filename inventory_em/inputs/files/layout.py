@@ -58,9 +58,12 @@ def _filled_down(chunk: Chunk, header: Header, above: dict[str, str]) -> Chunk:
     key, cells = cell_name(header.fill_down.key), dict(chunk.cells)
     shared = [name for name, at in header.wanted.items() if at in header.fill_down.shared]
     rows = pd.DataFrame({name: np.append([above.get(name, "")], _texts(cells[name])) for name in (key, *shared)})
-    groups = (rows[key] != rows[key].shift()).cumsum()
-    rows = rows.mask(rows == "").groupby(groups).ffill().fillna("")
-    above |= {str(name): text for name, text in rows.iloc[-1].items()}
+    keyed = rows[rows[key] != ""]  # An empty row ends no group, and stays empty.
+    groups = (keyed[key] != keyed[key].shift()).cumsum()
+    keyed = keyed.mask(keyed == "").groupby(groups).ffill().fillna("")
+    rows.loc[keyed.index] = keyed
+    if len(keyed):
+        above |= {str(name): text for name, text in keyed.iloc[-1].items()}
     cells |= {name: pa.array(rows[name].tolist()[1:], pa.string()) for name in shared}
     for name in header.fill_down.guarded & cells.keys():
         cells[name] = pc.replace_substring_regex(cells[name].cast(pa.string()), r"^'(\d)", r"\1")

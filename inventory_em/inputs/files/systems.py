@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from inventory_em.inputs.files.names import quantity_names
-from inventory_em.inputs.vocabulary import words
+from inventory_em.inputs.vocabulary import plain, words
 
 Keys = Mapping[int, str]
 """The headers as they are compared, by position."""
@@ -21,7 +21,7 @@ class FillDown(NamedTuple):
 
 
 _ORDER = words("financialstatus cancelledat location createdat")
-_PRODUCT = words("title productcategory type status")
+_PRODUCT = words("title vendor productcategory type status")
 _NO_LOCATIONS = words("location date day available committed incoming").union(
     *map(quantity_names, ("book", "counts", "sales"))
 )
@@ -77,7 +77,9 @@ def supplemented(column: str, text: str, supplement: str) -> str:
     """
     if column != "name":
         return text or supplement
-    return f"{text} ({supplement})" if text and supplement not in ("", text, "Regular") else text
+    return (
+        f"{text} ({supplement})" if text and supplement not in ("", text) and plain(supplement) != "regular" else text
+    )
 
 
 def first_barcode(text: str) -> str:

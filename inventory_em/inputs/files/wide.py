@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from inventory_em.inputs.days import DAY_AND_TIME, day_readings
 from inventory_em.inputs.files.names import NAMES, STORE_WORDS, quantity_names
-from inventory_em.inputs.files.numbers import number_readings
+from inventory_em.inputs.numbers import number_readings
 from inventory_em.inputs.vocabulary import plain, words
 
 NOTHING_THERE = frozenset({"", "-", "\u2013", "\u2014", "null", "n/a", "not stocked"})

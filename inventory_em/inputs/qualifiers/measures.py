@@ -10,6 +10,7 @@ import pandas as pd
 from inventory_em.inputs import vocabulary as known
 from inventory_em.inputs.doubts import Doubt
 from inventory_em.inputs.limits import LARGEST_UNITS
+from inventory_em.inputs.numbers import number_readings
 from inventory_em.inputs.qualifiers.columns import Columns, Ours, Remedy, some
 from inventory_em.inputs.records import INPUTS as LINES
 from inventory_em.inputs.records import OPEN_ORDERS
@@ -94,7 +95,7 @@ def _unit_header(columns: Columns) -> str | None:
 
 def _measured(lines: pd.DataFrame, unit: str | None, factor: str | None) -> pd.DataFrame:
     """With `size`, the factor as a number, and `measure`, which is the same for lines whose quantities add up."""
-    size = pd.to_numeric(lines["factor"].str.replace(",", "."), errors="coerce").where(lambda size: size > 0)
+    size = lines["factor"].map(_size).astype(float).where(lambda size: size > 0)
     measure = _spelt_alike(lines["unit"])
     if plain(unit or "") in known.POSSIBLE_UNIT_HEADERS and not measure.isin(known.UNITS.values()).any():
         measure = measure.str[:0]  # "Unit" may number the tills.
@@ -104,6 +105,15 @@ def _measured(lines: pd.DataFrame, unit: str | None, factor: str | None) -> pd.D
     elif not unit:  # Only 1 beside a larger size tells: a supplier may change a pack while the lines stay in singles.
         measure = measure.mask(size.notna(), "pack").mask(size == 1, SINGLE)
     return lines.assign(size=size, measure=measure)
+
+
+def _size(factor: str) -> float:
+    """Of two readings, the smaller whole number is the likelier pack.
+
+    >>> _size("1,200"), _size("12.000"), _size("2,5"), _size("")
+    (1200.0, 12.0, 2.5, nan)
+    """
+    return min(number_readings(factor).values(), key=lambda size: (size % 1 != 0, size), default=np.nan)
 
 
 def _spelt_alike(units: pd.Series) -> pd.Series:
