@@ -144,16 +144,18 @@ def _split_by_type(
     if not (sold and delivered):
         return {}
 
-    def where(operator: str, values: list[object]) -> dict[str, str | bool]:
+    types = _quoted(connection, type_column)
+
+    def where(operator: str, values: list[object], otherwise: str = "") -> dict[str, str | bool]:
         listed = ", ".join("'" + str(value).replace("'", "''") + "'" for value in sorted(values, key=str))
-        return {"where": f"{_quoted(connection, type_column)} {operator} ({listed})"}
+        return {"where": f"{types} {operator} ({listed}){otherwise}"}
 
     lines = {key: value for key, value in keys.items() if key != "from_count"}
     negation = {"negate": True} if sum(totals[value] for value in sold) < 0 else {}
     return {
         "sales": where("IN", sold + returned) | lines | negation,
         "replenishments": where("IN", delivered) | lines,
-        "adjustments": where("NOT IN", sold + returned + delivered) | keys,
+        "adjustments": where("NOT IN", sold + returned + delivered, f" OR {types} IS NULL") | keys,
     }
 
 

@@ -100,7 +100,7 @@ def test_it_proposes_separate_tables_in_any_schema(cli, sql):
             {
                 "sales": {"where": "type IN ('Return', 'SALE')", "negate": True, "store_id": "shop", "units": "qty"},
                 "replenishments": {"where": "type IN ('RECEIPT')"},
-                "adjustments": {"where": "type NOT IN ('RECEIPT', 'Return', 'SALE')"},
+                "adjustments": {"where": "type NOT IN ('RECEIPT', 'Return', 'SALE') OR type IS NULL"},
             },
         ),
     ],
