@@ -1,6 +1,5 @@
 """Every kind of data issue: how grave it is, what it means, and what a user can do about it."""
 
-from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -363,11 +362,3 @@ KINDS = {
 }
 """Every kind of issue that the ledger reports, the gravest first."""
 ADVICE = {kind: about.advice for kind, about in KINDS.items()}
-
-
-def reference_table() -> Iterator[str]:
-    """KINDS as the lines of a Markdown table, for the manual."""
-    yield "| Kind | Gravity | What was found | What was done | What to do |"
-    yield "|---|---|---|---|---|"
-    for kind, about in KINDS.items():
-        yield f"| `{kind}` | {about.gravity.name.lower()} | {about.found} | {about.done} | {about.advice} |"

@@ -51,6 +51,10 @@ def take_in(
         for name in names:
             yield from surveyed(name, older.remaining(name) if older else ())
 
+    def completed(name: str, part: Part, rows: int = 0) -> Iterator[tuple[str, Part, int]]:
+        """These items, with their older records."""
+        return surveyed(name, older.complete(name, part) if older else [part], rows)
+
     def surveyed(name: str, parts: Iterable[Part], rows: int = 0) -> Iterator[tuple[str, Part, int]]:
         """The first part is said to have come from all the `rows`."""
         for part in parts:
@@ -91,18 +95,15 @@ def take_in(
             survey.gap_sources.add(read, part)
             has_timed_gaps |= read.seconds is not None
         elif read.seconds is not None and (name == "sales" or (name == "replenishments" and has_timed_gaps)):
-            label, times = LAST_TIMES[name], last_times(read, part, survey.hours if name == "sales" else None)
-            yield from surveyed(label, older.complete(label, times) if older else [times])
+            yield from completed(LAST_TIMES[name], last_times(read, part, survey.hours if name == "sales" else None))
         if name in COUNTS and read.places is not None:
-            label, placed = BY_PLACE[name], by_place(name, read, part, survey.last_day)
-            yield from surveyed(label, older.complete(label, placed) if older else [placed])
-        parts = older.complete(name, part) if older and not is_future else [part]
-        yield from surveyed(name, parts, len(read.days))
+            yield from completed(BY_PLACE[name], by_place(name, read, part, survey.last_day))
+        yield from surveyed(name, [part], len(read.days)) if is_future else completed(name, part, len(read.days))
         for label, lines in _labelled(read):
             part, _ = clean(name, lines, survey.last_day)  # What it sets aside has just been reported.
-            yield from surveyed(label, older.complete(label, part) if older else [part])
+            yield from completed(label, part)
     for name, part in timed.parts():
-        yield from surveyed(name, older.complete(name, part) if older else [part])
+        yield from completed(name, part)
     yield from survey_older([*before_history, *before_sales, "sales", *AFTER_COUNTS, *LABELLED])
     yield from survey_older([*LAST_TIMES.values(), *BY_PLACE.values()])
     survey.report(unmatched.issues())

@@ -234,7 +234,10 @@ def data_issues():
         "An item has at most one issue of a kind, or one for each input where lines were set aside. An issue's `day` "
         "is the latest that it concerns or, for a broken feed, the day on which the fault last began."
     )
-    yield "\n".join(advice.reference_table())
+    yield "| Kind | Gravity | What was found | What was done | What to do |\n|---|---|---|---|---|\n" + "\n".join(
+        f"| `{kind}` | {about.gravity.name.lower()} | {about.found} | {about.done} | {about.advice} |"
+        for kind, about in advice.KINDS.items()
+    )
     yield (
         "A run can add two kinds that `check` never reports. `failed` gives the error of an item with that status. "
         "`assumed_receipt` says that the paper's method had to assume an unrecorded delivery."

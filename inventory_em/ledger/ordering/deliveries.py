@@ -33,12 +33,8 @@ class Deliveries:
 
         # Only a delivery that was ordered after the item's first day can show what the book then was.
         is_usable = self.all_days > (histories.first_day + expected_lead)[self.all_items]
-        items, days = self.all_items[is_usable], self.all_days[is_usable]
-        later_ones = np.bincount(items).cumsum()[items] - 1 - np.arange(len(items))
-        is_latest = later_ones < assumptions.MOST_DELIVERIES
-        self.days = np.zeros((assumptions.MOST_DELIVERIES, len(self.items)), np.int64)
+        self.days = latest_of(self.all_items[is_usable], self.all_days[is_usable], len(self.items))
         """(deliveries, items): each item's latest deliveries, latest first; 0 where it has no more."""
-        self.days[later_ones[is_latest], items[is_latest]] = days[is_latest]
         self.exists = self.days > 0
         self.number = self.exists.sum(axis=0)
         self.units = histories.deliveries[self.items, self.days] * self.exists
@@ -142,6 +138,18 @@ class Deliveries:
         second, most = np.sort(by_weekday, axis=0)[-2:]
         is_weekly = most >= np.maximum(fewest_agreeing(self.number), assumptions.WEEKDAY_DOMINANCE * second)
         return np.select([is_weekly, most + second >= assumptions.FEWEST_TWICE_WEEKLY], [7.0, 3.5], 1.0)
+
+
+def latest_of(items: Whole, figures: Whole, size: int) -> NDArray[np.int64]:
+    """(MOST_DELIVERIES, size): a figure of each item's latest deliveries, latest first; 0 where it has no more.
+
+    `items` and `figures` have an entry for each delivery, in the order of items and then days.
+    """
+    later_ones = np.bincount(items).cumsum()[items] - 1 - np.arange(len(items))
+    is_latest = later_ones < assumptions.MOST_DELIVERIES
+    latest = np.zeros((assumptions.MOST_DELIVERIES, size), np.int64)
+    latest[later_ones[is_latest], items[is_latest]] = figures[is_latest]
+    return latest
 
 
 def fewest_agreeing(deliveries: Whole) -> Floats:

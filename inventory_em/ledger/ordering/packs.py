@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from inventory_em.ledger.histories import Floats
 from inventory_em.ledger.ledger import Ledger
 from inventory_em.ledger.ordering import assumptions
-from inventory_em.ledger.ordering.deliveries import Whole
+from inventory_em.ledger.ordering.deliveries import Whole, latest_of
 
 
 def pack_sizes(ledger: Ledger) -> tuple[Floats, NDArray[np.str_]]:
@@ -19,7 +19,8 @@ def pack_sizes(ledger: Ledger) -> tuple[Floats, NDArray[np.str_]]:
     stated, scale = items["pack_size"].to_numpy(float, na_value=np.nan), items["scale"].to_numpy(np.int64)
     inferred, unknown = np.full(len(items), np.nan), np.flatnonzero(np.isnan(stated))
     if len(unknown):
-        units, steps = _latest(ledger.histories.deliveries[unknown]), scale[unknown]
+        deliveries, steps = ledger.histories.deliveries[unknown], scale[unknown]
+        units = latest_of(np.nonzero(deliveries > 0)[0], deliveries[deliveries > 0], len(unknown))
         own = evident_packs(units, steps) / steps
         usual = pd.Series(own).groupby(items["product_id"].to_numpy()[unknown]).transform("min").to_numpy()
         packs = units / (usual * steps)
@@ -43,13 +44,3 @@ def evident_packs(units: Whole, scale: Whole) -> Floats:
     evidence += (exists.sum(axis=0) - fitting) * np.log(assumptions.BROKEN_PACK)
     best = evidence.argmax(axis=0), np.arange(units.shape[1])
     return np.where(evidence[best] >= np.log(assumptions.PACK_ODDS), sizes[best], np.nan)
-
-
-def _latest(deliveries: Whole) -> Whole:
-    """From (items, days) to (MOST_DELIVERIES, items), the latest first, with 0 where an item has no more."""
-    items, days = np.nonzero(deliveries > 0)
-    later_ones = np.bincount(items).cumsum()[items] - 1 - np.arange(len(items))
-    kept = later_ones < assumptions.MOST_DELIVERIES
-    units = np.zeros((assumptions.MOST_DELIVERIES, len(deliveries)), np.int64)
-    units[later_ones[kept], items[kept]] = deliveries[items[kept], days[kept]]
-    return units
