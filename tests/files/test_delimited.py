@@ -254,3 +254,7 @@ def test_cells_and_line_numbers_do_not_depend_on_the_blocks(texts, delimiter, bl
         chunks = list(table.chunks())
     assert [cell for chunk in chunks for cell in chunk.cells["name"].to_pylist()] == texts
     assert [line for chunk in chunks for line in chunk.lines] == lines
+
+
+def test_utf8_may_be_damaged_just_after_its_byte_order_mark(read):
+    assert read(b"\xef\xbb\xbfsku,remark,name\nA,\xff,Tea\n", "products")[0]["name"] == "Tea"

@@ -229,3 +229,10 @@ def test_a_parquet_moment_falls_on_the_stores_day(read):
 def test_parquet_that_cannot_be_used(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_workbook_says_that_it_needs_a_temporary_folder(read, monkeypatch, tmp_path):
+    content = workbook(Sheet=[HEADER])
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        read(content)

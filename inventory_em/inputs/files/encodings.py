@@ -38,8 +38,9 @@ def encoding_of(file: File, stated: str | None) -> str:
         return found
     found = "utf-8"
     for word in islice(_words_beyond_ascii(file), _SAMPLE_WORDS):
-        if (found := _detected(word + b"\n") or WINDOWS_1252) == "utf-8":
-            break
+        if _detected(word + b"\n") in ("utf-8", "utf-8-sig"):
+            return "utf-8"
+        found = WINDOWS_1252
     return found
 
 

@@ -38,7 +38,11 @@ _SHEET_NAMES = {
 
 @contextmanager
 def open_workbook(file: File, input: Input, options: ReadOptions) -> Iterator[list[Table]]:
-    with tempfile.TemporaryDirectory(prefix="inventory-em-") as folder:
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="inventory-em-")
+    except OSError as error:
+        raise InputError(f"Cannot unpack {file.name}: {error.strerror}. Set TMPDIR to a writable folder.") from None
+    with scratch as folder:
         likely = (input, *_SHEET_NAMES.get(input, ()))
         copies = _copied_sheets(Request(file, options.sheets, likely, options.largest_bytes, Path(folder)))
         sheets = {sheet.name: sheet for sheet in copies if sheet.height}
