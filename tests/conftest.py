@@ -4,13 +4,13 @@ import gc
 import itertools
 import json
 import os
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date
 from typing import NamedTuple
 
 import hypothesis
 import pytest
-from sqlalchemy import NullPool, create_engine, text
+from sqlalchemy import create_engine, text
 
 from inventory_em.cli import main
 from inventory_em.database.embedded import EmbeddedServer
@@ -22,6 +22,7 @@ from inventory_em.run.working_copy import copying
 from inventory_em.settings import Settings, load_settings
 from inventory_em.simulation.chain import simulate_chain
 from inventory_em.simulation.demo import load_chain
+from inventory_em.simulation.shelves import Losses, Routine
 
 NEEDLESS = ("fsync", "full_page_writes", "autovacuum")
 """Postgres's work for databases that last, which a test's does not."""
@@ -54,7 +55,7 @@ class Postgres:
     def __init__(self, server):
         self.server = server
         self._url = server.url()
-        self._admin = create_engine(self._url, isolation_level="AUTOCOMMIT", poolclass=NullPool)
+        self._admin = create_engine(self._url, isolation_level="AUTOCOMMIT", pool_pre_ping=True)
         self._numbers = itertools.count()
         self.execute(
             *(f"ALTER SYSTEM SET {name} = off" for name in NEEDLESS),
@@ -68,6 +69,9 @@ class Postgres:
         with self._admin.connect() as connection:
             for statement in statements:
                 connection.execute(text(statement))
+
+    def close(self):
+        self._admin.dispose()
 
     def url(self, database):
         return self._url.set(drivername="postgresql", database=database).render_as_string()
@@ -132,8 +136,8 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
-    with EmbeddedServer(tmp_path_factory.mktemp("postgres")) as server:
-        yield Postgres(server)
+    with EmbeddedServer(tmp_path_factory.mktemp("postgres")) as server, closing(Postgres(server)) as postgres:
+        yield postgres
 
 
 @pytest.fixture
@@ -208,6 +212,26 @@ def first_run_template(postgres, loaded_template):
     return postgres.create_template(lambda engine: run_direct(engine, Settings()), loaded_template)
 
 
+@pytest.fixture(scope="session")
+def lossy_chain():
+    """It loses so much that the paper's method, which lists nothing in the small chain, gives each store a list."""
+    losses, routine = Losses(shrink=0.1, all_vanishes=0.01), Routine(gap_counted=0)
+    return simulate_chain(stores=3, products=40, days=70, last_day=date(2025, 3, 31), losses=losses, routine=routine)
+
+
+@pytest.fixture(scope="session")
+def lossy_template(postgres, lossy_chain):
+    return postgres.create_template(lambda engine: load_chain(engine, lossy_chain))
+
+
+@pytest.fixture(scope="session")
+def paper_run_template(postgres, lossy_template):
+    def run(engine):
+        assert run_direct(engine, Settings(), method="paper").inspections, "Empty lists would always be equal."
+
+    return postgres.create_template(run, lossy_template)
+
+
 @pytest.fixture
 def loaded(start_from, loaded_template, small_chain):
     """The small chain, whose records are in the test's warehouse."""
@@ -220,6 +244,13 @@ def first_run(start_from, first_run_template, small_chain):
     """As `loaded`, and run 1 has published its results, with the default settings."""
     start_from(first_run_template)
     return small_chain
+
+
+@pytest.fixture
+def paper_run(start_from, paper_run_template, lossy_chain):
+    """As `first_run`, with the lossy chain and the paper's method, whose runs cost half as much."""
+    start_from(paper_run_template)
+    return lossy_chain
 
 
 class Outcome(NamedTuple):

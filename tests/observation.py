@@ -12,6 +12,8 @@ import pandas as pd
 from sqlalchemy import text
 
 INVENTORY_EM = [sys.executable, "-m", "inventory_em"]
+PAPER_RUN = ("run", "--direct", "--method", "paper")
+"""The cheapest run, for tests that are not about the model."""
 PASSWORD = "correct-h@rse/battery-staple"
 PATIENCE_SECONDS = 300
 """Only a test that is about to fail waits this long."""

@@ -6,6 +6,16 @@ from inventory_em.settings.ledger import LedgerSettings
 from tests.lists.store import NEIGHBOURS, Store, day, neighbours_trade, rows
 
 
+def usual_store():
+    return Store().add("x").add("y", daily=2)
+
+
+def load(engine, store):
+    store.products += [{"product_id": f"n{number}", "active": False} for number in range(NEIGHBOURS)]
+    for name, frame in store.inputs.items():
+        store_frame(engine, name, frame)
+
+
 class Job:
     """The paper's method is quick, and sure that an item is empty once it has fallen silent."""
 
@@ -14,10 +24,7 @@ class Job:
         self.last = 0
 
     def start(self, store=None, *arguments):
-        store = store or Store().add("x").add("y", daily=2)
-        store.products += [{"product_id": f"n{number}", "active": False} for number in range(NEIGHBOURS)]
-        for name, frame in store.inputs.items():
-            store_frame(self.engine, name, frame)
+        load(self.engine, store or usual_store())
         return self.run(*arguments)
 
     def run(self, *arguments, method="paper"):

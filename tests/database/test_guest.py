@@ -13,7 +13,7 @@ from inventory_em.database.failures import DATABASE_ERRORS, describe, is_transie
 from inventory_em.database.migrations import migrate
 from inventory_em.database.queries import query
 from inventory_em.errors import InputError
-from tests.observation import eventually, held_up, statuses
+from tests.observation import PAPER_RUN, eventually, held_up, statuses
 
 WITHOUT_IDENTITY = """
     SELECT relname FROM pg_class
@@ -32,7 +32,7 @@ def test_everything_works_while_all_tables_are_published(cli, sql, small_chain, 
     cli("load", "sales", "sales.csv")
     sql("INSERT INTO inventory_em.counts SELECT store_id, product_id, as_of, 0 FROM inventory_em.current_inspections")
     cli("corrections", "--mark-corrected")
-    assert "left for the next run" not in cli("run", "--direct").stderr
+    assert "left for the next run" not in cli(*PAPER_RUN).stderr
 
     assert statuses(sql) == ["succeeded*"]
     assert sql(WITHOUT_IDENTITY) == []
@@ -102,7 +102,7 @@ def test_a_statement_timeout_is_obeyed_and_the_run_says_how_to_lift_it(cli, engi
     sql(f"ALTER ROLE current_user IN DATABASE {make_url(database_url).database} SET statement_timeout = '2s'")
 
     with held_up(engine, "batch"):
-        error = cli("run", "--direct", code=1).stderr.splitlines()[-1]
+        error = cli(*PAPER_RUN, code=1).stderr.splitlines()[-1]
 
     assert "ALTER ROLE name SET statement_timeout = 0" in error
     assert sql("SELECT 'Error: ' || error FROM inventory_em.runs") == [(error,)]

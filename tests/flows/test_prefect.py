@@ -193,7 +193,8 @@ def test_the_flow_tells_of_held_stores_and_can_be_forced(prefect, sql, expected,
     assert sum("needs the variable NOT_SET" in log["message"] for log in logs) == 3
 
 
-def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected):
+def test_the_steps_work_as_tasks_in_the_flow_of_the_manual(prefect, engine, sql, expected, monkeypatch):
+    monkeypatch.setenv("INVENTORY_EM_RUN__BATCH_SIZE", "60")
     example = block("scheduling.md", "def after_the_load")
     trial = """
 from inventory_em.settings import load_settings

@@ -26,7 +26,8 @@ from inventory_em.run.register import Runner
 from inventory_em.run.supervision import plan_and_hand_over
 from inventory_em.settings import Settings
 from inventory_em.simulation.demo import load_chain
-from tests.observation import INVENTORY_EM, background, eventually, held_up, published, statuses
+from tests.observation import INVENTORY_EM, PAPER_RUN, background, eventually, held_up, published, statuses
+from tests.tiers import slow
 
 SETTINGS = Settings(run={"batch_size": 45, "threads": 2, "retries": 20})
 STEPS = ("plan", "batch", "publish")
@@ -41,7 +42,7 @@ def _short_waits(monkeypatch):
 
 
 @pytest.fixture
-def last_night(engine, first_run):
+def last_night(engine, paper_run):
     """What a run that went well has published."""
     return published(engine)
 
@@ -52,16 +53,16 @@ def threads():
         yield threads
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("step", [*slow("plan", "batch"), "publish"])
 def test_a_killed_run_leaves_the_results_whole_and_the_next_one_cleans_up(engine, sql, last_night, step):
-    with held_up(engine, step) as waiting, background([*INVENTORY_EM, "run", "--direct", "--method", "paper"]) as run:
+    with held_up(engine, step) as waiting, background([*INVENTORY_EM, *PAPER_RUN]) as run:
         eventually(waiting, run)
         run.kill()
         assert published(engine) == last_night
     assert statuses(sql) == ["succeeded*", "running"]
     eventually(lambda: sql(RUN_LOCKS) == [(0,)])
 
-    run_direct(engine, SETTINGS)
+    run_direct(engine, SETTINGS, method="paper")
 
     assert statuses(sql) == ["succeeded", "dead", "succeeded*"]
     assert published(engine) == last_night
@@ -70,7 +71,7 @@ def test_a_killed_run_leaves_the_results_whole_and_the_next_one_cleans_up(engine
 
 
 def test_a_terminated_run_records_its_own_end(engine, sql, loaded):
-    with background([*INVENTORY_EM, "run", "--direct", "--method", "paper"], stderr=subprocess.PIPE) as run:
+    with background([*INVENTORY_EM, *PAPER_RUN], stderr=subprocess.PIPE) as run:
         with held_up(engine, "batch") as waiting:
             eventually(waiting, run)
             run.terminate()
@@ -108,7 +109,7 @@ def test_a_run_whose_steps_are_separate_processes_is_dead_minutes_after_a_step_w
 
 
 def test_a_run_that_only_waited_in_a_queue_goes_on_although_it_was_taken_for_dead(engine, sql, last_night):
-    run_id, batches = plan_and_hand_over(engine, SETTINGS, None, "retail", Runner("airflow"))
+    run_id, batches = plan_and_hand_over(engine, SETTINGS, None, "paper", Runner("airflow"))
     estimate_batch(engine, run_id, batches[0])
     fall_silent(sql, "3 hours")
     run_direct(engine, Settings(run={"retention_days": 0}), date(2025, 3, 20), "paper")
@@ -135,9 +136,9 @@ def test_after_half_a_day_a_dead_run_stays_dead_and_its_rows_go(engine, sql, loa
         assert sql(f"SELECT count(*) FROM inventory_em.{table} WHERE run_id = 1") == [(0,)]
 
 
-def test_readers_never_see_half_a_run(engine, sql, loaded, threads):
-    run_direct(engine, SETTINGS, method="paper")
-    runs = threads.submit(lambda: [run_direct(engine, SETTINGS, method="paper") for _ in range(3)])
+@pytest.mark.parametrize("nights", [1, *slow(3)])
+def test_readers_never_see_half_a_run(engine, sql, paper_run, threads, nights):
+    runs = threads.submit(lambda: [run_direct(engine, SETTINGS, method="paper") for _ in range(nights)])
 
     seen = set()
     while not runs.done():
@@ -153,7 +154,7 @@ def test_readers_never_see_half_a_run(engine, sql, loaded, threads):
 @pytest.mark.parametrize("step", STEPS)
 def test_a_dropped_connection_is_retried_without_duplicates(engine, sql, last_night, threads, caplog, step):
     with held_up(engine, step) as waiting:
-        run = threads.submit(run_direct, engine, SETTINGS)
+        run = threads.submit(run_direct, engine, SETTINGS, method="paper")
         for pid in eventually(waiting):
             sql("SELECT pg_terminate_backend(:pid, 60000)", pid=pid)
 
@@ -174,7 +175,7 @@ def test_a_connection_that_drops_in_the_middle_of_a_copy_is_retried(engine, sql,
         FOR EACH ROW EXECUTE FUNCTION hang_up();
     """)
 
-    run_direct(engine, SETTINGS)
+    run_direct(engine, SETTINGS, method="paper")
 
     assert "Trying again" in caplog.text
     assert published(engine) == last_night
@@ -229,7 +230,7 @@ def test_a_run_takes_its_lock_again_and_is_not_taken_for_dead(engine, sql, loade
 def test_an_error_that_will_not_pass_is_not_retried(cli, sql, last_night, engine):
     sql("ALTER TABLE inventory_em.batches ADD CHECK (run_id = 1)")
 
-    outcome = cli("run", "--direct", code=1)
+    outcome = cli(*PAPER_RUN, code=1)
 
     assert "Trying again" not in outcome.stderr
     assert outcome.stderr.splitlines()[-1].startswith("Error: Database error: new row")
@@ -241,7 +242,7 @@ def test_two_runs_at_once_do_not_mix(engine, sql, last_night, threads):
     run_direct(engine, SETTINGS, date(2025, 3, 20), "paper")
     rows = "SELECT store_id, product_id, as_of, p_empty FROM inventory_em.estimates WHERE run_id = :id ORDER BY 1, 2"
     with held_up(engine, "batch") as waiting:
-        tonight = threads.submit(run_direct, engine, SETTINGS)
+        tonight = threads.submit(run_direct, engine, SETTINGS, method="paper")
         backfill = threads.submit(run_direct, engine, SETTINGS, date(2025, 3, 20), "paper")
         eventually(lambda: len(waiting()) == 4)
 
@@ -300,11 +301,11 @@ def test_an_item_that_fails_is_recorded_and_the_rest_are_published(cli, sql, loa
     assert sql("SELECT items, failed_items FROM inventory_em.runs WHERE is_current") == [(120, 1)]
 
 
-def test_too_many_failed_items_fail_the_run(cli, engine, sql, small_chain, last_night, monkeypatch):
-    break_items(monkeypatch, small_chain.items[:3])
+def test_too_many_failed_items_fail_the_run(cli, engine, sql, paper_run, last_night, monkeypatch):
+    break_items(monkeypatch, paper_run.items[:3])
     monkeypatch.setenv("INVENTORY_EM_RUN__MAX_FAILED_SHARE", "0.02")
 
-    error = cli("run", "--direct", code=1).stderr.splitlines()[-1]
+    error = cli(*PAPER_RUN, code=1).stderr.splitlines()[-1]
 
     assert error.startswith("Error: 3 of 120 items failed")
     assert error.endswith("nobody saw this coming")
@@ -316,7 +317,7 @@ def test_too_many_failed_items_fail_the_run(cli, engine, sql, small_chain, last_
 
 
 def test_a_day_long_after_every_stores_last_sale_fails(cli, engine, sql, last_night):
-    outcome = cli("run", "--direct", "--as-of", "2025-04-10", code=1)
+    outcome = cli(*PAPER_RUN, "--as-of", "2025-04-10", code=1)
 
     assert "All data is stale" in outcome.stderr
     assert "no store has a sale after 2025-03-31" in outcome.stderr
@@ -325,20 +326,19 @@ def test_a_day_long_after_every_stores_last_sale_fails(cli, engine, sql, last_ni
 
 
 def test_old_data_warns_or_fails_as_the_setting_says(cli, loaded, monkeypatch):
-    command = ("run", "--direct", "--method", "paper")
-    assert "The newest sale, on 2025-03-31, is" in cli(*command).stderr
+    assert "The newest sale, on 2025-03-31, is" in cli(*PAPER_RUN).stderr
 
     monkeypatch.setenv("INVENTORY_EM_RUN__MAX_DATA_AGE_DAYS", "2")
 
-    assert "All data is stale" in cli(*command, code=1).stderr
-    cli(*command, "--as-of", "2025-03-31")
+    assert "All data is stale" in cli(*PAPER_RUN, code=1).stderr
+    cli(*PAPER_RUN, "--as-of", "2025-03-31")
 
 
 def test_one_stale_store_is_named_and_the_others_run(cli, sql, loaded):
     store_id = loaded.items["store_id"].iloc[0]
     sql("DELETE FROM inventory_em.sales WHERE store_id = :store_id AND day > '2025-03-25'", store_id=store_id)
 
-    assert f"Sales have stopped arriving from {store_id}." in cli("run", "--direct").stdout
+    assert f"Sales have stopped arriving from {store_id}." in cli(*PAPER_RUN).stdout
     assert sql("SELECT stale_stores, items FROM inventory_em.runs WHERE is_current") == [([store_id], 120)]
 
 
@@ -365,9 +365,9 @@ def test_select_on_the_source_and_ownership_of_the_schema_are_enough(cli, sql, l
 
     cli("check")
     cli("run", "--direct")
-    assert "left for the next run" not in cli("run", "--direct").stderr
+    assert "left for the next run" not in cli(*PAPER_RUN).stderr
 
     assert len(cli("estimates", "--format", "json").json()) == 120
     assert statuses(sql) == ["succeeded*"]
     sql(f"REVOKE SELECT ON erp.sales FROM {role}")
-    assert "permission denied for table sales" in cli("run", "--direct", code=1).stderr
+    assert "permission denied for table sales" in cli(*PAPER_RUN, code=1).stderr

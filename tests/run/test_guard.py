@@ -10,7 +10,7 @@ from inventory_em.run.guard import Result, why_absurd
 from inventory_em.run.publishing import publish
 from inventory_em.settings import Settings
 from inventory_em.settings.run import RunSettings
-from tests.observation import published, statuses
+from tests.observation import PAPER_RUN, published, statuses
 from tests.run.absurdity import flag_all, stores_of
 
 LAST = date(2025, 3, 30)
@@ -43,11 +43,11 @@ def test_what_is_absurd(figures, words):
 
 
 @pytest.fixture(scope="module")
-def night_before(postgres, loaded_template):
+def night_before(postgres, lossy_template):
     def run(engine):
-        assert run_direct(engine, Settings(), LAST).held_stores == []
+        assert run_direct(engine, Settings(), LAST, "paper").held_stores == []
 
-    return postgres.create_template(run, loaded_template)
+    return postgres.create_template(run, lossy_template)
 
 
 @pytest.fixture
@@ -63,15 +63,15 @@ def test_a_held_store_keeps_its_list_until_its_result_is_sound_and_the_others_ge
     flag_all(sql, held)
 
     for _ in range(2):  # What was held must not become the measure of the next night.
-        summary = cli("run", "--direct").stdout
+        summary = cli(*PAPER_RUN).stdout
         assert "held back in 1 store" in summary
-        assert f"{held}: 40 of 40 items (100%) are flagged, against " in summary
+        assert f"{held}: 39 of 39 items (100%) are flagged, against " in summary  # One more has never sold.
         assert [line for line in sql(LISTS) if line.store_id == held] == before
     assert {line.as_of for line in sql(LISTS) if line.store_id != held} == {date(2025, 3, 31)}
     assert {order["store_id"] for order in cli("orders", "--format", "json").json()} == set(stores) - {held}
 
     flag_all(sql)
-    assert "absurd" not in cli("run", "--direct").stdout
+    assert "absurd" not in cli(*PAPER_RUN).stdout
     assert {line.as_of for line in sql(LISTS)} == {date(2025, 3, 31)}
 
 
@@ -79,15 +79,15 @@ def test_a_run_that_is_absurd_everywhere_fails_unless_it_is_forced(cli, engine, 
     before = published(engine)
     flag_all(sql, *stores)
 
-    error = cli("run", "--direct", code=1).stderr.splitlines()[-1]
+    error = cli(*PAPER_RUN, code=1).stderr.splitlines()[-1]
 
     assert all(words in error for words in ("nothing was published", "run --force", *stores))
     assert sql("SELECT 'Error: ' || error, held_stores FROM inventory_em.runs WHERE run_id = 2") == [(error, stores)]
     assert published(engine) == before
 
-    assert "published by force in 3 stores" in cli("run", "--direct", "--force").stdout
+    assert "published by force in 3 stores" in cli(*PAPER_RUN, "--force").stdout
     assert {line.reason for line in sql(LISTS)} == {"Absurd."}
-    assert "absurd" not in cli("run", "--direct").stdout
+    assert "absurd" not in cli(*PAPER_RUN).stdout
     assert statuses(sql) == ["succeeded", "failed", "succeeded", "succeeded*"]
 
 
@@ -95,7 +95,7 @@ def test_a_backfill_is_neither_held_nor_compared_with(engine, settings, sql, sto
     shares = sql("TABLE inventory_em.published_shares")
     flag_all(sql, *stores)
 
-    summary = run_direct(engine, settings, date(2025, 3, 20))
+    summary = run_direct(engine, settings, date(2025, 3, 20), "paper")
 
     assert (summary.is_current, summary.held_stores) == (False, [])
     assert sql("TABLE inventory_em.published_shares") == shares

@@ -31,7 +31,7 @@ def test_the_example_queries_find_rows(sql, first_run):
         assert sql(example.replace("Harbour", store_id).replace("001030", product_id)), example
 
 
-def test_a_backup_restores_to_a_warehouse_that_runs(engine, settings, first_run, database_url, new_database):
+def test_a_backup_restores_to_a_warehouse_that_runs(engine, settings, paper_run, database_url, new_database):
     url = make_url(new_database())
     role = f"nightly_{url.database}"
     new_url = url.set(username=role).render_as_string()
@@ -45,7 +45,7 @@ def test_a_backup_restores_to_a_warehouse_that_runs(engine, settings, first_run,
     restored = engine_for(new_url)
     try:
         assert published(restored) | {"history": ""} == published(engine) | {"history": ""}
-        assert run_direct(restored, settings).run_id == 2
+        assert run_direct(restored, settings, method="paper").run_id == 2
         assert published(restored) == published(engine)
     finally:
         restored.dispose()

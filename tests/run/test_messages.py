@@ -24,7 +24,7 @@ from inventory_em.lists.sending import Message, NotSentError, send
 from inventory_em.run.direct import run_direct
 from inventory_em.run.publishing import publish
 from inventory_em.settings import Settings
-from tests.observation import completed, free_port
+from tests.observation import PAPER_RUN, completed, free_port
 from tests.run.absurdity import flag_all
 
 SECRET = "s3cr3tt0ken"
@@ -73,13 +73,13 @@ def hook():
 
 
 @pytest.fixture(scope="module")
-def listed_under_odd_names(postgres, loaded_template):
+def listed_under_odd_names(postgres, lossy_template):
     def rename_and_run(engine):
         with engine.begin() as connection:
             connection.exec_driver_sql("UPDATE inventory_em.products SET name = '<b>' || name || E' &\\nCo'")
-        run_direct(engine, Settings())
+        run_direct(engine, Settings(), method="paper")
 
-    return postgres.create_template(rename_and_run, loaded_template)
+    return postgres.create_template(rename_and_run, lossy_template)
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def test_a_store_gets_its_own_list_blind_with_a_sheet_and_a_link(cli, lines, mai
         messages.other_stores = "{hook.address}"
         messages.stores = {{ {store_id} = "{mails.address}&to={{store_id}}@shop.test", Nowhere = [] }}""")
 
-    outcome = cli("run", "--direct")
+    outcome = cli(*PAPER_RUN)
 
     (mail,) = mails
     assert f"lists: {len(titles(lines))} sent." in outcome.stdout
@@ -134,7 +134,7 @@ def test_a_store_whose_feed_is_broken_is_told_so_though_its_list_is_empty(engine
     store_id = lines[0].store_id
     last_week = "day > (SELECT max(day) - 7 FROM inventory_em.sales)"
     sql(f"DELETE FROM inventory_em.sales WHERE store_id = :store AND {last_week}", store=store_id)
-    run_direct(engine, Settings(messages={"other_stores": hook.address}))
+    run_direct(engine, Settings(messages={"other_stores": hook.address}), method="paper")
 
     (warned,) = [post for post in hook.posts if "not judged" in post["message"]]
     assert warned["title"] == f"{store_id}: 0 items to count. Sales have stopped"
@@ -143,7 +143,7 @@ def test_a_store_whose_feed_is_broken_is_told_so_though_its_list_is_empty(engine
 
 
 def test_the_reasons_are_sent_only_if_asked_for(engine, lines, hook):
-    run_direct(engine, Settings(messages={"other_stores": hook.address, "hide_book": False}))
+    publish(engine, Settings(messages={"other_stores": hook.address, "hide_book": False}), 1)
 
     assert all(any(line.reason in post["message"] for post in hook.posts) for line in lines)
 
@@ -151,25 +151,25 @@ def test_the_reasons_are_sent_only_if_asked_for(engine, lines, hook):
 def test_a_repeat_sends_only_what_failed_or_is_new(engine, sql, lines, hook):
     settings = Settings(messages={"other_stores": hook.address})
     hook.status = 503
-    failed = run_direct(engine, settings)
+    failed = run_direct(engine, settings, method="paper")
     assert (failed.is_current, failed.sent_messages, failed.unsent_messages) == (True, 0, len(titles(lines)))
     assert sql("SELECT DISTINCT error FROM inventory_em.messages") == [
         ("The service answered 503 Service Unavailable.",)
     ]
 
     hook.status = 200
-    sent = run_direct(engine, settings)
+    sent = run_direct(engine, settings, method="paper")
     assert publish(engine, settings, sent.run_id) == sent
     sql("UPDATE inventory_em.messages SET status = 'sending' WHERE status = 'sent'")  # As after a kill.
     publish(engine, settings, sent.run_id)
-    run_direct(engine, settings)
-    run_direct(engine, settings, date(2025, 3, 20))
+    run_direct(engine, settings, method="paper")
+    run_direct(engine, settings, date(2025, 3, 20), "paper")
     assert sorted(post["title"] for post in hook.posts) == titles(lines)
 
     hook.posts.clear()
     flag_all(sql, lines[0].store_id)
     sql("DELETE FROM inventory_em.messages WHERE store_id = :held", held=lines[0].store_id)
-    assert run_direct(engine, settings).held_stores
+    assert run_direct(engine, settings, method="paper").held_stores
     assert hook.posts == []
     sql(
         """INSERT INTO inventory_em.messages (run_id, as_of, store_id, recipient, service, product_ids)
@@ -177,7 +177,7 @@ def test_a_repeat_sends_only_what_failed_or_is_new(engine, sql, lines, hook):
         held=lines[0].store_id,
         one=lines[0].product_id,
     )
-    run_direct(engine, settings, force=True)
+    run_direct(engine, settings, method="paper", force=True)
     assert [post["title"] for post in hook.posts] == [f"{lines[0].store_id}: 20 items to count"]
 
 
@@ -197,7 +197,9 @@ def test_bad_addresses_stop_nothing_and_their_secrets_are_neither_logged_nor_sto
             f"{hook.address}/${{NOT_SET}}": "needs the variable NOT_SET",
             hook.address: "",
         }
-        summary = run_direct(engine, Settings(messages={"stores": {lines[0].store_id: list(addresses)}}))
+        summary = run_direct(
+            engine, Settings(messages={"stores": {lines[0].store_id: list(addresses)}}), method="paper"
+        )
 
     assert (summary.is_current, summary.sent_messages, summary.unsent_messages) == (True, 1, 5)
     assert (len(hook.posts), len(mails)) == (1, 0)

@@ -15,12 +15,13 @@ from inventory_em.settings import Settings
 from tests.ledger.shop import assert_same_ledgers, day, insert, joined, lines, shop
 from tests.ledger.test_staging import anything
 from tests.observation import published
+from tests.tiers import slow
 
 LAST = date(2025, 3, 31)
 
 
 def rereading(days=5, sources=None, ledger=None, **run):
-    return Settings(run={"reread_days": days, "readers": 2, **run}, sources=sources or {}, ledger=ledger or {})
+    return Settings(run={"reread_days": days, **run}, sources=sources or {}, ledger=ledger or {})
 
 
 def night(engine, settings, **options):
@@ -86,12 +87,13 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("chunk_rows", [20, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("chunks", [(10, 300), *slow((4, 20), (4, 1))], ids=str)
 @pytest.mark.parametrize(("seed", "spelling"), list(enumerate(SPELLINGS)))
 def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(
-    engine, monkeypatch, seed, spelling, chunk_rows
+    engine, monkeypatch, seed, spelling, chunks
 ):
-    monkeypatch.setattr(older_days, "CHUNK_ITEMS", 4)
+    chunk_items, chunk_rows = chunks
+    monkeypatch.setattr(older_days, "CHUNK_ITEMS", chunk_items)
     monkeypatch.setattr(reading, "CHUNK_ROWS", chunk_rows + seed)
     monkeypatch.setattr(staged_records, "ROW_STORES", 2)
     random, tables = np.random.default_rng(seed), anything(seed)
@@ -158,7 +160,7 @@ def test_a_change_to_an_older_row_counts_from_the_next_full_read_which_reports_i
 )
 def test_a_setting_that_leaves_the_records_alone_does_not_hide_an_older_change(engine, sql, changed):
     insert(engine, shop(items=3, days=30))
-    night(engine, rereading())
+    night(engine, rereading(readers=2))
     sql("DELETE FROM inventory_em.counts WHERE product_id = 'P01'")
 
     assert night(engine, Settings(**changed)).read_from is None
@@ -169,7 +171,7 @@ def test_another_time_for_an_older_count_is_reported(engine, sql):
     insert(engine, shop(items=3, days=30, rate=20))
     sql("""CREATE TABLE scans AS SELECT store_id, product_id, day + 10 + time '23:30' AS day, units
            FROM inventory_em.counts""")
-    night(engine, settings := rereading(sources={"counts": {"table": "scans"}}))
+    night(engine, settings := rereading(sources={"counts": {"table": "scans"}}, readers=2))
     sql("UPDATE scans SET day = day - interval '20 hours' WHERE product_id = 'P02'")
 
     night(engine, settings, full=True)
@@ -218,5 +220,5 @@ def test_a_store_that_brings_older_days_with_it_has_everything_read(engine, sql,
     night(engine, rereading())
     insert(engine, {name: rows[rows["day"] > day(last_day_seen)] for name, rows in late.items()})
 
-    assert night(engine, rereading()).read_from is None
+    assert night(engine, rereading(readers=2)).read_from is None
     assert "Sales have begun or resumed in 1 store" in caplog.text

@@ -16,9 +16,9 @@ from inventory_em.run.publishing import publish
 from inventory_em.run.register import Runner
 from inventory_em.run.supervision import plan_and_hand_over
 from inventory_em.settings import Settings
-from tests.observation import published, statuses
+from tests.observation import PAPER_RUN, published, statuses
 
-SMALL_BATCHES = Settings(run={"batch_size": 45})
+SMALL_BATCHES = Settings(run={"batch_size": 45, "threads": 1})
 
 
 @pytest.mark.parametrize("method", ["retail", "paper"])
@@ -48,9 +48,8 @@ def test_the_daily_view_holds_the_records_and_ends_in_todays_estimate(engine, fi
     np.testing.assert_allclose(daily.xs("2025-03-31", level="day")[figures], today.sort_index()[figures], atol=1e-6)
 
 
-def test_fewer_days_can_be_stored(engine, sql, loaded):
+def test_fewer_days_can_be_stored(engine, sql, paper_run):
     last_days = "SELECT * FROM inventory_em.inventory_daily WHERE day > '2025-01-30' ORDER BY 2, 3, 4"
-    run_direct(engine, Settings(), method="paper")
     expected = [row[1:] for row in sql(last_days)]
 
     run_direct(engine, Settings(run={"daily_days": 60}), method="paper")
@@ -59,8 +58,7 @@ def test_fewer_days_can_be_stored(engine, sql, loaded):
     assert sql("SELECT count(*) FROM inventory_em.inventory_daily") == [(120 * 60,)]
 
 
-def test_a_repeat_gives_the_same_result_whatever_the_batches(engine, sql, loaded):
-    run_direct(engine, Settings(run={"threads": 1}))
+def test_a_repeat_gives_the_same_result_whatever_the_batches(engine, sql, first_run):
     first = published(engine)
 
     run_direct(engine, Settings(run={"batch_size": 20, "threads": 3}))
@@ -85,7 +83,7 @@ def test_every_step_can_be_repeated_and_batches_come_in_any_order(engine, sql, f
 
 
 def test_a_run_with_a_missing_batch_is_not_published(engine, sql, loaded):
-    run_id, _ = plan_and_hand_over(engine, SMALL_BATCHES, None, "retail", Runner())
+    run_id, _ = plan_and_hand_over(engine, SMALL_BATCHES, None, "paper", Runner())
     estimate_batch(engine, run_id, 0)
 
     with pytest.raises(InventoryError, match="only 1 of 3 batches"):
@@ -117,7 +115,7 @@ def test_a_worker_of_another_version_takes_no_batch(engine, sql, loaded):
 def test_a_backfill_is_stored_but_newer_results_stay_current(cli, engine, sql, first_run):
     current = published(engine)
 
-    outcome = cli("run", "--direct", "--as-of", "2025-03-20")
+    outcome = cli(*PAPER_RUN, "--as-of", "2025-03-20")
 
     assert "Newer results stay current" in outcome.stdout
     assert published(engine) == current
@@ -128,8 +126,7 @@ def test_a_backfill_is_stored_but_newer_results_stay_current(cli, engine, sql, f
     assert sql("SELECT DISTINCT run_id FROM inventory_em.inspections") == [(1,)]
 
 
-def test_results_do_not_stick_to_a_day_that_was_removed_from_the_source(engine, sql, loaded):
-    run_direct(engine, Settings(), method="paper")
+def test_results_do_not_stick_to_a_day_that_was_removed_from_the_source(engine, sql, paper_run):
     sql("DELETE FROM inventory_em.sales WHERE day = '2025-03-31'")
 
     summary = run_direct(engine, Settings(), method="paper")
@@ -137,7 +134,7 @@ def test_results_do_not_stick_to_a_day_that_was_removed_from_the_source(engine, 
     assert (summary.as_of, summary.is_current) == (date(2025, 3, 30), True)
 
 
-def test_no_run_and_no_pruning_loses_a_count_or_an_outcome(engine, sql, first_run):
+def test_no_run_and_no_pruning_loses_a_count_or_an_outcome(engine, sql, paper_run):
     sql("""INSERT INTO inventory_em.counts (store_id, product_id, day, units)
            SELECT store_id, product_id, as_of + 1, 0 FROM inventory_em.current_inspections WHERE rank = 1""")
     outcomes = "SELECT store_id, product_id, status, counted, p_empty FROM inventory_em.inspections "
@@ -147,8 +144,8 @@ def test_no_run_and_no_pruning_loses_a_count_or_an_outcome(engine, sql, first_ru
     assert all(before)
 
     forgetful = Settings(run={"retention_days": 0})
-    for as_of in (date(2025, 3, 1), None, first_run.as_of):
-        run_direct(engine, forgetful, as_of)
+    for as_of in (date(2025, 3, 1), None, paper_run.as_of):
+        run_direct(engine, forgetful, as_of, "paper")
 
     assert statuses(sql) == ["succeeded*"]
     assert (sql(outcomes), sql(counts)) == before
@@ -159,12 +156,12 @@ def partitions(sql):
     return {name for (name,) in names}
 
 
-def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, sql, loaded):
-    for _ in range(3):
+def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, sql, paper_run):
+    for _ in range(2):
         run_direct(engine, Settings(), method="paper")
     sql("UPDATE inventory_em.runs SET started_at = now() - interval '36 days' WHERE run_id IN (1, 3)")
 
-    run_direct(engine, Settings(), loaded.as_of - timedelta(5), "paper")
+    run_direct(engine, Settings(), paper_run.as_of - timedelta(5), "paper")
 
     assert sql("SELECT run_id FROM inventory_em.runs ORDER BY 1") == [(2,), (3,), (4,)]
     kept = {f"{table}_{run_id}" for table in ("estimates", "data_issues") for run_id in (2, 3, 4)}
@@ -175,17 +172,17 @@ def test_old_runs_are_pruned_and_only_the_current_one_keeps_its_history(engine, 
     assert sql("SELECT count(*) FROM inventory_em.staged_records") == [(0,)]
 
 
-def test_working_data_takes_no_more_room_each_night(engine, sql, loaded):
-    sizes = []
-    for _ in range(4):
+def test_working_data_takes_no_more_room_each_night(engine, sql, paper_run):
+    size = "SELECT pg_relation_size('inventory_em.staged_records')"
+    [(first,)] = sql(size)
+
+    for _ in range(3):
         run_direct(engine, Settings(), method="paper")
-        sizes += sql("SELECT pg_relation_size('inventory_em.staged_records')")[0]
 
-    assert sizes[-1] < 2 * sizes[0]
+    assert sql(size)[0][0] < 2 * first
 
 
-def test_a_slow_reader_holds_up_the_pruning_but_not_the_run(engine, sql, loaded):
-    run_direct(engine, Settings(), method="paper")
+def test_a_slow_reader_holds_up_the_pruning_but_not_the_run(engine, sql, paper_run):
     with engine.connect() as reader:
         for view in ("inventory_daily", "current_estimates", "current_inspections", "data_issues"):
             reader.exec_driver_sql(f"SELECT * FROM inventory_em.{view} LIMIT 1")
