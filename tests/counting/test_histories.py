@@ -3,6 +3,7 @@
 The state machine keeps the journal in lists and asks the pure function, so it needs no database.
 """
 
+from dataclasses import replace
 from datetime import date, time, timedelta
 
 from hypothesis import HealthCheck, settings
@@ -217,7 +218,7 @@ class Item(RuleBasedStateMachine):
                 self.offers[one] = offer._replace(replaced_as_of=dated(self.as_of))
         if self.due.offer and self.due.offer.correction_id == NEW:
             new = self.offers[len(self.offers) + 1] = self.due.offer._replace(correction_id=len(self.offers) + 1)
-            self.due = self.due._replace(offer=new)
+            self.due = replace(self.due, offer=new)
 
     # What must hold
 
