@@ -71,7 +71,7 @@ def _inputs(report: "Report", settings: "Settings") -> Iterator[str]:
         cells = zip(row, "<<>>><<>>", widths, strict=True)
         yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
     if any(report.inputs[name].rows and not getattr(settings.sources, name) for name in MOVEMENTS):
-        yield "`load` adds up an item's lines of a day, so a table may have fewer rows than its files had lines."
+        yield "`load` adds up an item's lines that share a day and a time, so there may be fewer rows than lines."
 
 
 def _coverage(report: "Report") -> Iterator[str]:

@@ -36,7 +36,7 @@ def corrections(
         offers.catch_up(connection)
         due = corrections.current_corrections(connection, store)
         # A job that posts differences would skip these, and never be shown them again.
-        is_early = due["awaits_movements"].astype(bool) & mark_corrected
+        is_early = (awaits := due["awaits_movements"].astype(bool)) & mark_corrected
         rows = write(due[~is_early], format, output)
         if mark_corrected:
             corrections.settle(connection, due.loc[~is_early, "correction_id"].tolist())
@@ -46,8 +46,9 @@ def corrections(
         print(f"Marked {counted(rows, 'book figure')} as corrected.", file=sys.stderr)
     elif not (rows or unapproved or incomplete):
         print("No book figure is waiting to be corrected.", file=sys.stderr)
-    if is_early.any():
-        print(f"Left out until a run has their day's sales: {counted(int(is_early.sum()), 'count')}.", file=sys.stderr)
+    if awaits.any():
+        state = "Left out" if mark_corrected else "Without a difference"
+        print(f"{state} until a run has their day's sales: {counted(int(awaits.sum()), 'count')}.", file=sys.stderr)
     if incomplete:
         (store_id, product_id), places = next(iter(incomplete.items()))
         print(

@@ -64,15 +64,20 @@ def open_warehouse(settings: Settings, *, migrated: bool = True) -> Iterator[Eng
             raise
 
 
+def embedded_server(engine: Engine) -> "EmbeddedServer | None":
+    """None if the engine is on a server of the user's."""
+    return engine.get_execution_options().get("embedded_server")
+
+
 def require_room(engine: Engine) -> None:
     """Raises InventoryError if the engine is the embedded server's, and its disk is full."""
-    if server := engine.get_execution_options().get("embedded_server"):
+    if server := embedded_server(engine):
         server.require_room()
 
 
 def blame_a_full_disk(engine: Engine) -> None:
     """After a crash: raises InventoryError if it was the embedded server's, and its disk was full."""
-    if server := engine.get_execution_options().get("embedded_server"):
+    if server := embedded_server(engine):
         server.blame_a_full_disk()
 
 

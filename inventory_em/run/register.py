@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Row
 
+from inventory_em.database.engine import embedded_server
 from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
 from inventory_em.settings import Settings
@@ -80,5 +81,7 @@ def current_run(connection: Connection) -> Run | None:
 def require_current_run(connection: Connection) -> Run:
     run = current_run(connection)
     if run is None:
-        raise InventoryError("No run has been published yet. Start one with `inventory-em run`.")
+        server = embedded_server(connection.engine)
+        where = f" in {server.home}, which INVENTORY_EM_HOME can change" if server else ""
+        raise InventoryError(f"No run has been published yet{where}. Start one with `inventory-em run`.")
     return run

@@ -107,6 +107,8 @@ def _evidence(item: Row[Any], evidence: Evidence | None, today: date) -> list[st
     if evidence.last_count:
         when, units = wording.recent_day(evidence.last_count, today), wording.units(evidence.last_count_units)
         sentences.append(_("The last count or correction, %(when)s, gave %(units)s.", units=units, when=when))
+        if item.flagged and evidence.last_count_units and (evidence.last_sale or date.min) < evidence.last_count:
+            sentences.append(_("Nothing has sold since, so that figure may be wrong, or the stock has gone."))
     else:
         sentences.append(_("The records have no recent count."))
     return sentences

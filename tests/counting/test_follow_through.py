@@ -223,6 +223,7 @@ def test_corrections_can_be_marked_as_made(job, engine, cli):
     job.count(0), job.count(1, product_id="y")
     with engine.begin() as connection:
         assert mark_corrected(connection, "A", "x") == 1
+    assert "Without a difference until a run has their day's sales: 1 count." in cli("corrections").stderr
     early = cli("corrections", "--mark-corrected", "--format", "json")
     assert (early.json(), "Left out until a run has their day's sales: 1 count." in early.stderr) == ([], True)
     job.next_day()

@@ -34,6 +34,15 @@ def test_a_listed_a_healthy_and_an_unestimated_item_explain_themselves(explanati
     assert "It is not on the list. An item is listed only if its records can be judged" in unstocked
 
 
+def test_a_count_that_no_sale_has_followed_is_called_into_doubt_if_the_shelf_seems_empty(explanation, sql):
+    doubt = "gave 40. Nothing has sold since, so that figure may be wrong"
+    assert doubt not in explanation(FROZEN)
+
+    sql("UPDATE inventory_em.estimates SET last_count = last_sale + 1")
+    assert doubt in explanation(FROZEN)
+    assert "Nothing has sold since" not in explanation(SELLING)
+
+
 def test_an_item_says_what_keeps_it_off_the_list(explanation, site, sql):
     causes = {
         "is_waiting = true": "empty only until a delivery comes",

@@ -14,7 +14,7 @@ from inventory_em.settings.decisions import DecisionSettings
 
 
 def what_was_due(ledger: Ledger) -> tuple[NDArray[np.int8], NDArray[np.int64], NDArray[np.int64]]:
-    """The last three fields of a `model.retail.context.Context`. Open orders say more than any rule."""
+    """The `due_lag`, `overdue` and `overdue_days` of a `Context`. Open orders say more than any rule."""
     items, histories = ledger.items, ledger.histories
     deliveries = Deliveries(histories, np.full(len(items), DecisionSettings().lead_days))
     lags, overdue_days = _due_days(deliveries)

@@ -67,13 +67,23 @@ class Learned:
 
     def context(self, ledger: Ledger) -> Context:
         items = ledger.items
-        product, early = pd.factorize(items["product_id"])[0], self.deliveries.are_early(items["store_id"])
         is_counted = ((ledger.histories.counts != UNKNOWN) & ~ledger.corrections).any(axis=1)
-        only_changes = items["has_book"].to_numpy(bool) & ~is_counted
         price = items["price"].to_numpy(float, na_value=np.nan) / self.usual_price
-        daily, due = (ledger.promotions, ledger.really_moved, self.seasons(ledger)), what_was_due(ledger)
-        signs = ledger.day_left, ledger.looks
-        return Context._make((product, early, only_changes, *daily, *due, np.where(price > 0, price, 1), *signs))
+        due_lag, overdue, overdue_days = what_was_due(ledger)
+        return Context(
+            product=pd.factorize(items["product_id"])[0],
+            early=self.deliveries.are_early(items["store_id"]),
+            only_changes=items["has_book"].to_numpy(bool) & ~is_counted,
+            promoted=ledger.promotions,
+            really_moved=ledger.really_moved,
+            season=self.seasons(ledger),
+            due_lag=due_lag,
+            overdue=overdue,
+            overdue_days=overdue_days,
+            price=np.where(price > 0, price, 1),
+            day_left=ledger.day_left,
+            looks=ledger.looks,
+        )
 
     def by_item(self, items: pd.DataFrame) -> Parameters:
         """The parameters that were learned for each item's category or store."""
