@@ -1,5 +1,6 @@
 """`inventory-em check`."""
 
+import sys
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
     from inventory_em.run.check import Report
     from inventory_em.settings import Settings
 
@@ -29,7 +32,6 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
     from inventory_em import export
     from inventory_em.cli.progress import explain_compilation, show_progress
     from inventory_em.database.engine import open_warehouse
-    from inventory_em.database.publications import warn_of_publications
     from inventory_em.errors import InputError
     from inventory_em.inputs.issues import COLUMNS, combine
     from inventory_em.run.check import check as check_inputs
@@ -38,10 +40,11 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
 
     settings = load_settings()
     issues = [combine([])]
-    with open_warehouse(settings) as engine, explain_compilation(), show_progress() as progress:
-        warn_of_publications(engine)
-        step = partial(check_inputs, engine, settings, as_of, progress, issues.append if output else lambda _: None)
-        report = outlasting_a_standby(step, settings.run.retries)
+    with open_warehouse(settings, migrated=False) as engine:
+        _migrate_after_warning(engine)
+        with explain_compilation(), show_progress() as progress:
+            step = partial(check_inputs, engine, settings, as_of, progress, issues.append if output else lambda _: None)
+            report = outlasting_a_standby(step, settings.run.retries)
 
     sections = [_inputs(report, settings), _coverage(report), _issues(report), _proof(report), _verdict(report)]
     texts = ("\n".join(map(_printable, lines)) for lines in sections)
@@ -50,6 +53,21 @@ def check(*, as_of: date | None = None, output: Path | None = None) -> None:
         export.write(combine(issues).reindex(columns=[*COLUMNS, "name"]), None, output)
     if report.obstacle:
         raise InputError(report.obstacle)
+
+
+def _migrate_after_warning(engine: "Engine") -> None:
+    """Somebody at a terminal can stop before our first table halts a subscriber. A script is only warned."""
+    from inventory_em.database.migrations import has_our_tables, migrate
+    from inventory_em.database.publications import warn_of_publications
+    from inventory_em.errors import InventoryError
+
+    with engine.connect() as connection:
+        may_halt = warn_of_publications(connection) and not has_our_tables(connection)
+    if may_halt and sys.stdin.isatty() and sys.stderr.isatty():
+        print("Create the tables all the same? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise InventoryError("Stopped before anything was created.")
+    migrate(engine, warn=False)
 
 
 def _inputs(report: "Report", settings: "Settings") -> Iterator[str]:

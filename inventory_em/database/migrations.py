@@ -5,15 +5,21 @@ from importlib.resources.abc import Traversable
 
 from sqlalchemy import Connection, Engine
 
+from inventory_em.database.publications import warn_of_publications
 from inventory_em.database.queries import query
 from inventory_em.errors import InventoryError
 
 
-def migrate(engine: Engine) -> None:
-    """Apply the missing migrations, all or none. An up-to-date schema is only read."""
+def migrate(engine: Engine, *, warn: bool = True) -> None:
+    """Apply the missing migrations, all or none. An up-to-date schema is only read.
+
+    Before it creates anything it warns of publications, unless the caller has done so.
+    """
     with engine.begin() as connection:
         if not _pending(connection):
             return
+        if warn:
+            warn_of_publications(connection)
         connection.execute(query("migrations.lock"))
         state = connection.execute(query("migrations.state")).one()
         if not state.has_schema:
@@ -25,11 +31,14 @@ def migrate(engine: Engine) -> None:
             connection.execute(query("migrations.record"), {"version": version, "name": file.name})
 
 
+def has_our_tables(connection: Connection) -> bool:
+    return connection.execute(query("migrations.state")).one().has_table
+
+
 def _pending(connection: Connection) -> list[tuple[int, Traversable]]:
     folder = files("inventory_em.sql") / "migrations"
     known = {int(file.name.partition("_")[0]): file for file in folder.iterdir() if file.name.endswith(".sql")}
-    has_table = connection.execute(query("migrations.state")).one().has_table
-    applied = set(connection.scalars(query("migrations.applied"))) if has_table else set()
+    applied = set(connection.scalars(query("migrations.applied"))) if has_our_tables(connection) else set()
     if applied - known.keys():
         raise InventoryError(
             f"The warehouse was migrated by a newer inventory-em (its schema is at version {max(applied)}, and "

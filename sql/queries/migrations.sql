@@ -29,7 +29,9 @@ INSERT INTO inventory_em.migrations (version, name) VALUES (:version, :name);
 
 -- name: publications
 -- Those that take in our new tables: for all tables, for our schema, or for the partitions of a table of results.
-SELECT DISTINCT pubname
+SELECT pubname FROM pg_publication WHERE puballtables
+UNION
+SELECT pubname
 FROM pg_publication_tables
 WHERE schemaname = 'inventory_em' AND (tablename = 'migrations' OR tablename ~ '_[0-9]+$')
 ORDER BY pubname;
