@@ -1,7 +1,9 @@
 """Sources that are not Postgres: connecting through SQLAlchemy, and reading as consistently as each one allows."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -82,17 +84,28 @@ def read_transaction(url: str) -> Iterator[Connection]:
 @contextmanager
 def streaming(connection: Connection, statement: Select) -> Iterator[Result]:
     """The rows as they come, where the driver can do that. After an error the connection is closed."""
-    session = connection.connection.dbapi_connection
     result = connection.execute(statement.execution_options(stream_results=True))
     try:
         yield result
     except BaseException:
         # MySQL's protocol has no way to end a result early, so anything gentler would read all the remaining rows.
-        # PyMySQL tries that even on a closed connection, and prints a traceback, unless its result is marked as ended.
-        if getattr(unread := getattr(session, "_result", None), "unbuffered_active", False):
-            unread.unbuffered_active = False  # type: ignore[union-attr]
         connection.invalidate()
+        if connection.dialect.driver == "pymysql":
+            _hide_pymysqls_finalisers()
         raise
+
+
+@cache
+def _hide_pymysqls_finalisers() -> None:
+    """They try to read the rest of a result from the closed connection, and Python would print how that failed."""
+    report = sys.unraisablehook
+
+    def report_others(failure: "sys.UnraisableHookArgs") -> None:
+        module = failure.exc_traceback.tb_frame.f_globals.get("__name__", "") if failure.exc_traceback else ""
+        if not module.startswith("pymysql."):
+            report(failure)
+
+    sys.unraisablehook = report_others
 
 
 def is_locked(error: Exception) -> bool:
