@@ -8,11 +8,13 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from datetime import date
 from pathlib import Path
+from urllib.parse import urlencode
 
 import httpx
 import pytest
 from sqlalchemy import make_url
 
+from tests.manual.blocks import block
 from tests.observation import PASSWORD, background, completed, eventually, free_port, published, statuses
 from tests.run.absurdity import flag_all, stores_of
 
@@ -181,3 +183,26 @@ def test_on_the_oldest_airflow_an_absurd_run_fails_at_once_and_a_forced_one_publ
 
     runs = "SELECT status, requested_as_of, held_stores, forced_stores FROM inventory_em.runs WHERE runner = 'airflow'"
     assert sorted(sql(runs)) == [("failed", date(2025, 3, 31), stores, []), ("succeeded", None, [], stores)]
+
+
+def test_the_manuals_commands_set_up_the_dag(installation, database_url, engine, expected):
+    python, variables = installation
+    home, url = shutil.copytree(variables["AIRFLOW_HOME"], Path("airflow").absolute()), make_url(database_url)
+    (home / "dags" / "inventory_em_dag.py").unlink()
+    (home / "airflow.cfg").unlink()  # It names the folder that was copied.
+    Path(".venv").symlink_to(sys.prefix)
+    Path("inventory-em.toml").write_text("[run]\nbatch_size = 200")
+    own = {
+        "/srv/inventory-em": Path.cwd(),
+        "nightly:...@db:5432/warehouse": f"{url.username}@/{url.database}?{urlencode(url.query)}",
+    }
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("INVENTORY_EM_")}
+    environment |= variables | {"AIRFLOW_HOME": str(home), "PATH": f"{python.parent}:{os.defpath}"}
+    del environment["AIRFLOW_VAR_INVENTORY_EM_PYTHON"]
+
+    completed("sh", "-ec", block("scheduling.md", "airflow variables", own), env=environment)
+
+    completed(python, "-c", RUN_DAG, json.dumps([None, {}]), env=environment)
+    state, tasks = json.loads(Path("outcome.json").read_text())
+    assert (state, tasks.count("estimate success")) == ("success", 1)
+    assert published(engine) == expected

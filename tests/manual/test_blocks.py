@@ -25,8 +25,10 @@ RUN_BY = {
     ("operations.md", "pg_dump"): "test_a_backup_restores_to_a_warehouse_that_runs",
     ("operations.md", "pg_restore"): "test_a_backup_restores_to_a_warehouse_that_runs",
     ("other-databases.md", "mysql+pymysql"): "test_another_database_is_checked",
+    ("pilot.md", "$ inventory-em impact"): "test_served_it_shows_the_list_then_runs_a_pilot_and_the_prefect_flow",
     ("python.md", "```python"): "test_the_examples_in_the_manual_hold",
     ("scheduling.md", "0 3 * * *"): "test_cron_runs_the_job_which_fails_on_old_data",
+    ("scheduling.md", "airflow variables"): "test_the_manuals_commands_set_up_the_dag",
     ("scheduling.md", "prefect deploy"): "test_the_manuals_commands_deploy_and_backfill",
     ("scheduling.md", "def after_the_load"): "test_the_steps_work_as_tasks_in_the_flow_of_the_manual",
     ("tables.md", "```sql\nSELECT"): "test_the_example_queries_find_rows",
@@ -46,8 +48,6 @@ NOT_RUN = {
     ("erp.md", "proteus"): "It installs a package. tests/recipes/test_tryton.py runs the job with these variables.",
     ("functions.md", "```python"): "These are signatures, generated from the functions.",
     ("performance.md", "benchmarks/"): "A benchmark measures time, and takes many minutes.",
-    ("pilot.md", "$ inventory-em impact"): "It needs the demo's six weeks of a pilot. tests/evidence has the command.",
-    ("scheduling.md", "airflow variables"): "tests/flows/test_airflow.py sets the same through Airflow's environment.",
     ("scheduling.md", "```dockerfile"): "It needs Docker and a registry of images.",
 }
 

@@ -16,6 +16,7 @@ from inventory_em.run.direct import run_direct
 from inventory_em.settings import Settings
 from inventory_em.simulation.demo import GROCER, demo_warehouse, lists_with_truth, open_chain, run_pilot
 from inventory_em.web.server import listening
+from tests.manual.blocks import block, replay
 from tests.observation import INVENTORY_EM, background
 
 SUNDAY = date.today() - timedelta(date.today().isoweekday())
@@ -78,7 +79,7 @@ def test_in_the_pilot_staff_count_what_is_listed_and_a_second_demo_does_not_dist
 
 
 @pytest.mark.slow
-def test_served_it_shows_the_list_before_the_pilot_and_ends_with_the_prefect_flow():
+def test_served_it_shows_the_list_then_runs_a_pilot_and_the_prefect_flow(home):
     output = ""
     with background([*INVENTORY_EM, "demo", "--port", 0], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:
         while not (address := re.search(r"http://127\.0\.0\.1:\d+(?=\D)", output)):
@@ -86,7 +87,12 @@ def test_served_it_shows_the_list_before_the_pilot_and_ends_with_the_prefect_flo
             assert line, output
             output += line
         assert httpx.get(address[0], timeout=60, trust_env=False).status_code == 200
+        # The chain ends yesterday, so on another weekday the verdict may not be the manual's.
+        command, _verdict, table = block("pilot.md", "$ inventory-em impact").split("\n", 2)
+        report = replay(f"{command}\n{table}", INVENTORY_EM_HOME=str(home / "demo"))
 
+    verdict = report.partition("\n\n")[0].split()
+    assert f"`impact` says: {' '.join(verdict)}" in " ".join(output.split())
     stages = ["should count:", "Running the weeks of a pilot", "Starting Prefect", "Run 7, as of", "`impact` says"]
     assert sorted(stages, key=output.index) == stages
 
