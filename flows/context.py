@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from prefect.runtime import flow_run
 from sqlalchemy import Engine
@@ -30,22 +31,22 @@ class TransientError(InventoryError):
 @contextmanager
 def given(settings: Settings, progress: Progress) -> Iterator[None]:
     """Flows that are called within use these. Others read the settings of the machine that they run on."""
-    settings_token, progress_token = _settings.set(settings), _progress.set(progress)
-    try:
+    with _set_to(_settings, settings), _set_to(_progress, progress):
         yield
-    finally:
-        _settings.reset(settings_token)
-        _progress.reset(progress_token)
+
+
+def readers_started_by(start_readers: StartReaders) -> AbstractContextManager[None]:
+    """A plan that is called within starts its further readers in this way, and not as threads of its own."""
+    return _set_to(_start_readers, start_readers)
 
 
 @contextmanager
-def readers_started_by(start_readers: StartReaders) -> Iterator[None]:
-    """A plan that is called within starts its further readers in this way, and not as threads of its own."""
-    token = _start_readers.set(start_readers)
+def _set_to(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _start_readers.reset(token)
+        variable.reset(token)
 
 
 def current_start_readers() -> StartReaders | None:

@@ -71,7 +71,7 @@ def plan(as_of: date | None = None, method: Method = "retail", full: bool = Fals
 def plan_started_run(run_id: int, full: bool = False) -> int:
     """As `plan`, for a flow that has started the run itself, and records how it ends."""
     settings = context.current_settings()
-    with context.warehouse(settings) as engine:
+    with context.warehouse(settings, migrated=False) as engine:
         progress, start_readers = context.current_progress(), context.current_start_readers()
         return planning.plan(engine, settings, run_id, progress, full=full, start_readers=start_readers)
 

@@ -30,6 +30,8 @@ _DIALECTS = {
 }
 # The drivers whose package is not called as their module is.
 _DRIVERS = {"MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
+_NOT_A_PATH = (":memory:", "file:", "md:")
+"""How the name of a database of SQLite or DuckDB begins if it is not a file's path."""
 
 _MYSQL_BEGIN = (
     # The server would hang up after a minute in which we took no rows, and wait for a lock for a day or more.
@@ -122,9 +124,8 @@ def reason_of(error: Exception) -> str:
 
 def _engine(url: URL) -> Engine:
     backend, options = url.get_backend_name(), dict[str, Any]()
-    is_file = url.database and not url.database.startswith((":memory:", "file:", "md:"))
-    if backend in ("sqlite", "duckdb") and is_file:
-        if not (file := Path(url.database or "").absolute()).is_file():  # Connecting would create it.
+    if backend in ("sqlite", "duckdb") and url.database and not url.database.startswith(_NOT_A_PATH):
+        if not (file := Path(url.database).absolute()).is_file():  # Connecting would create it.
             raise InputError(f"The source database {file} does not exist. An absolute path follows {backend}:////.")
         options = {"read_only": True} if backend == "duckdb" else {}
     try:
