@@ -2,11 +2,14 @@
 
 import subprocess
 import threading
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import httpx
 import pytest
 
+from inventory_em.database.migrations import migrate
 from inventory_em.web.app import create_app
 from inventory_em.web.server import http_server, listening
 from tests.release.programs import postgres_program, served
@@ -14,27 +17,50 @@ from tests.release.programs import postgres_program, served
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/storage.json"))
 
 
-@pytest.fixture(scope="session", params=RELEASES, ids=lambda folder: folder.name)
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request):
     """The release's folder."""
     return request.param
 
 
 @pytest.fixture(scope="session")
-def as_released(postgres, release):
-    """The URL of the warehouse as the release left it. It is only read and copied."""
-    url = postgres.create_database("template0")
-    restore = [postgres_program("pg_restore"), "--no-owner", "--single-transaction", "--dbname", url]
-    subprocess.run([*restore, release / "warehouse.dump"], check=True)
+def restored(postgres):
+    """`restored(release)` is the URL of the warehouse as the release left it. It is only read and copied."""
+
+    @cache
+    def restore(release):
+        url = postgres.create_database("template0")
+        command = [postgres_program("pg_restore"), "--no-owner", "--single-transaction", "--dbname", url]
+        subprocess.run([*command, release / "warehouse.dump"], check=True)
+        return url
+
+    return restore
+
+
+@pytest.fixture(scope="session")
+def upgraded(postgres, restored):
+    """`upgraded(release)` is the URL of a migrated copy of that."""
+    return cache(lambda release: postgres.create_template(migrate, restored(release)))
+
+
+@pytest.fixture
+def template(restored, release):
+    """What the test's warehouse is a copy of. Its first command will upgrade it."""
+    return restored(release)
+
+
+@pytest.fixture
+def database_url(new_database, template, monkeypatch):
+    url = new_database(template)
+    monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", url)
     return url
 
 
 @pytest.fixture
-def database_url(new_database, as_released, monkeypatch):
-    """The test's own copy of that warehouse, which the first command will upgrade."""
-    url = new_database(as_released)
-    monkeypatch.setenv("INVENTORY_EM_DATABASE_URL", url)
-    return url
+def _same_approval_value(sql, monkeypatch):
+    """Without the release's, the next run would hand out the corrections that wait for a manager."""
+    [(value,)] = sql("SELECT settings #>> '{decisions,approval_value}' FROM inventory_em.runs WHERE is_current")
+    monkeypatch.setenv("INVENTORY_EM_DECISIONS__APPROVAL_VALUE", value or "")
 
 
 @pytest.fixture
@@ -45,22 +71,21 @@ def headers(release):
 
 
 @pytest.fixture
-def served_site(headers, database_url):
-    """A client of `inventory-em serve`."""
-    with served() as client:
+def site(request, headers, engine, settings):
+    """A client of the application. Only --all spends the seconds that `inventory-em serve` takes to start."""
+    with served() if request.config.getoption("--all") else _served_here(engine, settings) as client:
         client.headers.update(headers)
         yield client
 
 
-@pytest.fixture
-def site(headers, engine, settings):
-    """The same application in this process, which spares the seconds that a server takes to start."""
+@contextmanager
+def _served_here(engine, settings):
     server = http_server(create_app(engine, settings))
     with listening("127.0.0.1", 0) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
-        with httpx.Client(base_url=address, headers=headers, trust_env=False, timeout=300) as client:
+        with httpx.Client(base_url=address, trust_env=False, timeout=300) as client:
             yield client
         server.should_exit = True
         thread.join()

@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 from fastapi import FastAPI
 from inventory_em.flows import nightly, tasks
-from sqlalchemy import text
+from sqlalchemy import create_engine, text
 
 import inventory_em
 from inventory_em import cli
@@ -41,8 +41,9 @@ WORKING_TABLES = (
 WORKING_COLUMNS = {("runs", "watched"), ("runs", "daily_days")}
 INPUT_TABLES = {
     *("sales", "replenishments", "adjustments", "counts", "book"),
-    *("products", "links", "promotions", "open_orders"),
+    *("products", "links", "promotions", "open_orders", "gaps"),
 }
+EXPORTS = ("estimates", "inspections", "corrections", "orders", "backtest", "impact", "access list")
 
 
 def as_record(facts):
@@ -63,17 +64,24 @@ def broken(released, present):
 def commands():
     app = cli._app()
     for name in cli.COMMANDS:
-        arguments = [argument for argument in app[name].assemble_argument_collection() if argument.parse]
-        by_position = [argument.name for argument in arguments if argument.index is not None]
-        yield f"{name}: positional arguments", "starts with", by_position
-        yield f"{name}: required arguments", "is within", [argument.name for argument in arguments if argument.required]
-        for argument in arguments:
-            subject, default = f"{name} {argument.name}", argument.field_info.default
-            yield f"{subject}: names", "includes", list(argument.names)
-            yield f"{subject}: values taken", "is", argument.token_count()[0]
-            yield f"{subject}: default", "is", None if default is inspect.Parameter.empty else repr(default)
-            if choices := argument.get_choices(force=True):
-                yield f"{subject}: choices", "includes", list(choices)
+        yield from _command(name, app[name])
+
+
+def _command(name, command):
+    for word in command:
+        if not word.startswith("-"):
+            yield from _command(f"{name} {word}", command[word])
+    arguments = [argument for argument in command.assemble_argument_collection() if argument.parse]
+    by_position = [argument.name for argument in arguments if argument.index is not None]
+    yield f"{name}: positional arguments", "starts with", by_position
+    yield f"{name}: required arguments", "is within", [argument.name for argument in arguments if argument.required]
+    for argument in arguments:
+        subject, default = f"{name} {argument.name}", argument.field_info.default
+        yield f"{subject}: names", "includes", list(argument.names)
+        yield f"{subject}: values taken", "is", argument.token_count()[0]
+        yield f"{subject}: default", "is", None if default is inspect.Parameter.empty else repr(default)
+        if choices := argument.get_choices(force=True):
+            yield f"{subject}: choices", "includes", list(choices)
 
 
 def python():
@@ -110,7 +118,7 @@ def settings():
     yield from _schema("settings", schema, schema, is_input=True)
 
 
-def routes(engine):
+def routes():
     """The pages too, which the OpenAPI document otherwise leaves out."""
     include = FastAPI.include_router
 
@@ -118,7 +126,8 @@ def routes(engine):
         include(app, router, **{**options, "include_in_schema": True})
 
     with patch.object(FastAPI, "include_router", include_in_schema):
-        document = create_app(engine, Settings()).openapi()
+        # It never connects.
+        document = create_app(create_engine("postgresql+psycopg2://"), Settings()).openapi()
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             subject, parameters = f"{method.upper()} {path}", operation.get("parameters", [])
@@ -153,10 +162,10 @@ def tables(engine):
             yield f"{table}: columns to fill", "is within", [name for name, _, is_needed in columns if is_needed]
 
 
-def outputs(command, site):
+def outputs(command, site, exports=EXPORTS):
     """`command(*arguments)` gives what a command prints, and `site` is a client of the server."""
-    for name in ("estimates", "inspections", "corrections", "orders", "backtest"):
-        header = command(name, "--format", "csv").lstrip("\ufeff").splitlines()[0]
+    for name in exports:
+        header = command(*name.split(), "--format", "csv").lstrip("\ufeff").splitlines()[0]
         yield f"{name} --format csv: columns", "starts with", header.split(",")
     kinds = [line.removeprefix("# TYPE ") for line in site.get("/metrics").text.splitlines() if "# TYPE " in line]
     yield "metrics", "includes", kinds

@@ -33,7 +33,15 @@ COSTLY = ("0022", "0023")
 """Only their corrections are worth enough to need approval."""
 ANSWERED = ["/api/inspections?include_done=true", "/api/estimates?flagged=true", "/api/corrections"]
 SETTINGS = """
+[ledger]
+unsellable_places = ["Damaged"]
+trusted_days = [2025-03-01]
+
+[web]
+language = "en"
+
 [decisions]
+staff_may_settle = false
 approval_value = 150
 control_share = 0.2
 
@@ -74,6 +82,10 @@ def simulate_records():
                     rows["book"].append((*key, book))
     rows["sales"].append((STORES[0], "loose apples", LAST_DAY, 1.25))
     tables = {name: pd.DataFrame(rows[name], columns=["store_id", "product_id", "day", "units"]) for name in rows}
+    tables["sales"]["time_of_day"] = [f"{hour}:15" for hour in rng.integers(10, 20, len(tables["sales"]))]
+    tables["adjustments"]["from_count"] = tables["adjustments"]["store_id"].map({STORES[0]: False})
+    reported = {"day": LAST_DAY - timedelta(4), "time_of_day": "11:42", "source": "picker"}
+    tables["gaps"] = pd.DataFrame({"store_id": STORES, "product_id": "0001", **reported})
     tables["products"] = pd.DataFrame(
         {
             "product_id": PRODUCTS,
@@ -86,6 +98,7 @@ def simulate_records():
             "active": True,
             "barcode": [f"40000000{product}" for product in PRODUCTS],
             "aisle": ["A1", "A2"] * 12,
+            "supplier": ["Müller & Söhne", None] * 12,
             "cost": [30.0 if product in COSTLY else 0.5 for product in PRODUCTS],
         }
     )
@@ -119,7 +132,7 @@ def count_by_phone(site, store, product, **form):
 
 
 def count_in_every_way(site, store):
-    """By place, changed after it was posted, undone, approved, waiting for approval, and answered without a figure."""
+    """By place, with a place left out, changed after it was posted, undone, approved, held, and without a figure."""
 
     def count(product, units, **more):
         sent = {"store_id": store, "product_id": product, "units": units, "counted_at": f"{LAST_DAY}T14:10", **more}
@@ -131,7 +144,10 @@ def count_in_every_way(site, store):
 
     count("0002", 3, place="shelf")
     count("0002", 4, place="back room")
-    count("0003", 2, request_id="first")
+    count("0002", 1, place="Damaged")
+    count("0008", 6, place="back room", counted_at=f"{LAST_DAY - timedelta(1)}T09:00")
+    count("0008", 2, place="shelf")
+    count("0003", 2, request_id="first", counted_by="Ana")
     count("0006", 5)
     count_by_phone(site, store, "0006", action="withdraw", day=LAST_DAY)
     for product in COSTLY:
@@ -145,6 +161,15 @@ def count_in_every_way(site, store):
     assert offered("0022")
     assert not offered("0023")
     count_by_phone(site, store, "0007", action="no_longer_sold")
+
+
+def report_gaps(site, store):
+    """Through the API, and on a gap walk in which one scan is taken back."""
+    sent = {"store_id": store, "product_id": "0005", "seen_at": f"{LAST_DAY}T11:42", "source": "picker"}
+    site.post("/api/gaps", json=[{**sent, "request_id": "order-1"}]).raise_for_status()
+    scans = [{"find": f"40000000{product}", "request_id": product} for product in ("0009", "0013")]
+    for form in (*scans, {"action": "withdraw", "takes_back": "0013"}):
+        assert site.post("/store/gaps", params={"id": store}, data=form).status_code in (200, 303)
 
 
 def give_out_tokens():
@@ -166,6 +191,7 @@ def use_for_some_days(site):
     command("run", "--direct", "--as-of", LAST_DAY - timedelta(1))
     command("run", "--direct", "--as-of", LAST_DAY - timedelta(10), "--method", "paper")
     command("run", "--direct", "--as-of", LAST_DAY + timedelta(30), code=1)
+    report_gaps(site, STORES[0])
     count_in_every_way(site, STORES[1])
     for store in STORES:
         count_from_lists(site, store, LAST_DAY + timedelta(1), [True])
@@ -189,7 +215,7 @@ def record(folder, home):
             "python": interface.python(),
             "prefect": interface.prefect(),
             "settings": interface.settings(),
-            "routes": interface.routes(engine),
+            "routes": interface.routes(),
             "tables": interface.tables(engine),
             "outputs": interface.outputs(command, site),
         }

@@ -9,7 +9,7 @@ from tests.flows.test_airflow import installation, run_dag  # noqa: F401 (fixtur
 
 pytestmark = pytest.mark.slow
 
-STEPS = {"1.0.0": ["plan", "estimate", "publish"], "1.1.0": ["start", "read", "plan", "estimate", "publish"]}
+STEPS = ["start", "read", "plan", "estimate", "publish"]
 
 
 @pytest.fixture
@@ -22,6 +22,7 @@ def test_the_released_dag_file_still_drives_a_run(release, installation, run_dag
 
     state, tasks = run_dag(None)
 
+    steps = STEPS[2:] if release.name == "1.0.0" else STEPS
     assert state == "success"
-    assert set(tasks) == {*(f"{step} success" for step in STEPS[release.name]), "record_failure skipped"}
+    assert set(tasks) == {*(f"{step} success" for step in steps), "record_failure skipped"}
     assert sql("SELECT runner, failed_items FROM inventory_em.runs WHERE is_current") == [("airflow", 0)]

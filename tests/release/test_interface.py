@@ -1,10 +1,23 @@
 """A program that was written against a release keeps working. Additions are allowed."""
 
 import json
+from functools import cache
 
 import pytest
 
+from tests.database.schema import SCHEMA_FILE, dump_schema
 from tests.release import interface
+
+
+@cache
+def present(part):
+    """The facts that need no warehouse, which are the same whichever release they are compared with."""
+    return list(getattr(interface, part)())
+
+
+@pytest.fixture
+def template(upgraded, release):
+    return upgraded(release)
 
 
 @pytest.fixture
@@ -17,23 +30,19 @@ def broken(release):
     return compare
 
 
-@pytest.mark.parametrize("part", ["commands", "python", "prefect", "settings"])
+@pytest.mark.parametrize("part", ["commands", "python", "prefect", "settings", "routes"])
 def test_names_arguments_and_defaults_are_kept(broken, part):
-    assert broken(part, getattr(interface, part)()) == []
+    assert broken(part, present(part)) == []
 
 
-def test_routes_keep_their_parameters_and_fields(broken, engine):
-    assert broken("routes", interface.routes(engine)) == []
-
-
-def test_tables_and_views_keep_their_columns(broken, engine, cli):
-    cli("estimates")
-
+def test_the_schema_is_that_of_a_new_warehouse_and_tables_exports_and_metrics_keep_their_names(
+    release, broken, engine, cli, site
+):
+    assert dump_schema(engine) == SCHEMA_FILE.read_text(encoding="utf-8")
     assert broken("tables", interface.tables(engine)) == []
-
-
-def test_exports_keep_their_columns_and_metrics_their_names(broken, cli, site):
-    assert broken("outputs", interface.outputs(lambda *arguments: cli(*arguments).stdout, site)) == []
+    recorded = (release / "interface" / "outputs.json").read_text(encoding="utf-8")
+    exports = [name for name in interface.EXPORTS if f'"{name} --format' in recorded]
+    assert broken("outputs", interface.outputs(lambda *arguments: cli(*arguments).stdout, site, exports)) == []
 
 
 @pytest.mark.parametrize(

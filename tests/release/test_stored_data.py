@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections import Counter
+from collections import Counter, namedtuple
 from datetime import date
 
 import pytest
@@ -12,6 +12,7 @@ from sqlalchemy import NullPool, create_engine, make_url, text
 from tests.release.interface import PROJECT, WORKING_TABLES
 
 STORE, NEXT_DAY = "Zürich 'Süd'", date(2025, 4, 1)
+Offer = namedtuple("Offer", "correction_id day difference")
 
 COLUMNS = """
     SELECT relname, string_agg(quote_ident(attname), ', ' ORDER BY attnum)
@@ -27,9 +28,9 @@ def storage(release):
 
 
 @pytest.fixture
-def missing_rows(as_released, engine):
+def missing_rows(restored, release, engine):
     """By table or view, the release's rows that the test's warehouse lacks. With `exactly`, also those that it adds."""
-    released = create_engine(make_url(as_released).set(drivername="postgresql+psycopg2"), poolclass=NullPool)
+    released = create_engine(make_url(restored(release)).set(drivername="postgresql+psycopg2"), poolclass=NullPool)
 
     def compare(tables=None, *, exactly=False):
         differences = {}
@@ -54,22 +55,20 @@ def test_released_migrations_are_never_edited(storage):
     assert checksums == storage["migrations"]
 
 
-def test_the_embedded_server_is_of_the_major_version_that_wrote_the_users_folders(storage, sql):
-    assert sql("SELECT current_setting('server_version_num')::int / 10000") == [(storage["postgres"],)]
-
-
-def test_the_upgrade_keeps_every_row_and_value(cli, sql, missing_rows):
+def test_the_upgrade_keeps_every_row_and_value(storage, cli, sql, missing_rows):
     cli("estimates")
 
+    # The tests' server is the embedded one, which opens only the folders of its own major version.
+    assert sql("SELECT current_setting('server_version_num')::int / 10000") == [(storage["postgres"],)]
     assert sql("SELECT count(*) FROM inventory_em.migrations") == [(len([*PROJECT.glob("sql/migrations/*.sql")]),)]
     assert missing_rows(exactly=True) == {}
 
 
-def test_it_serves_its_pages_takes_a_count_and_then_runs(release, served_site, cli, sql, missing_rows):
-    site = served_site
+@pytest.mark.usefixtures("_same_approval_value")
+def test_it_serves_its_pages_takes_a_count_and_then_runs(release, site, cli, sql, missing_rows):
     for path, released in json.loads((release / "answers.json").read_text(encoding="utf-8")).items():
         answer = site.get(path).raise_for_status().json()
-        assert [{field: row[field] for field in then} for row, then in zip(answer, released, strict=True)] == released
+        assert [without_additions(row, then) for row, then in zip(answer, released, strict=True)] == released
     line = next(
         line for line in site.get("/api/inspections").json() if (line["store_id"], line["status"]) == (STORE, "open")
     )
@@ -88,6 +87,7 @@ def test_it_serves_its_pages_takes_a_count_and_then_runs(release, served_site, c
            SELECT store_id, product_id, day + 7, units FROM inventory_em.sales WHERE day = :day - 7""",
         day=NEXT_DAY,
     )
+    due = offered(site)
     cli("run", "--direct")
 
     current = sql("SELECT run_id, as_of, items, failed_items FROM inventory_em.runs WHERE is_current")
@@ -95,15 +95,30 @@ def test_it_serves_its_pages_takes_a_count_and_then_runs(release, served_site, c
     assert sql(f"SELECT inventory_mmle FROM inventory_em.current_estimates {of_item}", **item) == [(0,)]
     kept = ["sales", "replenishments", "adjustments", "counts", "book", "products", "totals", "backtests"]
     assert missing_rows(kept) == {}
+    # A difference for a day that the records lacked is worked out only now.
+    assert offered(site).keys() == due.keys()
+    assert offered(site).items() >= {(item, one) for item, one in due.items() if one.day < str(NEXT_DAY)}
     assert_pages_are_served(site, sql, item)
+
+
+def offered(site):
+    due = site.get("/api/corrections").raise_for_status().json()
+    by_item = {(one["store_id"], one["product_id"]): Offer(*(one[name] for name in Offer._fields)) for one in due}
+    assert len(by_item) == len(due) > 0
+    return by_item
+
+
+def without_additions(now, then):
+    return {field: without_additions(now[field], then[field]) for field in then} if isinstance(then, dict) else now
 
 
 def assert_pages_are_served(site, sql, item):
     store, product = item.values()
     pages = [
         *((path, {}) for path in ("/", "/stores", "/items", "/runs", "/issues", "/docs")),
+        *((path, {}) for path in ("/corrections", "/counting", "/impact", "/people", "/shrinkage", "/worth")),
         *(("/run", {"id": run_id}) for (run_id,) in sql("SELECT run_id FROM inventory_em.runs")),
-        *((path, {"id": store}) for path in ("/store", "/store/sheet", "/store/corrections")),
+        *((path, {"id": store}) for path in ("/store", "/store/sheet", "/store/corrections", "/store/gaps")),
         ("/", {"store": store}),
         ("/", {"category": "Dairy"}),
     ]
@@ -114,7 +129,8 @@ def assert_pages_are_served(site, sql, item):
     assert re.search("Crème .*&lt;b&gt;", site.get("/item", params={"store": store, "product": product}).text)
 
 
-def test_its_corrections_can_be_settled_and_their_counts_changed(site, sql):
+def test_its_corrections_can_be_settled_and_their_counts_changed(start_from, upgraded, release, site, sql):
+    start_from(upgraded(release))
     due = [one for one in site.get("/api/corrections").json() if one["difference"] is not None]
     assert site.post("/api/corrections/settle", json=[one["correction_id"] for one in due]).json()["settled"] > 0
     made = sql(

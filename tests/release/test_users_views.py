@@ -9,30 +9,23 @@ DAYS = "SELECT sum(cardinality(sales)) FROM {}"
 pytestmark = pytest.mark.parametrize("release", [Path(__file__).with_name("1.0.0")], ids=["1.0.0"], indirect=True)
 
 
-@pytest.mark.parametrize("kind", ["VIEW", "MATERIALIZED VIEW"])
-def test_a_users_view_keeps_showing_every_day(cli, sql, caplog, kind):
-    define = f"CREATE {kind} mine AS SELECT * FROM inventory_em.inventory_history"
-    sql(define)
+def test_users_views_keep_showing_every_day_and_one_on_working_data_does_not_stop_the_upgrade(cli, sql, caplog):
+    views = {"plain": "VIEW plain", "stored": "MATERIALIZED VIEW stored"}
+    define = ";".join(f"CREATE {view} AS SELECT * FROM inventory_em.inventory_history" for view in views.values())
+    sql(f"{define}; CREATE VIEW working AS SELECT store_id, lot FROM inventory_em.staged_records")
 
     told = cli("run", "--direct", "--method", "paper").stderr + caplog.text
 
-    if kind != "VIEW":
-        sql("REFRESH MATERIALIZED VIEW mine")
+    sql("REFRESH MATERIALIZED VIEW stored")
     days = sql("SELECT count(*) FROM inventory_em.inventory_daily")
-    assert sql(DAYS.format("mine")) == days
-    assert f"is used by {kind.lower()} mine. Define that again" in told
+    assert [sql(DAYS.format(name)) for name in views] == [days, days]
+    assert "is used by materialized view stored and view plain. Define that again" in told
+    assert sql("SELECT FROM working") == []
 
-    sql(f"DROP {kind} mine; {define}")
+    sql(";".join([*(f"DROP {view}" for view in views.values()), define]))
     cli("run", "--direct", "--method", "paper")
-    assert sql(DAYS.format("inventory_em.inventory_history_recent")) < sql(DAYS.format("mine")) == days
-
-
-def test_a_view_on_working_data_does_not_stop_the_upgrade(cli, sql):
-    sql("CREATE VIEW mine AS SELECT store_id, lot FROM inventory_em.staged_records")
-
-    cli("run", "--direct", "--method", "paper")
-
-    assert sql("SELECT FROM mine") == []
+    assert [sql(DAYS.format(name)) for name in views] == [days, days]
+    assert sql(DAYS.format("inventory_em.inventory_history_recent")) < days
 
 
 def test_a_publication_of_working_data_keeps_all_of_it_logged(cli, sql):

@@ -6,7 +6,6 @@ import pytest
 
 REMOVED = "inventory_em.staged_pieces"
 
-# Through the fixture, or the session's restored database could be that of another release.
 pytestmark = pytest.mark.parametrize("release", [Path(__file__).with_name("1.1.0")], ids=["1.1.0"], indirect=True)
 
 
@@ -26,15 +25,8 @@ def test_what_users_built_on_a_removed_table_does_not_stop_the_upgrade(cli, sql,
     assert sql(f"SELECT to_regclass('{REMOVED}') IS NOT NULL") == [(stays,)]
 
 
-def test_a_view_on_the_former_records_does_not_stop_the_upgrade(cli, sql):
+def test_a_copy_in_the_former_format_is_dropped_and_a_view_on_it_stops_neither_the_upgrade_nor_a_run(cli, sql):
     sql("CREATE VIEW mine AS SELECT product_id, cardinality(records) FROM inventory_em.staged_records")
-
-    cli("run", "--direct", "--method", "paper")
-
-    assert sql("SELECT FROM mine") == []
-
-
-def test_a_copy_that_was_kept_in_the_former_format_leads_to_a_full_read(cli, sql):
     [(run_id, as_of)] = sql("SELECT run_id, as_of FROM inventory_em.runs WHERE is_current")
     sql("INSERT INTO inventory_em.staged_runs VALUES (:run_id, :day, :day, '{}')", run_id=run_id, day=as_of)
     sql(
@@ -47,3 +39,7 @@ def test_a_copy_that_was_kept_in_the_former_format_leads_to_a_full_read(cli, sql
     cli("estimates")
 
     assert sql("SELECT FROM inventory_em.staged_runs") == sql("SELECT FROM inventory_em.staged_records") == []
+
+    cli("run", "--direct", "--method", "paper")
+
+    assert sql("SELECT FROM mine") == []
