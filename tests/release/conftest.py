@@ -1,5 +1,6 @@
 """Each test here runs once for every release that `record.py` has recorded."""
 
+import json
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -57,10 +58,13 @@ def database_url(new_database, template, monkeypatch):
 
 
 @pytest.fixture
-def _same_approval_value(sql, monkeypatch):
-    """Without the release's, the next run would hand out the corrections that wait for a manager."""
-    [(value,)] = sql("SELECT settings #>> '{decisions,approval_value}' FROM inventory_em.runs WHERE is_current")
-    monkeypatch.setenv("INVENTORY_EM_DECISIONS__APPROVAL_VALUE", value or "")
+def settings_file(sql):
+    """It keeps those of the release's settings on which a correction depends."""
+    [(stored,)] = sql("SELECT settings FROM inventory_em.runs WHERE is_current")
+    names = [("decisions", "approval_value"), ("ledger", "unsellable_places")]
+    lines = [f"{part}.{key} = {json.dumps(value)}\n" for part, key in names if (value := stored[part].get(key))]
+    (file := Path("inventory-em.toml")).write_text("".join(lines))
+    return file
 
 
 @pytest.fixture

@@ -145,7 +145,8 @@ def count_in_every_way(site, store):
     count("0002", 3, place="shelf")
     count("0002", 4, place="back room")
     count("0002", 1, place="Damaged")
-    count("0008", 6, place="back room", counted_at=f"{LAST_DAY - timedelta(1)}T09:00")
+    for place in ("shelf", "back room"):
+        count("0008", 6, place=place, counted_at=f"{LAST_DAY - timedelta(1)}T09:00")
     count("0008", 2, place="shelf")
     count("0003", 2, request_id="first", counted_by="Ana")
     count("0006", 5)

@@ -2,7 +2,6 @@
 
 import os
 from datetime import date, timedelta
-from pathlib import Path
 
 import pytest
 
@@ -19,6 +18,10 @@ NEXT_SALES = (
     "INSERT INTO erp.sales SELECT store_id, product_id, day + 7, units FROM erp.sales WHERE day = date '{}' - 7"
 )
 DUE = "SELECT store_id, product_id, day, difference FROM inventory_em.current_corrections"
+SETTINGS = """
+sources.sales.table = "erp.sales"
+sources.replenishments.table = "erp.deliveries"
+run.reread_days = 14"""
 
 
 @pytest.fixture
@@ -32,9 +35,8 @@ def admin_url(release):
         restore = block("operations.md", "pg_restore", {"inventory-em.dump": f"'{release / 'warehouse.dump'}'"})
         completed("sh", "-ec", restore, env=variables)
         for theirs, ours in (("sales", "sales"), ("deliveries", "replenishments")):
-            columns = "ADD store_id text, ADD product_id text, ADD day date, ADD units float8"
-            rows = f"SELECT store_id, product_id, day, units FROM inventory_em.{ours}"
-            execute(url, f"ALTER TABLE erp.{theirs} {columns}; INSERT INTO erp.{theirs} {rows}")
+            execute(url, f"DROP TABLE erp.{theirs}; CREATE TABLE erp.{theirs} AS TABLE inventory_em.{ours}")
+            execute(url, f"GRANT SELECT ON erp.{theirs} TO nightly")
         yield url
 
 
@@ -44,8 +46,7 @@ def database_url(admin_url, monkeypatch):
     return url
 
 
-@pytest.mark.usefixtures("_same_approval_value")
-def test_dashboards_go_on_and_each_correction_is_handed_over_once(admin_url, cli, sql):
+def test_dashboards_go_on_and_each_correction_is_handed_over_once(admin_url, settings_file, cli, sql):
     def run(days_later):
         execute(admin_url, NEXT_SALES.format(LAST_DAY + timedelta(days_later)))
         return cli("run", "--direct").stdout
@@ -53,8 +54,7 @@ def test_dashboards_go_on_and_each_correction_is_handed_over_once(admin_url, cli
     views = [name for (name,) in sql(VIEWS)]
     execute(admin_url, "CREATE ROLE dashboard", "GRANT USAGE ON SCHEMA inventory_em TO dashboard")
     sql(f"GRANT SELECT ON {', '.join(views)} TO dashboard")
-    mapping = '[sources]\nsales.table = "erp.sales"\nreplenishments.table = "erp.deliveries"\n'
-    Path("inventory-em.toml").write_text(f"{mapping}[run]\nreread_days = 14")
+    settings_file.write_text(settings_file.read_text() + SETTINGS)
     due = sql(DUE)
 
     assert "A run would estimate" in cli("check").stdout

@@ -64,7 +64,7 @@ def test_the_upgrade_keeps_every_row_and_value(storage, cli, sql, missing_rows):
     assert missing_rows(exactly=True) == {}
 
 
-@pytest.mark.usefixtures("_same_approval_value")
+@pytest.mark.usefixtures("settings_file")
 def test_it_serves_its_pages_takes_a_count_and_then_runs(release, site, cli, sql, missing_rows):
     for path, released in json.loads((release / "answers.json").read_text(encoding="utf-8")).items():
         answer = site.get(path).raise_for_status().json()
@@ -138,10 +138,11 @@ def test_its_corrections_can_be_settled_and_their_counts_changed(start_from, upg
                   counted + 1 AS units
            FROM inventory_em.corrections AS one
            WHERE settled = 'corrected' AND approved_by IS NULL AND book_inventory IS NOT NULL
-             AND NOT awaits_movements AND NOT EXISTS (
+             AND day < :next_day AND NOT awaits_movements AND NOT EXISTS (
                SELECT FROM inventory_em.corrections
                WHERE store_id = one.store_id AND product_id = one.product_id AND day > one.day
-           )"""
+           )""",
+        next_day=NEXT_DAY,
     )
     site.post("/api/counts", json=[count._asdict() for count in made]).raise_for_status()
     now = {(one["store_id"], one["product_id"]): one["difference"] for one in site.get("/api/corrections").json()}
