@@ -1,5 +1,6 @@
 """Sources that are not Postgres: SQLite, DuckDB, and under `--all` a real MariaDB."""
 
+import gc
 import itertools
 import subprocess
 import sys
@@ -314,6 +315,9 @@ def test_a_read_that_ends_half_way_leaves_nothing_behind(engine, sql, theirs, tr
 
     assert is_transient(failure.value) == (trouble == "the source hangs up")
     assert sql("SELECT relname FROM pg_class WHERE relname LIKE 'fetched%'") == []
+    # The driver's finalisers run now, and pytest fails the test if Python would print a traceback of theirs.
+    del failure
+    gc.collect()
 
 
 @only_mariadb
