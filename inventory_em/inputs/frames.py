@@ -23,6 +23,7 @@ from inventory_em.inputs.records import FIGURES, GAPS, INPUTS, ISSUES, MOVEMENTS
 from inventory_em.settings.ledger import LedgerSettings
 
 _OURS = ("store_id", "product_id", "day", "units", "time_of_day", "place", "from_count")
+SAMPLE_ROWS = 100
 _STORE_COLUMN = re.compile(r"(store|shop|branch|site|location|outlet)[ _-]?(id|no|nbr|number|code|key)?", re.IGNORECASE)
 
 
@@ -94,7 +95,7 @@ def _columns(name: str, frame: pd.DataFrame) -> Columns:
 def _unused(frame: pd.DataFrame) -> dict[str, list[str]]:
     """The first cells of each column that is none of ours."""
     names = [name for name in frame if isinstance(name, str) and name not in _OURS]
-    return {name: frame[name].head(markers.SAMPLE_ROWS).dropna().astype("str").tolist() for name in names}
+    return {name: frame[name].head(SAMPLE_ROWS).dropna().astype("str").tolist() for name in names}
 
 
 def _with_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,6 @@ from inventory_em.phrases import counted
 
 MOST_VALUES = 50
 """A column with more holds ids or remarks, whatever it is called."""
-SAMPLE_ROWS = 100
 
 
 class Action(IntEnum):

@@ -22,8 +22,8 @@ DTYPES = {"store_id": "str", "product_id": "str"} | dict.fromkeys(TEXTS, "str")
 DTYPES |= dict.fromkeys(NUMBERS, "float64") | dict.fromkeys(FLAGS, "boolean")
 """The columns of a products table. A row without a store is for every store."""
 
-YES = ("true", "t", "yes", "y", "1", "1.0", "x", "active", "ja", "si", "sí", "oui", "wahr", "vrai")
-NO = ("false", "f", "no", "n", "0", "0.0", "inactive", "discontinued", "nein", "non", "falsch", "faux")
+YES = ("true", "t", "yes", "y", "1", "1.0", "x", "active", "ja", "si", "sí", "oui", "wahr", "vrai", "verdadero")
+NO = ("false", "f", "no", "n", "0", "0.0", "inactive", "discontinued", "nein", "non", "falsch", "faux", "falso")
 IS_ACTIVE = dict.fromkeys(YES, True) | dict.fromkeys(NO, False)
 """How a flag may be spelt, in lower case. Anything else is as good as blank."""
 

@@ -376,3 +376,14 @@ def test_shopifys_later_variants_have_the_products_name_and_vendor_across_an_emp
 def test_a_column_of_remarks_after_shopifys_locations_is_no_store(read):
     rows = read("Handle,Option1 Value,SKU,COO,Shed,Remarks\njam,Small,A,FR,3,checked", "book", day=DAY)
     assert (rows, "did not use" in rows.notes and "'Remarks'" in rows.notes) == ([("Shed", "A", DAY, 3)], True)
+
+
+@pytest.mark.parametrize("status", ["Archived", "Retired"])
+def test_a_bad_price_is_not_blamed_on_shopifys_status(read, status):
+    with pytest.raises(InputError, match="'ask' in column 'Price' is not a number"):
+        read(f"Title,URL handle,Status,SKU,Price\nJam,jam,{status},S,ask", "products")
+
+
+def test_shopifys_apostrophe_goes_from_a_padded_cell_too(read):
+    (row,) = read("Title, URL handle, SKU, Variant Barcodes\nJam, jam, '007, '0017", "products")
+    assert (row["product_id"], row["barcode"]) == ("007", "0017")

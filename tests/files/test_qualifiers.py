@@ -193,3 +193,10 @@ def test_quantities_that_are_not_single_units_stop_and_name_the_flag_that_loads_
 def test_a_factor_is_judged_as_people_write_numbers(read, units, factor):
     text = export("Qty,UOM,Conversion Factor", "2,Each,1", *[f"{units},Pallet,{factor}"] * 2)
     assert [row[-1] for row in read(text, settings={"doubtful_columns": "stop"})] == [2, int(units), int(units)]
+
+
+def test_one_side_of_transfers_may_have_ids_that_became_floats_for_its_blanks(read):
+    text = export("From Store,To Store,Qty", "7.0,12,3", ",7,4")
+    rows = read(text, "adjustments", columns={"from_store": "From Store", "to_store": "To Store"})
+    assert changes(rows) == [("7", -3), ("12", 3), ("7", 4)]
+    assert rows.notes.count("read the id '7.0' as '7'") == 1

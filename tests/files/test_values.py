@@ -135,3 +135,21 @@ def test_product_details(read):
 def test_a_wrong_product_detail_is_refused(read, line, message):
     with pytest.raises(InputError, match=f"line 2: {message}"):
         read(f"sku,name,price,active\n{line}\n", "products")
+
+
+@pytest.mark.parametrize("null", ["NULL", "\\N"])
+def test_a_databases_null_is_no_store_category_or_supplier_of_a_product(read, null):
+    rows = read(f"store,sku,name,category,supplier,barcode\n{null},A,Tea,{null},{null},{null}", "products")
+    assert rows == [
+        {"store_id": "", "product_id": "A", "name": "Tea", "category": None, "supplier": None, "barcode": None}
+    ]
+
+
+def test_a_from_count_that_is_neither_yes_nor_no_is_named(read):
+    lines = "".join(f"A,2025-03-04,1,{flag}\n" for flag in ("TRUE", "", "NULL", "VERDADERO", "FALSO", "perhaps"))
+    assert "left from_count blank on 1 line (line 7)" in read(f"sku,day,qty,from_count\n{lines}", "adjustments").notes
+
+
+def test_a_spanish_spreadsheets_true_voids_a_line(read):
+    rows = read("sku,day,qty,anulado\nA,2025-03-04,2,VERDADERO\nB,2025-03-04,3,FALSO")
+    assert [row[-1] for row in rows] == [0, 3]

@@ -12,6 +12,7 @@ from inventory_em.inputs.files.headers import cell_name
 from inventory_em.inputs.files.names import DAYS, NUMBERS
 from inventory_em.inputs.files.notes import Notes
 from inventory_em.inputs.files.options import ReadOptions
+from inventory_em.inputs.files.systems import is_status
 from inventory_em.inputs.files.table import Chunk, Table
 from inventory_em.inputs.files.totals import is_total_label
 from inventory_em.inputs.limits import LONGEST_ID
@@ -116,7 +117,7 @@ class BadLines:
             return "it has no day. Fill it in, or give one for such lines with --day."
         if undated:
             return f"{cell(undated)} is not a date. Write it as in 2025-03-31."
-        if texts.get("active", "").lower() not in {*IS_ACTIVE, *NOT_GIVEN}:
+        if texts.get("active", "").lower() not in {*IS_ACTIVE, *NOT_GIVEN} and not is_status(self.headers["active"]):
             return f"{cell('active')} is neither yes nor no."
         if texts.get("factor", "").lower() not in NOT_GIVEN and not _is_positive(texts["factor"]):
             return f"{cell('factor')} is not a number above 0."

@@ -61,6 +61,8 @@ class Cells:
         codes, texts = distinct(chunk.cells[column])
         if self.table.typed_by_people:
             texts = list(map(tidy, texts))
+            if column in (*OPTIONAL, "category"):
+                texts = ["" if text.lower() in NULLS else text for text in texts]
         if (
             self.table.typed_by_people
             and column.endswith(("_id", "_store", "barcode", "aisle", "place", "supplier"))

@@ -7,7 +7,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.files.bad_lines import MANGLED_ID, BadLines
 from inventory_em.inputs.files.cells import NOT_GIVEN, NULLS, Cells, among
 from inventory_em.inputs.files.names import NUMBERS, OPTIONAL
-from inventory_em.inputs.files.systems import first_barcode
+from inventory_em.inputs.files.systems import first_barcode, is_status
 from inventory_em.inputs.files.table import Chunk
 from inventory_em.inputs.files.totals import is_total_word
 from inventory_em.inputs.limits import LARGEST_UNITS
@@ -26,7 +26,7 @@ def read_products(chunk: Chunk, stores: pd.Categorical, cells: Cells, bad_lines:
     unusable = {}
     for column in (column for column in bad_lines.headers if column not in ids):
         columns[column], unreadable = _detail(chunk, column, cells)
-        if column in OPTIONAL or plain(bad_lines.headers[column]) in ("status", "archived"):
+        if column in OPTIONAL or is_status(bad_lines.headers[column]):
             unusable[column] = unreadable
         else:
             suspect |= unreadable

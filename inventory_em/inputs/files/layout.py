@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from inventory_em.inputs.files.cells import tidy
+from inventory_em.inputs.files.cells import Cells, tidy
 from inventory_em.inputs.files.headers import Header, Selection, cell_name
 from inventory_em.inputs.files.options import ReadOptions
 from inventory_em.inputs.files.systems import supplemented
@@ -24,7 +24,7 @@ SIGN = "sign#"
 
 
 def reshaped(table: Table, options: ReadOptions) -> Table:
-    header = table.header
+    header, ids = table.header, Cells(table, options)
 
     def chunks() -> Iterator[Chunk]:
         above: dict[str, str] = {}
@@ -42,7 +42,7 @@ def reshaped(table: Table, options: ReadOptions) -> Table:
                 chunk = _with_one_place(chunk, header.matches["place"])
             for part in _unpivoted(chunk, header.wide) if header.wide else [chunk]:
                 is_transfer = any(side in part.cells for side in _SIDES)
-                yield _with_both_stores(part, options.store or DEFAULT_STORE) if is_transfer else part
+                yield _with_both_stores(part, ids, options.store or DEFAULT_STORE) if is_transfer else part
 
     return replace(table, chunks=chunks)
 
@@ -66,7 +66,7 @@ def _filled_down(chunk: Chunk, header: Header, above: dict[str, str]) -> Chunk:
         above |= {str(name): text for name, text in keyed.iloc[-1].items()}
     cells |= {name: pa.array(rows[name].tolist()[1:], pa.string()) for name in shared}
     for name in header.fill_down.guarded & cells.keys():
-        cells[name] = pc.replace_substring_regex(cells[name].cast(pa.string()), r"^'(\d)", r"\1")
+        cells[name] = pc.replace_substring_regex(cells[name].cast(pa.string()), r"^\s*'(\d)", r"\1")
     return chunk._replace(cells=cells)
 
 
@@ -88,14 +88,14 @@ def _with_one_place(chunk: Chunk, positions: list[int]) -> Chunk:
     return chunk._replace(cells=chunk.cells | {"place": places})
 
 
-def _with_both_stores(chunk: Chunk, default_store: str) -> Chunk:
+def _with_both_stores(chunk: Chunk, ids: Cells, default_store: str) -> Chunk:
     """A line for the store that sends and one for the store that receives. A line that names neither stays as it is.
 
     If the table has a column for only one of the two, the other is the line's own store.
     """
     size = len(chunk.lines)
-    own = _texts(chunk.cells.get("store_id", pa.nulls(size, pa.string())))
-    named = {side: _texts(chunk.cells[side]) for side in _SIDES if side in chunk.cells}
+    own = np.array(ids.texts(chunk, "store_id"), object)
+    named = {side: np.array(ids.texts(chunk, side), object) for side in _SIDES if side in chunk.cells}
     for stores in named.values():
         stores[pd.Index(stores).str.lower().isin(NOTHING_THERE)] = ""
     is_transfer = np.logical_or.reduce([stores != "" for stores in named.values()])

@@ -137,6 +137,8 @@ class Reading:
         if "from_count" in chunk.cells:
             labels = self.cells.texts(chunk, "from_count")
             lines["from_count"] = truth_values(labels.categories)[labels.codes]
+            is_unknown = keep & lines["from_count"].isna().to_numpy() & (labels != "")
+            self.notes.add("left from_count blank on {} where it could not be read.", chunk.lines[is_unknown])
         self._report_implausible(days[keep], units[keep], chunk.lines[keep])
         return lines if keep.all() else lines[keep]
 
@@ -172,7 +174,8 @@ class Reading:
         if "store_id" in self.headers and not self.options.store and default:
             sentence = f"gave {{}} without a store to the store {default!r}; --store names another."
             self.notes.add(sentence, chunk.lines[stores == ""])
-        codes, names = pd.factorize(stores.categories.where(stores.categories != "", default))
+        is_blank = stores.categories.str.lower().isin(NULLS if self.input in READERS else [""])
+        codes, names = pd.factorize(stores.categories.where(~is_blank, default))
         return pd.Categorical.from_codes(codes[stores.codes], names, validate=False)
 
     def _moments(self, chunk: Chunk) -> Moments:

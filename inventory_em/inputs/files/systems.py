@@ -57,6 +57,11 @@ def own_names(keys: Keys) -> dict[str, int]:
     return {column: at for column, at in found.items() if at is not None}
 
 
+def is_status(header: str) -> bool:
+    """Whether `active` is read from a system's own column, whose unknown words stop no load."""
+    return plain(header) in ("status", "archived")
+
+
 def supplements(keys: Keys, matches: Mapping[str, list[int]], chosen: Collection[str]) -> dict[str, int]:
     """Square names a product's size apart from it. Shopify's type stands in where a product has no category."""
     found = {"name": _position(keys, "variationname"), "category": own_names(keys).get("category")}
