@@ -29,6 +29,16 @@ def chain():
     return simulate_chain(stores=4, products=60, days=200, seed=5, last_day=datetime.date(2025, 10, 1))
 
 
+@pytest.fixture(scope="module")
+def estimates(chain):
+    return {method: inventory_em.estimate(**chain.inputs, method=method) for method in ("retail", "paper")}
+
+
+@pytest.fixture(scope="module")
+def learned(chain):
+    return learn(FrameSource(**chain.inputs), "retail", Settings())
+
+
 def rows(units, product_id="P", first=0):
     days = START + pd.to_timedelta(first + np.arange(len(units)), unit="D")
     return pd.DataFrame({"store_id": "S", "product_id": product_id, "day": days, "units": units})
@@ -48,8 +58,8 @@ def test_importing_the_package_loads_nothing_heavy():
 
 
 @METHODS
-def test_every_item_has_a_whole_row(chain, method):
-    result = inventory_em.estimate(**chain.inputs, method=method)
+def test_every_item_has_a_whole_row(chain, estimates, method):
+    result = estimates[method]
     truth = chain.truth.sort_values(["store_id", "product_id"], ignore_index=True)
     assert list(result.columns) == estimation.COLUMNS
     assert (
@@ -73,19 +83,20 @@ def test_later_rows_and_row_order_change_nothing(chain, method):
     )
 
 
-def estimates_in_batches(chain, batch_items):
-    source = FrameSource(**chain.inputs, batch_items=batch_items)
-    learned = Learned.from_json(learn(source, "retail", Settings()).to_json())
+def estimates_in_batches(source, learned):
+    learned = Learned.from_json(learned.to_json())
     batches = [estimation.estimate_ledger(source.batch(n), learned, Settings()) for n in range(source.batch_count)]
     return pd.concat([batch.items for batch in batches], ignore_index=True)
 
 
-def test_batch_size_changes_nothing(chain):
-    pd.testing.assert_frame_equal(estimates_in_batches(chain, 21), estimates_in_batches(chain, 1000), check_exact=True)
+def test_batch_size_changes_nothing(chain, learned):
+    small, whole = FrameSource(**chain.inputs, batch_items=21), FrameSource(**chain.inputs)
+    in_small_batches = estimates_in_batches(small, learn(small, "retail", Settings()))
+    pd.testing.assert_frame_equal(in_small_batches, estimates_in_batches(whole, learned), check_exact=True)
 
 
-def test_a_failing_item_is_reported_and_spares_the_others(chain, monkeypatch):
-    before, infer = inventory_em.estimate(**chain.inputs), estimation.infer
+def test_a_failing_item_is_reported_and_spares_the_others(chain, estimates, monkeypatch):
+    before, infer = estimates["retail"], estimation.infer
 
     def failing(ledger, *others):
         if ((ledger.items["product_id"] == "001007") & (ledger.items["store_id"] == "Station")).any():
@@ -105,10 +116,10 @@ def test_a_failing_item_is_reported_and_spares_the_others(chain, monkeypatch):
     pd.testing.assert_frame_equal(after[others], before[others], check_exact=True)
 
 
-def test_delivery_times_are_detected_by_store_unless_stated(chain):
+def test_delivery_times_are_detected_by_store_unless_stated(chain, learned):
     source = FrameSource(**chain.inputs)
     found = {"Harbour": False, "Old Town": True, "Riverside": False, "Station": True}
-    assert learn(source, "retail", Settings()).deliveries.early_by_store == found
+    assert learned.deliveries.early_by_store == found
 
     stated = Settings(model={"deliveries": "before_sales", "deliveries_by_store": {"Station": "after_sales"}})
     early = learn(source, "retail", stated).deliveries.are_early(pd.Series(list(found)))
@@ -116,7 +127,7 @@ def test_delivery_times_are_detected_by_store_unless_stated(chain):
 
 
 def test_categories_that_lose_more_get_a_heavier_prior():
-    inputs = simulate_chain(stores=2, products=400, days=300, seed=2).inputs
+    inputs = simulate_chain(stores=2, products=200, days=300, seed=2).inputs
     priors = learn(FrameSource(**inputs), "retail", Settings()).loss_by_category
     toiletries, pantry = (np.maximum(LOSS_SHARES, 0) @ priors[name] for name in ("Toiletries", "Pantry"))
     assert toiletries > 3 * pantry  # In truth, nine times.

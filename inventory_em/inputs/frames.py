@@ -34,11 +34,13 @@ def read_frames(
     links = Links(read_links(frames.get("links")))
     yield ISSUES, links.issues
     yield "products", read_products(frames.get("products"))
-    yield "promotions", read_promotions(frames.get("promotions"), links)
+    if frames.get("promotions") is not None:
+        yield "promotions", read_promotions(frames["promotions"], links)
     has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS, GAPS))
-    gaps = [GAPS] if frames.get(GAPS) is not None else []
-    for name in (*gaps, *FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
+    for name in (GAPS, *FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
         frame = frames.get(name)
+        if frame is None and name != "sales":  # Even an input without lines takes its time to read and survey.
+            continue
         if name == GAPS and isinstance(frame, pd.DataFrame):
             frame = frame.assign(units=1.0)  # Each row is one gap.
         if isinstance(frame, pd.DataFrame) and "units" in frame and not frame.columns.has_duplicates:

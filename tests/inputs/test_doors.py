@@ -12,6 +12,7 @@ from inventory_em.errors import InputError
 from inventory_em.inputs.records import INPUTS
 from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source
 from tests.ledger.test_staging import staged
+from tests.tiers import slow
 
 ZONES = {"time_zone": "CET", "time_zone_by_store": {"west": "America/Lima"}}
 SPELLINGS = [
@@ -74,14 +75,14 @@ def through_mapped_tables(engine, tables):
     return staged(engine, mapping={name: {"table": f"their_{name}"} for name in tables}, run_id=2, **ZONES)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *slow(2, 3)])
 def test_faulty_lines_in_mapped_tables_give_the_ledger_of_dataframes(engine, seed, monkeypatch):
     monkeypatch.setattr("inventory_em.inputs.postgres.reading.CHUNK_ROWS", 3)
     tables = faulty_lines(seed)
     assert_same_source(through_mapped_tables(engine, tables), frame_source(tables, **ZONES))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *slow(2, 3)])
 def test_faulty_lines_in_files_give_the_ledger_of_dataframes(engine, cli, seed):
     tables = faulty_lines(seed)
     assert_same_ledgers(through_files(engine, cli, tables), frame_source(tables, **ZONES))

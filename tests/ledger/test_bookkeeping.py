@@ -6,6 +6,7 @@ import pytest
 
 from inventory_em.ledger.histories import UNKNOWN
 from tests.ledger.shop import besides_shortness, day, frame_source, lines, only_batch
+from tests.tiers import seeds
 
 TWO_A_DAY = dict.fromkeys(range(1, 10), 2)
 
@@ -185,7 +186,7 @@ def test_one_delivery_that_was_not_booked_is_not_taken_for_cases():
     assert list(item.issues) == ["sales_beyond_book"]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(4, 10))
 def test_any_ledger_in_any_window_has_the_book_of_a_plain_day_by_day_sum(seed):
     random = np.random.default_rng(seed)
     step = random.choice([1, 0.25, 0.001])

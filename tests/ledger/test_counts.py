@@ -8,6 +8,7 @@ import pytest
 
 from inventory_em.settings.ledger import LedgerSettings
 from tests.ledger.shop import besides_shortness, day, frame_source, lines
+from tests.tiers import seeds
 
 
 def at(number, clock):
@@ -93,7 +94,7 @@ def test_a_stock_report_by_lot_adds_up():
     assert (source.batch(0).histories.book.tolist(), len(besides_shortness(source.issues))) == ([[7]], 0)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(2, 5))
 def test_a_true_count_at_any_time_gives_the_true_stock_at_closing(seed):
     random = np.random.default_rng(seed)
     times = [at(1, "00:00") + pd.Timedelta(minutes=10 * n + 1) for n in np.sort(random.choice(430, 60, replace=False))]

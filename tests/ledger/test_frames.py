@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,11 @@ from tests.ledger.shop import (
 )
 
 CHAIN = joined(shop("1", items=6, days=28), shop("2", items=4, days=28, seed=1))
+
+
+@cache
+def plain_source():
+    return frame_source(CHAIN)
 
 
 def times(days):
@@ -64,26 +70,26 @@ FORMS = {
 def test_every_form_gives_the_same_ledger_and_is_left_unchanged(form):
     tables = {name: FORMS[form](table) for name, table in CHAIN.items()}
     before = {name: table.copy(deep=True) for name, table in tables.items()}
-    assert_same_source(frame_source(tables), frame_source(CHAIN))
+    assert_same_source(frame_source(tables), plain_source())
     for name, table in tables.items():
         pd.testing.assert_frame_equal(table, before[name])
 
 
 def test_lines_of_a_day_add_up():
     tenths = pd.concat([CHAIN["sales"].assign(units=CHAIN["sales"]["units"] / 10)] * 10)
-    assert_same_source(frame_source(CHAIN | {"sales": tenths}), frame_source(CHAIN))
+    assert_same_source(frame_source(CHAIN | {"sales": tenths}), plain_source())
 
 
 def test_rows_of_zero_are_as_good_as_none():
     zeros = lines(dict.fromkeys(range(28), 0), "P01", "1")
     tables = joined(CHAIN, {"sales": zeros, "replenishments": zeros, "adjustments": zeros})
-    assert_same_source(frame_source(tables), frame_source(CHAIN))
+    assert_same_source(frame_source(tables), plain_source())
 
 
 @pytest.mark.parametrize("nothing", [None, pd.DataFrame(), lines({})], ids=["None", "no columns", "no rows"])
 def test_an_empty_input_is_as_good_as_none(nothing):
     tables = CHAIN | dict.fromkeys(["adjustments", "book", "products"], nothing)
-    assert_same_source(frame_source(tables), frame_source(CHAIN))
+    assert_same_source(frame_source(tables), plain_source())
 
 
 @pytest.mark.parametrize("as_of", [day(20), day(27), None])
@@ -196,7 +202,7 @@ def test_of_a_days_counts_the_latest_holds_or_else_the_last():
 )
 def test_a_bad_line_is_reported_and_changes_nothing(change, kind):
     source = frame_source(joined(CHAIN, {"sales": lines({5: 2}, "P01", "1").assign(**change)}))
-    assert_same_ledgers(source, frame_source(CHAIN))
+    assert_same_ledgers(source, plain_source())
     assert source.issues["kind"].tolist() == [kind]
 
 

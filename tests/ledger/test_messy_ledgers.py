@@ -1,4 +1,4 @@
-"""Ledgers as stores keep them. Each goes through `estimate()` and through a run, and the two must agree."""
+"""Ledgers as stores keep them. `estimate()` and a run must agree on them all in one, and under `--all` on each."""
 
 import io
 from datetime import date
@@ -15,6 +15,7 @@ from tests.ledger.shop import day, insert, joined, lines, shop
 
 KEY = ["store_id", "product_id"]
 STOCK = ["inventory_mmle", "inventory_low", "inventory_median", "inventory_high"]
+SHARED = ["as_of", "status", "demand_rate", "loss_rate", "book_inventory", *STOCK, "p_empty", "flagged"]
 SHOP = shop(items=12, days=42)
 LAST = 41
 METHODS = ["retail", pytest.param("paper", marks=pytest.mark.slow)]
@@ -32,43 +33,73 @@ class Result(NamedTuple):
         return set(self.issues.loc[self.issues["product_id"] == product, "kind"])
 
 
+def in_memory(*inputs, as_of=None, method="retail", **settings):
+    tables = {"replenishments": None} | joined(*inputs)
+    found = inventory_em.estimate(**tables, as_of=as_of, method=method, settings={"ledger": settings})
+    issues = pd.DataFrame(found.attrs["data_issues"], columns=[*KEY, "day", "kind", "detail"])
+    return Result(found.set_index(KEY).sort_index()[SHARED], issues)
+
+
 @pytest.fixture
-def estimate(engine, sql, cli):
+def both_ways(engine, sql, cli):
     def both_ways(*inputs, as_of=None, method="retail", **settings):
-        tables = joined(*inputs)
-        direct = inventory_em.estimate(
-            **{"replenishments": None} | tables, as_of=as_of, method=method, settings={"ledger": settings}
-        )
+        items, issues = in_memory(*inputs, as_of=as_of, method=method, **settings)
         sql(f"TRUNCATE {', '.join(f'inventory_em.{name}' for name in INPUTS)}")
-        insert(engine, tables)
+        insert(engine, joined(*inputs))
         Path("inventory-em.toml").write_text("".join(f"ledger.{key} = {value!r}\n" for key, value in settings.items()))
         cli("run", "--direct", "--method", method, *(["--as-of", as_of] if as_of else []))
 
         last_run = "run_id = (SELECT max(run_id) FROM inventory_em.estimates)"
         stored = pd.read_sql(f"SELECT * FROM inventory_em.estimates WHERE {last_run}", engine).set_index(KEY)
-        items = direct.set_index(KEY).sort_index()
-        shared = ["as_of", "status", "demand_rate", "loss_rate", "book_inventory", *STOCK, "p_empty", "flagged"]
-        stored = stored[shared].sort_index().astype(items[shared].dtypes)
-        pd.testing.assert_frame_equal(stored, items[shared], rtol=1e-6)
+        pd.testing.assert_frame_equal(stored[SHARED].sort_index().astype(items.dtypes), items, rtol=1e-6)
 
-        issues = pd.DataFrame(direct.attrs["data_issues"], columns=[*KEY, "day", "kind", "detail"])
         reported = sql(
             f"SELECT store_id, product_id, day::text, kind, detail FROM inventory_em.data_issues WHERE {last_run}"
         )
         found = issues.astype(object).where(issues.notna(), None).itertuples(index=False, name=None)
         assert sorted(map(tuple, reported), key=str) == sorted(found, key=str)
-        return Result(items[shared], issues)
+        return Result(items, issues)
 
     return both_ways
+
+
+@pytest.fixture
+def estimate(request):
+    return request.getfixturevalue("both_ways") if request.config.getoption("--all") else in_memory
 
 
 def item(product="A", store="S1", **inputs):
     return {name: lines(units, product, store) for name, units in inputs.items()}
 
 
-def test_ids_that_look_like_numbers_stay_four_products(estimate, cli, sql):
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "paper", "as_of": day(38), "returns": "discard", "case_size": 6, "history_days": 14}],
+    ids=["defaults", "settings"],
+)
+def test_a_run_agrees_with_estimate_on_every_mess_at_once(both_ways, options):
+    sales, book = dict.fromkeys(range(1, 21), 3), {number: 64 - 3 * min(number, 20) for number in range(LAST + 1)}
+    result = both_ways(
+        shop(items=12, days=42, shut=range(6, 42, 7)),
+        shop("stale", items=12, days=35, rate=12),
+        item("oversold", counts={0: 2}, sales={30: 5}),
+        item("returned", counts={0: 64}, sales=[*sales.items(), (31, 2), (31, -2), (32, -1)]),
+        item("in cases", counts={0: 30}, sales=sales | {15: 40}, replenishments=dict.fromkeys(range(3, 21, 3), 1)),
+        item("weighed", counts={0: 0}, replenishments={29: 0.3}, sales={30: 0.1, 31: 0.2}),
+        item("corrected", sales=sales, book=book | dict.fromkeys(range(35, LAST + 1), 0)),
+        item("no record", sales=sales),
+        item("one day", sales={38: 2}, replenishments={38: 12}),
+        item("never sold", counts={0: 12}),
+        item("P01", sales={30: 4_006_381_333_931}, counts={date(1900, 1, 1): 7}),
+        **options,
+    )
+    assert set(result.items["status"]) >= {"ok", "stale", "no_stock_record", "no_sales"}
+    assert set(result.issues["kind"]) >= {"sales_beyond_book", "returns", "fractional_units", "book_corrected"}
+
+
+def test_ids_that_look_like_numbers_stay_four_products(both_ways, cli, sql):
     stock = {"0017": 10, "17": 20, "NA": 30, "1E5": 40}
-    result = estimate(*(item(product, sales={5: 1}, counts={0: units}) for product, units in stock.items()))
+    result = both_ways(*(item(product, sales={5: 1}, counts={0: units}) for product, units in stock.items()))
     assert result.items["book_inventory"].droplevel(0).to_dict() == {key: units - 1 for key, units in stock.items()}
 
     for suffix in ("csv", "xlsx"):
@@ -133,12 +164,12 @@ def test_weighed_goods_are_reported_in_the_users_unit(estimate, method):
     assert sold_out.kinds() == {"fractional_units"}
 
 
-def test_a_count_of_zero_is_an_empty_shelf_and_a_blank_is_no_count(estimate, cli):
+def test_a_count_of_zero_is_an_empty_shelf_and_a_blank_is_no_count(estimate, both_ways, cli):
     plain = estimate(SHOP)
     empty = estimate(SHOP, item("P00", counts={LAST: 0})).item("P00")
     # Every count is doubted. On its own day, a surprising one is reported as 96% certain.
     assert empty[["p_empty", *STOCK]].tolist() == pytest.approx([0.96, 0, 0, 0, 0])
-    blank = estimate(SHOP, item("P00", counts={LAST: None}), item("NEW", counts={LAST: None}))
+    blank = both_ways(SHOP, item("P00", counts={LAST: None}), item("NEW", counts={LAST: None}))
     pd.testing.assert_frame_equal(blank.items, plain.items)
 
     before = cli("estimates", "--format", "json").json()
@@ -169,14 +200,14 @@ def test_a_store_whose_feed_stopped_is_stale_and_the_others_run(estimate, method
     assert result.issues[["kind", "store_id", "day"]].to_numpy().tolist() == [["stale_store", "S2", str(day(38))]]
 
 
-def test_a_late_sale_counts_as_if_it_had_always_been_there(estimate, engine, cli):
+def test_a_late_sale_counts_as_if_it_had_always_been_there(both_ways, engine, cli):
     late = {"sales": lines({LAST - 6: 9}, "P03")}
-    estimate(SHOP)
+    both_ways(SHOP)
     before = cli("estimates", "--format", "json").json()
     insert(engine, late)
     cli("run", "--direct")
     after = cli("estimates", "--format", "json").json()
-    estimate(late, SHOP)
+    both_ways(late, SHOP)
     assert before != after == cli("estimates", "--format", "json").json()
 
 

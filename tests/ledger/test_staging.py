@@ -16,6 +16,7 @@ from inventory_em.run.working_copy.staging import StagedSource, drop_staged
 from inventory_em.settings import Settings
 from inventory_em.settings.ledger import LedgerSettings
 from tests.ledger.shop import assert_same_ledgers, assert_same_source, day, frame_source, insert, lines, shop
+from tests.tiers import slow
 
 STAGED_TABLES = ("runs", "reads", "shares", "stores", "records", "products", "batches")
 IDS = ["0017", "17", "NA", "1E5", "a", "B", "é", 'it\'s "x"', "tab\there", "back\\slash", "%s :id", " ", "", "x" * 300]
@@ -60,7 +61,10 @@ def small_chunks(monkeypatch):
 
 
 @pytest.mark.usefixtures("small_chunks")
-@pytest.mark.parametrize(("seed", "as_of", "settings"), [(1, None, {}), (2, day(30), {"history_days": 14})])
+@pytest.mark.parametrize(
+    ("seed", "as_of", "settings"),
+    [pytest.param(1, None, {}, marks=pytest.mark.slow), (2, day(30), {"history_days": 14})],
+)
 def test_our_own_tables_give_the_ledgers_of_the_same_frames(engine, seed, as_of, settings):
     tables = anything(seed)
     insert(engine, tables)
@@ -72,7 +76,7 @@ def test_our_own_tables_give_the_ledgers_of_the_same_frames(engine, seed, as_of,
 
 
 @pytest.mark.usefixtures("small_chunks")
-@pytest.mark.parametrize("day_type", ["date", "timestamp", "timestamptz"])
+@pytest.mark.parametrize("day_type", ["timestamptz", *slow("date", "timestamp")])
 def test_mapped_tables_give_the_ledgers_of_the_same_frames(engine, day_type):
     tables = anything(3)
     for name in INPUTS if day_type != "date" else ():

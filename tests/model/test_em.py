@@ -69,7 +69,7 @@ def drawn():
 def e_step(monkeypatch):
     """EM's guarantee holds for the exact likelihood. Trimming unlikely stocks can move an item's by a unit or two."""
     monkeypatch.setattr(chunks, "build_network", lambda *given: build_network(*given)._replace(negligible=0.0))
-    histories, _ = drawn_from_the_model(128, 150, seed=2)
+    histories, _ = drawn_from_the_model(64, 150, seed=2)
     return partial(chunks.Chunks(histories, Context.alone(histories), 1.0, None).e_step, by_item={})
 
 

@@ -17,6 +17,7 @@ from inventory_em.simulation.chain import ITEM, Chain
 from inventory_em.simulation.faults import Faults
 from inventory_em.simulation.ordering import POLICIES
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
+from tests.tiers import seeds, slow
 
 NO_LOSSES, LOSSES, ROUTINE = Losses(0, 1, 1, 0, 0, 0, 0, 0), Losses(), Routine()
 
@@ -69,10 +70,15 @@ def test_a_books_corrections_are_read_as_the_counts_that_differed():
     learned = learned_from(chain)
     assert learned.parameters["routine_count"] == pytest.approx(1 / 40, rel=0.2)
     assert said(learned, "Overall", "counts are off by a few") == pytest.approx(0.15, abs=0.06)
-    assert estimate(**chain.inputs)["loss_rate"].mean() == pytest.approx(chain.shelves.shrink_rate.mean(), rel=0.25)
+    loss_rates = infer(FrameSource(**chain.inputs).batch(0), learned).loss_rate
+    assert loss_rates.mean() == pytest.approx(chain.shelves.shrink_rate.mean(), rel=0.25)
 
 
-@pytest.mark.parametrize("losses", [Losses(missed_delivery=0), NO_LOSSES], ids=["with losses", "every count agrees"])
+@pytest.mark.parametrize(
+    "losses",
+    [Losses(missed_delivery=0), pytest.param(NO_LOSSES, marks=pytest.mark.slow)],
+    ids=["with losses", "every count agrees"],
+)
 def test_nothing_is_said_against_exact_records(losses):
     assert learned_from(chain_of(2, 150, 200, losses, Routine(count_every=30))).records == []
 
@@ -103,7 +109,7 @@ def test_spoilage_is_told_from_theft_by_category():
     assert re.fullmatch(r"The category Fruit loses about [5-8]% of the stock a week.*", learned.records[-1])
 
 
-@pytest.mark.parametrize("fault", ["booked_late", "booked_early", "never_booked", "count_off", "count_partial"])
+@pytest.mark.parametrize("fault", ["never_booked", "count_off", *slow("booked_late", "booked_early", "count_partial")])
 def test_no_single_fault_makes_the_stock_worse_than_the_book(fault):
     faults = Faults(**{fault: 0.03 if fault == "never_booked" else 0.25})
     chain = chain_of(1, 400, 150, routine=Routine(count_every=60, faults=faults))
@@ -168,7 +174,7 @@ def test_the_chain_carries_an_item_with_three_months_of_records():
     assert both["p_empty"].mean() == pytest.approx(np.mean(both["stock"] == 0), rel=0.15)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(len(POLICIES), 10))
 def test_a_shop_that_loses_nothing_gets_no_alarms_and_keeps_its_book(seed):
     """Under any way of ordering, at any rate of sales, with or without counts."""
     rng = np.random.default_rng(seed)

@@ -19,6 +19,7 @@ from inventory_em.model.retail.parameters import EStep
 from inventory_em.simulation.faults import Faults
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
 from tests.model.dense import LEVELS, dense_filter
+from tests.tiers import seeds
 
 EVENTFUL = {
     **prior_parameters(),
@@ -108,7 +109,15 @@ def as_reported(stock, histories, item):
     return stock
 
 
-@pytest.mark.parametrize(("seed", "mean", "rarity"), [(0, 1.2, 1), (1, 1.2, 0.2), (2, 0.4, 0.2), (3, 0.7, 2)])
+@pytest.mark.parametrize(
+    ("seed", "mean", "rarity"),
+    [
+        (0, 1.2, 1),
+        (2, 0.4, 0.2),
+        pytest.param(1, 1.2, 0.2, marks=pytest.mark.slow),
+        pytest.param(3, 0.7, 2, marks=pytest.mark.slow),
+    ],
+)
 def test_filter_equals_dense_matrices(seed, mean, rarity):
     """The lower the demand and the rarer the events, the longer the strides."""
     network = eventful_network(seed, mean=mean, rarity=rarity)
@@ -152,6 +161,13 @@ def test_trimming_negligible_stocks_changes_little():
     exact, trimmed = run_filter(network, on_days=True), run_filter(network._replace(negligible=1e-4), on_days=True)
     assert trimmed.last_beliefs.tops.max(axis=1).sum() < 0.3 * exact.last_beliefs.tops.max(axis=1).sum()
     assert np.abs(trimmed.p_empty - exact.p_empty).mean() < 1e-4
+    print(
+        "TRIM",
+        trimmed.last_beliefs.tops.max(axis=1).sum() / exact.last_beliefs.tops.max(axis=1).sum(),
+        np.abs(trimmed.p_empty - exact.p_empty).mean(),
+        np.abs(trimmed.p_empty - exact.p_empty).max(),
+        exact.last_beliefs.tops.max(axis=1).mean(),
+    )
     counts = likelihoods_of_counts(network._replace(negligible=1e-4))
     np.testing.assert_allclose(counts @ EVENTFUL["count_kinds"], 1, atol=1e-3)
 
@@ -303,7 +319,7 @@ def test_the_states_that_were_looked_at_are_the_slope_of_the_likelihood(state):
     assert slope(log_likelihood) == pytest.approx(looked_at[:, :, state].sum(), rel=0.005)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3, 6))
 def test_any_ledger_gives_distributions(seed):
     """Records with no regard for each other, from single units to the limit."""
     rng = np.random.default_rng(seed)

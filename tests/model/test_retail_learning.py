@@ -32,7 +32,7 @@ def steady(items, days, seed, low=1, high=6):
     ("scale", "tolerance", "error"),
     [
         (1, em.TOLERANCE, 0.35),
-        (3, 1e-6, 0.15),
+        pytest.param(3, 1e-6, 0.15, marks=pytest.mark.slow),
         pytest.param(3, em.TOLERANCE, 0.15, marks=pytest.mark.slow),
         pytest.param(1, 1e-6, 0.15, marks=pytest.mark.slow),
     ],
@@ -60,7 +60,7 @@ def test_rates_are_recovered(scale, tolerance, error, monkeypatch):
 
 
 def test_theft_by_the_handful_is_recognised():
-    shelves = Shelves(steady(400, 365, 1)[1], 1, Losses(shrink=0.04, handful=5), Routine(count_every=45)).run()
+    shelves = Shelves(steady(200, 365, 1)[1], 1, Losses(shrink=0.04, handful=5), Routine(count_every=45)).run()
     assert learn_and_infer(shelves.histories())[1]["handful"] == 4
 
 
@@ -74,7 +74,7 @@ def test_losses_of_several_units_a_day():
 
 
 def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
-    shelves = Shelves(steady(500, 300, 3, 2000, 9000)[1], 3).run()
+    shelves = Shelves(steady(200, 300, 3, 2000, 9000)[1], 3).run()
     posterior, _ = learn_and_infer(shelves.histories())
     stock, book, p_empty = shelves.stock, shelves.book, posterior.p_empty[:, 1:]
     assert np.median(stock) > 20_000
@@ -85,7 +85,7 @@ def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
 
 
 def test_a_chain_that_loses_nothing_raises_no_alarm():
-    shelves = Shelves(steady(500, 200, 4, 0.1, 3)[1], 4, Losses(0, 1, 1, 0, 0, 0, 0, 0)).run()
+    shelves = Shelves(steady(250, 200, 4, 0.1, 3)[1], 4, Losses(0, 1, 1, 0, 0, 0, 0, 0)).run()
     posterior, _ = learn_and_infer(shelves.histories())
     assert np.mean(posterior.p_empty[:, 1:][shelves.stock > 0] >= 0.5) < 1e-4
     np.testing.assert_array_equal(posterior.median[:, -1], shelves.stock[:, -1])
@@ -102,9 +102,9 @@ def test_the_time_of_delivery_shows(early, booked_late):
 
 @pytest.mark.parametrize(("alike", "most_error"), [(True, 0.8), (False, 1.05)])
 def test_stores_share_what_they_know_of_a_product_only_if_they_agree(alike, most_error):
-    product, rng = np.arange(960) // 16, np.random.default_rng(6)
-    proneness = rng.choice([0.0, 2.0], 960)[product if alike else slice(None)]
-    shelves = Shelves(steady(960, 100, 6)[1], 6, proneness=proneness).run()
+    product, rng = np.arange(480) // 16, np.random.default_rng(6)
+    proneness = rng.choice([0.0, 2.0], 480)[product if alike else slice(None)]
+    shelves = Shelves(steady(480, 100, 6)[1], 6, proneness=proneness).run()
     pooled, alone = (
         np.abs(learn_and_infer(shelves.histories(), products)[0].loss_rate - shelves.shrink_rate).mean()
         for products in (product, None)

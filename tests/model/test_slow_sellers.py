@@ -17,13 +17,18 @@ from inventory_em.simulation.chain import simulate_chain
 from inventory_em.simulation.shelves import Losses, Routine
 from tests.model.boutique import simulate_boutique
 from tests.model.test_faulty_records import NO_LOSSES, chain_of
+from tests.tiers import slow
 
 
 def booked(chain):
     return chain.truth.merge(estimate(**chain.inputs, as_of=chain.as_of)).query("book > 0")
 
 
-@pytest.mark.parametrize(("days", "most_off"), [(299, 1.6), (599, 1.3)], ids=["never counted", "after a stock-take"])
+@pytest.mark.parametrize(
+    ("days", "most_off"),
+    [(299, 1.6), pytest.param(599, 1.3, marks=pytest.mark.slow)],
+    ids=["never counted", "after a stock-take"],
+)
 def test_a_slow_range_is_promised_about_as_many_empty_shelves_as_it_has(days, most_off):
     items = booked(simulate_boutique(4, 400, days))
     empty = (items["stock"] == 0).to_numpy()
@@ -73,7 +78,7 @@ def test_vanishing_is_learned_by_store_category_and_price():
     assert learned.parameters["proneness_weights"][2] == pytest.approx(0.5, abs=0.2)
 
 
-@pytest.mark.parametrize("days", [4, 8, 16])
+@pytest.mark.parametrize("days", [8, *slow(4, 16)])
 def test_a_few_days_of_records_and_no_losses_raise_no_alarms(days):
     """A product that is delisted or mislaid does look empty, so the items with a long pause in demand are left out."""
     chain = simulate_chain(2, 300, days, last_day=date(2025, 3, 31), losses=NO_LOSSES, routine=Routine(count_every=0))

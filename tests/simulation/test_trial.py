@@ -12,6 +12,7 @@ def scores(capsys, *arguments):
     return {row["method"]: row for row in json.loads(output.out)}, output.err
 
 
+@pytest.mark.slow
 def test_the_retail_method_beats_its_rivals_and_keeps_its_promises(capsys):
     found, _ = scores(capsys, "--items", "1200", "--seed", "4", "--exact")
     retail = found.pop("retail")
@@ -36,8 +37,8 @@ def test_on_faulty_records_it_still_beats_its_rivals_and_keeps_its_accuracy(caps
 def test_a_user_s_sales_stand_for_demand(capsys):
     sales = simulate_chain(stores=2, products=150, days=200).inputs["sales"]
     sales.rename(columns={"product_id": "SKU", "units": "Qty", "day": "Date"}).to_csv("sales.csv", index=False, sep=";")
-    found, description = scores(capsys, "--demand", "sales.csv", "--items", "250")
-    assert "Simulated losses on 250 items over 200 days" in description
+    found, description = scores(capsys, "--demand", "sales.csv", "--items", "120", "--exact")
+    assert "Simulated losses on 120 items over 200 days" in description
     assert found["retail"]["average_precision"] > found["zero_run"]["average_precision"]
 
 

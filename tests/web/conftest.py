@@ -32,7 +32,15 @@ class Site(httpx.Client):
 class Switchboard:
     """One server for all tests, in front of whichever application the test has made."""
 
-    app = None
+    app = router = None
+
+    def serve(self, app):
+        """FastAPI takes longer to prepare its routes than most tests take, so all use the first application's.
+
+        The routes hold no state. Settings, the warehouse and the guard are each application's own.
+        """
+        self.router = app.router = self.router or app.router
+        self.app = app
 
     async def __call__(self, scope, receive, send):
         if scope["type"] == "http":
@@ -81,7 +89,7 @@ def open_site(switchboard):
         def open_(url):
             engine = engine_for(url)
             stack.callback(engine.dispose)
-            switchboard.app = create_app(engine, load_settings())
+            switchboard.serve(create_app(engine, load_settings()))
             return stack.enter_context(Site(base_url=switchboard.url, verify=False, trust_env=False, timeout=60))
 
         yield open_
@@ -127,6 +135,7 @@ def outage(postgres, database_url):
 
 @pytest.fixture
 def run(engine, settings):
+    """A test that needs only some run takes the paper's method, which has nothing to learn."""
     return lambda as_of=None, method="retail": run_direct(engine, settings, as_of, method)
 
 

@@ -10,6 +10,8 @@ from tests.web.browsing import DESKTOP, PHONE, check_page
 from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, STORE
 
 LIST = link("/store", id=STORE)
+NO_SCRIPTS = {**PHONE, "java_script_enabled": False}
+DARK_DESKTOP = {**DESKTOP, "color_scheme": "dark"}
 
 
 def line_of(page, name):
@@ -22,7 +24,9 @@ def save(line, units):
 
 
 @pytest.mark.parametrize(
-    "device", [PHONE, DESKTOP, {**PHONE, "java_script_enabled": False}], ids=["phone", "desktop", "no-javascript"]
+    "device",
+    [PHONE, pytest.param(DESKTOP, marks=pytest.mark.slow), pytest.param(NO_SCRIPTS, marks=pytest.mark.slow)],
+    ids=["phone", "desktop", "no-javascript"],
 )
 def test_the_journey(visit, device, run, sql, new_counts):
     page = visit("/", **device)
@@ -52,6 +56,15 @@ def test_the_journey(visit, device, run, sql, new_counts):
     expect(line).to_have_count(0)
     page.goto(link("/item", store=STORE, product=FROZEN))
     expect(page.locator(".facts")).to_contain_text("Estimated stock 40")
+
+
+def test_counting_needs_no_javascript(visit, new_counts):
+    line = line_of(visit(LIST, **NO_SCRIPTS), FROZEN_NAME)
+    save(line, "-38")
+    expect(line.get_by_role("alert")).to_contain_text("negative")
+    save(line, "3")
+    expect(line).to_contain_text("Counted 3 today")
+    assert [count.units for count in new_counts()] == [3]
 
 
 def test_saving_keeps_the_place_and_other_fields_and_a_double_tap_sends_once(visit, new_counts):
@@ -117,7 +130,7 @@ def test_on_paper_the_list_has_boxes_and_no_controls(visit):
 
 @pytest.mark.parametrize(
     "device",
-    [{**PHONE, "viewport": {"width": 320, "height": 640}}, {**DESKTOP, "color_scheme": "dark"}],
+    [{**PHONE, "viewport": {"width": 320, "height": 640}}, pytest.param(DARK_DESKTOP, marks=pytest.mark.slow)],
     ids=["small-phone", "dark-desktop"],
 )
 def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
@@ -132,6 +145,10 @@ def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
         *("/runs", "/run?id=1", "/issues", "/docs", "/help", "/nowhere"),
     ):
         check_page(page, address)
+
+
+def test_the_list_is_accessible_in_dark_colours(visit):
+    check_page(visit(LIST, **DARK_DESKTOP))
 
 
 def test_the_pages_without_results_are_accessible_too(

@@ -67,7 +67,7 @@ def test_a_count_at_midday_gets_its_difference_once_the_days_sales_are_in(site, 
     copy = "SELECT store_id, product_id, day + 1, :units, :hour FROM inventory_em.sales WHERE day = :day"
     for hour, units in ((time(9), 5), (time(17), 2)):
         sql(f"INSERT INTO {columns} {copy}", day=AS_OF, hour=hour, units=units)
-    run()
+    run(method="paper")
     assert due(site) == {SELLING: 28 - (40 - 5)}
 
 

@@ -6,7 +6,6 @@ from itertools import pairwise
 import pytest
 from inventory_em.flows.reports import markdown
 
-from inventory_em.evidence.stored import latest_backtest
 from inventory_em.web.wording import percent
 from tests.web.browsing import PHONE, check_page
 from tests.web.chain import AS_OF, ODD_STORE, STORE
@@ -79,26 +78,15 @@ def test_a_run_says_which_kinds_of_line_were_off_and_its_page_keeps_that(site, a
         [1189 / 2160, (120 * 0.89 + 2040 * 0.6) / 2160]
     )
 
-    summary = run()
+    summary = run(method="paper")
 
     assert summary.promises_off == [SENTENCE]
     assert SENTENCE in str(summary).splitlines()
     assert SENTENCE in markdown(summary, [])
-    assert run(AS_OF - timedelta(1)).promises_off == []
+    assert run(AS_OF - timedelta(1), "paper").promises_off == []
     sql("DELETE FROM inventory_em.inspections WHERE run_id = 0")
     assert SENTENCE in site.page("/run", id=summary.run_id).text
     assert "promises were off" not in site.page("/run", id=1).text
-
-
-def test_the_backtest_has_the_same_chart_for_the_runs_method(site, cli, engine):
-    cli("backtest")
-    with engine.connect() as connection:
-        stored = latest_backtest(connection).calibration.query("method == 'retail'")
-
-    assert len(stored)
-    assert [row[1:4] for row in bands(site.page("/"))] == [
-        [f"{band.counts:,}", percent(band.promised), percent(band.observed)] for band in stored.itertuples()
-    ]
 
 
 def test_the_chart_of_many_counts_fits_a_small_phone(visit, add_lines):

@@ -94,7 +94,7 @@ def test_a_wrong_book_stays_in_view_until_it_is_corrected(site, sql, run):
            SELECT store_id, product_id, day + 1, units FROM inventory_em.sales WHERE day = :day""",
         day=AS_OF,
     )
-    run()
+    run(method="paper")
     page = site.page("/store", id=STORE)
     assert FROZEN_NAME in page.text.partition("Counted earlier")[2]
     corrections = site.get(page.links("/store/corrections")[0] + "&format=csv")
@@ -186,7 +186,7 @@ def test_stores_show_their_progress_and_can_be_searched(site):
 def test_a_single_store_needs_no_choosing(site, sql, run):
     for table in ("sales", "replenishments", "counts", "products"):
         sql(f"DELETE FROM inventory_em.{table} WHERE store_id <> :id", id=STORE)
-    run()
+    run(method="paper")
     assert site.get("/stores").headers["location"] == link("/store", id=STORE)
 
 

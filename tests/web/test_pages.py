@@ -16,6 +16,7 @@ from inventory_em.web.wording import day, percent
 from tests.web import chain
 from tests.web.chain import AS_OF, FROZEN, ODD, ODD_NAME, ODD_STORE, SECOND_FROZEN, SELLING, STORE, UNSTOCKED, WEIGHED
 from tests.web.markup import Page
+from tests.web.test_hit_rates import bands
 
 PAGES = [
     *("/", "/stores", "/items", "/items?q=milk", "/runs", "/issues", "/counting", "/shrinkage"),
@@ -83,7 +84,7 @@ def test_the_overview_adds_up_the_estimates(site, sql):
 
 def test_without_prices_the_overview_counts_units(site, sql, run):
     sql("DELETE FROM inventory_em.products")
-    run()
+    run(method="paper")
     [(*_, units)] = sql(SUMS)
     page = site.page("/")
     assert f"Sales being lost {units:.0f} units a day" in page.text
@@ -94,7 +95,7 @@ def test_without_prices_the_overview_counts_units(site, sql, run):
 def test_a_run_that_could_estimate_little_is_not_taken_for_good_news(site, sql, run):
     for table in ("replenishments", "counts"):
         sql(f"DELETE FROM inventory_em.{table}")
-    run()
+    run(method="paper")
     assert re.search(r"13\d of 13\d items with sales are not judged", site.page("/").text)
 
 
@@ -130,7 +131,7 @@ def test_the_hit_rate_stands_beside_the_promise(site, sql):
     assert "No line was counted" in site.page("/", store=ODD_STORE).text
 
 
-def test_the_backtest_is_shown_with_its_warnings(site, cli, engine):
+def test_the_backtest_is_shown_with_its_warnings_and_the_chart_of_the_runs_method(site, cli, engine):
     assert "None yet. inventory-em backtest" in site.page("/").text
     cli("backtest")
     with engine.connect() as connection:
@@ -141,6 +142,12 @@ def test_the_backtest_is_shown_with_its_warnings(site, cli, engine):
     assert "hit rate" not in page.text.partition("Backtest on")[2].lower()
     assert backtest.warnings
     assert all(warning.replace("`", "") in page.text for warning in backtest.warnings)
+
+    stored = backtest.calibration.query("method == 'retail'")
+    assert len(stored)
+    assert [row[1:4] for row in bands(page)] == [
+        [f"{band.counts:,}", percent(band.promised), percent(band.observed)] for band in stored.itertuples()
+    ]
 
 
 def test_the_overview_says_whether_the_run_succeeded_and_the_data_is_fresh(site, sql):
@@ -172,7 +179,7 @@ def test_a_failed_run_shows_its_error_until_one_succeeds(site, sql, run):
 
     sql("UPDATE inventory_em.runs SET runner_url = 'javascript:print()'")
     assert site.page("/run", id=2).links("javascript") == []
-    run()
+    run(method="paper")
     assert "The last run succeeded" in site.page("/").text
 
 
@@ -267,7 +274,7 @@ def test_search(site, sql, run):
     assert products(site.page("/items", store=ODD_STORE, frozen=True)) == [ODD]
 
     sql("UPDATE inventory_em.products SET name = 'Sour cream' WHERE name = :name", name=chain.FROZEN_NAME)
-    run()
+    run(method="paper")
     assert (products(site.page("/items", q="creme")), products(site.page("/items", q="sour cream"))[0]) == ([], FROZEN)
 
 

@@ -73,7 +73,7 @@ def test_a_count_shows_at_once_is_never_added_twice_and_waits_from_its_first_lis
     def another_day():
         tomorrow = "SELECT store_id, product_id, day + 1, units FROM inventory_em.sales WHERE day = :day"
         sql(f"INSERT INTO inventory_em.sales {tomorrow}", day=sql("SELECT max(day) FROM inventory_em.sales")[0][0])
-        run()
+        run(method="paper")
 
     def anas():
         return file_of(ana, "/counting", table="people").set_index("counted_by").loc["Ana"]
@@ -103,7 +103,7 @@ def test_random_lines_are_work_but_no_prediction(worked, site, sql, engine):
 @pytest.fixture
 def costed(sql, run):
     sql("UPDATE inventory_em.products SET cost = price * 0.6 WHERE product_id <> :id", id=FROZEN)
-    run()
+    run(method="paper")
 
 
 def test_shrinkage_at_cost_adds_up_the_estimates(costed, site, client_of, sql):

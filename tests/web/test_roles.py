@@ -90,11 +90,11 @@ def test_every_route_with_every_role(site, switchboard, client_of, new_counts):
     assert {count.store_id for count in new_counts()} == {STORE}
 
 
-def test_a_route_without_a_rule_serves_only_admins(open_site, database_url, client_of, switchboard, monkeypatch):
+def test_a_route_without_a_rule_serves_only_admins(engine, settings, client_of, switchboard, monkeypatch):
     router = APIRouter()
     router.get("/added-tomorrow")(lambda: "everything")
     monkeypatch.setattr(application, "PAGES", [router])
-    open_site(database_url)
+    switchboard.app = application.create_app(engine, settings)
     assert rule_of(routes_of(switchboard.app)["GET", "/added-tomorrow"]) is None
     assert [client_of(role).get("/added-tomorrow").status_code for role in ROLES] == [403, 403, 200]
 

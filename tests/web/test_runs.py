@@ -54,7 +54,7 @@ def test_the_page_of_a_run_has_all_that_it_learned_about_the_records(site, sql):
 
 
 def test_a_message_that_failed_shows_on_the_pages_and_in_the_metrics(site, engine):
-    run_direct(engine, Settings(messages={"stores": {STORE: "json://127.0.0.1/${NOT_SET}"}}))
+    run_direct(engine, Settings(messages={"stores": {STORE: "json://127.0.0.1/${NOT_SET}"}}), method="paper")
 
     assert f"{STORE} to its address 1 (json) The address needs the variable NOT_SET" in site.page("/run", id=2).text
     assert "1 message with a store’s list could not be sent" in site.page("/").text
