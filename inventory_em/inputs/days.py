@@ -68,8 +68,8 @@ def split_number(text: str) -> tuple[str, Time | None]:
     if match := re.fullmatch(r"(\d{4}-\d\d-\d\d)[T ](\d\d)", text):
         return match[1], read_time(f"{match[2]}:00")
     if match := re.fullmatch(r"(\d{5}|\d{8})[.,](\d+)", text):
-        seconds = round(float(f"0.{match[2]}") * SECONDS_IN_A_DAY)  # The fraction may fall just short of its second.
-        return match[1], MIDNIGHT._replace(seconds=min(seconds, SECONDS_IN_A_DAY - 1))
+        second = round(float(f"0.{match[2]}") * SECONDS_IN_A_DAY)  # The fraction may fall just short of its second.
+        return match[1], MIDNIGHT._replace(seconds=min(second, SECONDS_IN_A_DAY - 1))
     if match := re.fullmatch(r"(1[0-8]\d{8})\.?(\d{0,9})", text):  # Unix time, in seconds or finer.
         days, seconds = divmod(float(f"{match[1]}.{match[2]}"), SECONDS_IN_A_DAY)
         return day_of(days).isoformat(), Time(seconds, 0)
