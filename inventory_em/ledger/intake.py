@@ -20,6 +20,8 @@ from inventory_em.ledger.timed_counts import AFTER_COUNTS, TimedCounts
 from inventory_em.ledger.unmatched_gaps import UnmatchedGaps
 from inventory_em.settings.ledger import LedgerSettings
 
+Piece = tuple[str, Part, int]
+
 
 class OlderRecords(Protocol):
     """What is known from before the lines that are read."""
@@ -28,7 +30,7 @@ class OlderRecords(Protocol):
         """These items with all their records, and perhaps other items of the same products."""
 
     def remaining(self, name: str) -> Iterator[Part]:
-        """The items that `complete` has not given."""
+        """The items that have not been given yet."""
 
 
 def take_in(
@@ -42,71 +44,90 @@ def take_in(
     Lines become records, and the rows of products and promotions pass as they are. The products must come first, then
     the gaps, the counts before the movements, and the sales last. A product's lines of one input must come together.
     """
-    timed, before_sales = TimedCounts(settings), [name for name in HISTORY if name != "sales"]
-
-    unmatched, before_history, has_timed_gaps = UnmatchedGaps(), list(GAP_INPUTS), False
-
-    def survey_older(names: Sequence[str]) -> Iterator[tuple[str, Part, int]]:
-        """The items that had no lines to be read."""
-        for name in names:
-            yield from surveyed(name, older.remaining(name) if older else ())
-
-    def completed(name: str, part: Part, rows: int = 0) -> Iterator[tuple[str, Part, int]]:
-        """These items, with their older records."""
-        return surveyed(name, older.complete(name, part) if older else [part], rows)
-
-    def surveyed(name: str, parts: Iterable[Part], rows: int = 0) -> Iterator[tuple[str, Part, int]]:
-        """The first part is said to have come from all the `rows`."""
-        for part in parts:
-            if name in HISTORY:
-                survey.add(name, part)
-                unmatched.add_history(part)
-            elif name in GAP_INPUTS:
-                unmatched.add_gaps(part)
-            yield name, part, rows
-            rows = 0
-
+    intake = _Intake(survey, settings, older)
     for name, read in inputs:
-        if not isinstance(read, Lines):
-            if name == ISSUES:
-                survey.report(read)
-                continue
+        if isinstance(read, Lines):
+            yield from intake.take(name, read)
+        elif name == ISSUES:
+            survey.report(read)
+        else:
             if name == "products":
                 survey.describe(read)
             yield name, read, len(read)
-            continue
-        if name not in GAP_INPUTS:
-            yield from survey_older(before_history)
-            before_history = []
-        if name == "sales":
-            yield from survey_older(before_sales)
-            before_sales = []
-        if read.places is not None and settings.unsellable_places is None:
-            survey.report(suspect_places(name, read, survey.last_day))
-        read = sellable(name, read, settings.unsellable_places)
-        if name in COUNTS:
-            timed.add_counts(name, read)
-        elif name in MOVEMENTS:
-            timed.add_movements(name, read)
+    yield from intake.finish()
+
+
+class _Intake:
+    """Turns lines into records, and derives from them the inputs that only the ledger reads."""
+
+    def __init__(self, survey: Survey, settings: LedgerSettings, older: OlderRecords | None) -> None:
+        self._survey, self._settings, self._older = survey, settings, older
+        self._timed, self._unmatched = TimedCounts(settings), UnmatchedGaps()
+        self._has_timed_gaps = False
+
+    def take(self, name: str, lines: Lines) -> Iterator[Piece]:
+        yield from self._without_lines(_surveyed_before(name))
+        if lines.places is not None and self._settings.unsellable_places is None:
+            self._survey.report(suspect_places(name, lines, self._survey.last_day))
+        lines = sellable(name, lines, self._settings.unsellable_places)
         is_future = name == OPEN_ORDERS  # They lie after the as-of day, and are always read whole.
-        part, set_aside = clean(name, read, LAST_DAY if is_future else survey.last_day)
-        survey.report(set_aside)
-        if name in GAP_INPUTS:
-            survey.gap_sources.add(read, part)
-            has_timed_gaps |= read.seconds is not None
-        elif read.seconds is not None and (name == "sales" or (name == "replenishments" and has_timed_gaps)):
-            yield from completed(LAST_TIMES[name], last_times(read, part, survey.hours if name == "sales" else None))
-        if name in COUNTS and read.places is not None:
-            yield from completed(BY_PLACE[name], by_place(name, read, part, survey.last_day))
-        yield from surveyed(name, [part], len(read.days)) if is_future else completed(name, part, len(read.days))
-        for label, lines in _labelled(read):
-            part, _ = clean(name, lines, survey.last_day)  # What it sets aside has just been reported.
-            yield from completed(label, part)
-    for name, part in timed.parts():
-        yield from completed(name, part)
-    yield from survey_older([*before_history, *before_sales, "sales", *AFTER_COUNTS, *LABELLED])
-    yield from survey_older([*LAST_TIMES.values(), *BY_PLACE.values()])
-    survey.report(unmatched.issues())
+        part, set_aside = clean(name, lines, LAST_DAY if is_future else self._survey.last_day)
+        self._survey.report(set_aside)
+
+        if name in COUNTS:
+            self._timed.add_counts(name, lines)
+        elif name in MOVEMENTS:
+            self._timed.add_movements(name, lines)
+        elif name in GAP_INPUTS:
+            self._survey.gap_sources.add(lines, part)
+            self._has_timed_gaps |= lines.seconds is not None
+        for derived_name, derived in self._derived(name, lines, part):
+            yield from self._with_older(derived_name, derived)
+        rows = len(lines.days)
+        yield from self._surveyed(name, [part], rows) if is_future else self._with_older(name, part, rows)
+
+    def finish(self) -> Iterator[Piece]:
+        for name, after_counts in self._timed.parts():
+            yield from self._with_older(name, after_counts)
+        derived = [*AFTER_COUNTS, *LABELLED, *LAST_TIMES.values(), *BY_PLACE.values()]
+        yield from self._without_lines([*_surveyed_before("sales"), "sales", *derived])
+        self._survey.report(self._unmatched.issues())
+
+    def _derived(self, name: str, lines: Lines, part: Part) -> Iterator[tuple[str, Part]]:
+        """What the lines say beyond their daily sums: each day's last time, the counts by place, and the labels."""
+        last_day = self._survey.last_day
+        if lines.seconds is not None and (name == "sales" or (name == "replenishments" and self._has_timed_gaps)):
+            yield LAST_TIMES[name], last_times(lines, part, self._survey.hours if name == "sales" else None)
+        if name in COUNTS and lines.places is not None:
+            yield BY_PLACE[name], by_place(name, lines, part, last_day)
+        for label, labelled in _labelled(lines):
+            yield label, clean(name, labelled, last_day)[0]  # What it sets aside has been reported.
+
+    def _without_lines(self, names: Sequence[str]) -> Iterator[Piece]:
+        """The items that have only older records of these inputs."""
+        for name in names:
+            yield from self._surveyed(name, self._older.remaining(name) if self._older else ())
+
+    def _with_older(self, name: str, part: Part, rows: int = 0) -> Iterator[Piece]:
+        return self._surveyed(name, self._older.complete(name, part) if self._older else [part], rows)
+
+    def _surveyed(self, name: str, parts: Iterable[Part], rows: int = 0) -> Iterator[Piece]:
+        """The first part is said to have come from all the `rows`."""
+        for part in parts:
+            if name in HISTORY:
+                self._survey.add(name, part)
+                self._unmatched.add_history(part)
+            elif name in GAP_INPUTS:
+                self._unmatched.add_gaps(part)
+            yield name, part, rows
+            rows = 0
+
+
+def _surveyed_before(name: str) -> Sequence[str]:
+    """The inputs that the survey must have seen whole when it meets this one."""
+    if name == "sales":
+        return [*GAP_INPUTS, *(other for other in HISTORY if other != "sales")]
+    return () if name in GAP_INPUTS else GAP_INPUTS
 
 
 def _labelled(lines: Lines) -> Iterator[tuple[str, Lines]]:
