@@ -1,5 +1,6 @@
 import os
 import pwd
+import re
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from inventory_em.database.embedded import EmbeddedServer
 from inventory_em.database.engine import open_warehouse
 from inventory_em.database.programs import packaged_folder
 from inventory_em.errors import InventoryError
+from inventory_em.run.register import require_current_run
 from inventory_em.settings import Settings
 from tests.observation import background, eventually
 
@@ -161,6 +163,16 @@ def test_a_server_that_cannot_start_says_why(tmp_path):
 
     with pytest.raises(InventoryError, match=r"did not start: .*incompatible"), open_warehouse(Settings(home=tmp_path)):
         pass
+
+
+def test_a_home_without_a_run_is_named_since_it_may_be_the_wrong_one(home):
+    where = f"in {home}, which INVENTORY_EM_HOME"
+    with (
+        open_warehouse(Settings(home=home)) as engine,
+        engine.connect() as connection,
+        pytest.raises(InventoryError, match=re.escape(where)),
+    ):
+        require_current_run(connection)
 
 
 def test_a_home_that_cannot_be_used_is_named(tmp_path):

@@ -20,6 +20,7 @@ from inventory_em.progress import silent
 from inventory_em.simulation.chain import simulate_chain
 from inventory_em.simulation.shelves import Losses, Routine
 from tests.lists.store import Store, day
+from tests.tiers import slow
 
 LAST_DAY, DAYS = date(2025, 3, 31), 64
 CHANGED = ("sales", "replenishments", "counts")
@@ -41,7 +42,11 @@ def stored(engine, name):
     return pd.read_sql(f"SELECT store_id, product_id, day, units FROM inventory_em.{name}", engine)
 
 
-def test_it_says_what_a_run_would_have_said_and_later_rows_change_nothing(engine, settings, chain):
+@pytest.mark.parametrize("judged_days", [12, *slow(replaying.JUDGED_DAYS)])
+def test_it_says_what_a_run_would_have_said_and_later_rows_change_nothing(
+    engine, settings, chain, monkeypatch, judged_days
+):
+    monkeypatch.setattr(replaying, "JUDGED_DAYS", judged_days)  # Twelve reach back to before the cut-off.
     cut_off = LAST_DAY - timedelta(DAYS - 56)
     load(engine, chain.inputs)
     before = replay(read_sample(engine, settings, silent), settings, LAST_DAY).counts

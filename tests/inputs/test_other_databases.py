@@ -93,7 +93,7 @@ def from_files(first_run_template):
     return published(engine)
 
 
-@each_database
+@pytest.mark.parametrize("theirs", ["duckdb", pytest.param("sqlite", marks=pytest.mark.slow), MARIADB], indirect=True)
 def test_a_run_gives_the_estimates_of_loaded_records(engine, sql, theirs, small_chain, from_files):
     run_direct(engine, theirs.settings(theirs.fill(small_chain.inputs)))
 

@@ -139,6 +139,7 @@ def test_filter_equals_dense_matrices(seed, mean, rarity):
 
         day, below = np.arange(len(stock)), np.pad(stock.cumsum(axis=1), ((0, 0), (1, 0)))
         mode, *points, unlost = filtered.points[:, item, 1:]
+        # These are sums over many stocks, each of which may be off by the 2e-5 above.
         np.testing.assert_allclose(filtered.p_short[item, 1:], below[day, unlost], atol=1e-4)
         np.testing.assert_allclose(stock[day, mode], stock.max(axis=1), atol=2e-5)
         for level, share in zip(points, (0.05, 0.5, 0.95), strict=True):
@@ -157,17 +158,11 @@ def test_weighing_the_last_day_is_as_good_as_another_prior():
 
 
 def test_trimming_negligible_stocks_changes_little():
+    """The bounds are a little above the figures of this network: 0.23 of the cells, and an error of 5.5e-5."""
     network = eventful_network(1, items=50)
     exact, trimmed = run_filter(network, on_days=True), run_filter(network._replace(negligible=1e-4), on_days=True)
-    assert trimmed.last_beliefs.tops.max(axis=1).sum() < 0.3 * exact.last_beliefs.tops.max(axis=1).sum()
-    assert np.abs(trimmed.p_empty - exact.p_empty).mean() < 1e-4
-    print(
-        "TRIM",
-        trimmed.last_beliefs.tops.max(axis=1).sum() / exact.last_beliefs.tops.max(axis=1).sum(),
-        np.abs(trimmed.p_empty - exact.p_empty).mean(),
-        np.abs(trimmed.p_empty - exact.p_empty).max(),
-        exact.last_beliefs.tops.max(axis=1).mean(),
-    )
+    assert trimmed.last_beliefs.tops.max(axis=1).sum() < 0.25 * exact.last_beliefs.tops.max(axis=1).sum()
+    assert np.abs(trimmed.p_empty - exact.p_empty).mean() < 7e-5
     counts = likelihoods_of_counts(network._replace(negligible=1e-4))
     np.testing.assert_allclose(counts @ EVENTFUL["count_kinds"], 1, atol=1e-3)
 

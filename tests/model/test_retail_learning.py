@@ -12,14 +12,16 @@ from inventory_em.model.retail.learning import em
 from inventory_em.model.retail.learning.pooling import pool
 from inventory_em.simulation.faults import Faults
 from inventory_em.simulation.shelves import Losses, Routine, Shelves
+from tests.tiers import slow
 
 
-def learn_and_infer(histories, product=None):
-    items = len(histories.sales)
+def learn_and_infer(histories, product=None, daily=False):
+    items, days = histories.sales.shape
     context = Context.alone(histories)
     context = context if product is None else context._replace(product=product)
     parameters, spoilage, *_ = em.learn(histories, context, np.zeros(items, int))
-    return method.infer(histories, context, parameters, {"spoilage": spoilage.repeat(items)}), parameters
+    by_item = {"spoilage": spoilage.repeat(items)}
+    return method.infer(histories, context, parameters, by_item, daily_from=0 if daily else days), parameters
 
 
 def steady(items, days, seed, low=1, high=6):
@@ -73,9 +75,10 @@ def test_losses_of_several_units_a_day():
     assert posterior.loss_rate.mean() == pytest.approx(shelves.shrink_rate.mean(), rel=0.25)
 
 
-def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
-    shelves = Shelves(steady(200, 300, 3, 2000, 9000)[1], 3).run()
-    posterior, _ = learn_and_infer(shelves.histories())
+@pytest.mark.parametrize("items", [64, *slow(500)])
+def test_fast_sellers_on_a_coarse_grid_are_as_well_served(items):
+    shelves = Shelves(steady(items, 300, 3, 2000, 9000)[1], 3).run()
+    posterior, _ = learn_and_infer(shelves.histories(), daily=True)
     stock, book, p_empty = shelves.stock, shelves.book, posterior.p_empty[:, 1:]
     assert np.median(stock) > 20_000
     assert np.mean((posterior.low[:, 1:] <= stock) & (stock <= posterior.high[:, 1:])) > 0.88
@@ -86,7 +89,7 @@ def test_fast_sellers_on_a_coarse_grid_are_as_well_served():
 
 def test_a_chain_that_loses_nothing_raises_no_alarm():
     shelves = Shelves(steady(250, 200, 4, 0.1, 3)[1], 4, Losses(0, 1, 1, 0, 0, 0, 0, 0)).run()
-    posterior, _ = learn_and_infer(shelves.histories())
+    posterior, _ = learn_and_infer(shelves.histories(), daily=True)
     assert np.mean(posterior.p_empty[:, 1:][shelves.stock > 0] >= 0.5) < 1e-4
     np.testing.assert_array_equal(posterior.median[:, -1], shelves.stock[:, -1])
 

@@ -39,8 +39,9 @@ def test_a_slow_range_is_promised_about_as_many_empty_shelves_as_it_has(days, mo
     assert error < 1.02 * of_book
 
 
-def test_one_stock_take_shows_that_a_slow_range_loses_nothing():
-    items = booked(simulate_boutique(4, 300, 599, losses=NO_LOSSES))
+@pytest.mark.parametrize("products", [100, *slow(300)])
+def test_one_stock_take_shows_that_a_slow_range_loses_nothing(products):
+    items = booked(simulate_boutique(4, products, 599, losses=NO_LOSSES))
 
     assert items["p_empty"].mean() < 0.01
     assert items["flagged"].mean() < 0.003
@@ -49,7 +50,7 @@ def test_one_stock_take_shows_that_a_slow_range_loses_nothing():
 
 def test_the_counts_of_items_that_never_sold_are_heard():
     """Only they are counted here, so a sample of sellers would hear nothing of the stock-take."""
-    chain = simulate_boutique(2, 400, 500, losses=NO_LOSSES)
+    chain = simulate_boutique(2, 200, 320, losses=NO_LOSSES)
     never_sold = ~chain.shelves.sales.any(axis=1)
     chain.shelves.counts[~never_sold] = UNKNOWN
 

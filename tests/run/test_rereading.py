@@ -87,12 +87,12 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("chunks", [(10, 300), *slow((4, 20), (4, 1))], ids=str)
+@pytest.mark.parametrize("pieces", [(1, 10, 300), *slow((3, 4, 20), (3, 4, 1))], ids=str)
 @pytest.mark.parametrize(("seed", "spelling"), list(enumerate(SPELLINGS)))
 def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(
-    engine, monkeypatch, seed, spelling, chunks
+    engine, monkeypatch, seed, spelling, pieces
 ):
-    chunk_items, chunk_rows = chunks
+    readers, chunk_items, chunk_rows = pieces
     monkeypatch.setattr(older_days, "CHUNK_ITEMS", chunk_items)
     monkeypatch.setattr(reading, "CHUNK_ROWS", chunk_rows + seed)
     monkeypatch.setattr(staged_records, "ROW_STORES", 2)
@@ -103,7 +103,7 @@ def test_any_lines_give_the_same_ledgers_whatever_changes_in_the_recent_days(
     links.to_sql("their_links", engine, schema="public", index=False)
     mapping = {name: {"table": f"their_{name}"} for name in (*tables, "links")}
     zones = {"time_zone": "America/Lima", "time_zone_by_store": {"Ñ": "Asia/Tokyo"}}
-    settings = rereading(3, mapping, zones, readers=3)
+    settings = rereading(3, mapping, zones, readers=readers)
     for name, rows in tables.items():
         rows = rows[rows["day"] != day(45)]
         tables[name] = rows.assign(

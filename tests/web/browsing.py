@@ -14,7 +14,7 @@ def check_page(page, address=None):
     """Axe holds contrast, names, roles, landmarks and the size of targets to WCAG 2.2 AA."""
     if address:
         page.goto(address)
-    found = Axe().run(page, options={"resultTypes": ["violations"], "rules": {"target-size": {"enabled": True}}})
+    found = Axe().run(page, options={"reporter": "no-passes", "rules": {"target-size": {"enabled": True}}})
     assert found.violations_count == 0, f"{page.url}\n{found.generate_report()}"
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], page.url
     assert page.evaluate(OVERLAPPING_LABELS) == [], page.url

@@ -153,7 +153,7 @@ def nginx(switchboard, tmp_path_factory):
         yield proxy
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     """The system's Chromium, or else Playwright's own. The headless shell opens a tab in a quarter of the time."""
     names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")

@@ -12,6 +12,9 @@ from tests.web.chain import AS_OF, FROZEN, FROZEN_NAME, ODD, ODD_NAME, ODD_STORE
 LIST = link("/store", id=STORE)
 NO_SCRIPTS = {**PHONE, "java_script_enabled": False}
 DARK_DESKTOP = {**DESKTOP, "color_scheme": "dark"}
+SMALL_PHONE = {**PHONE, "viewport": {"width": 320, "height": 640}}
+MAIN_PAGES = ["/", "/stores", LIST, link("/item", store=ODD_STORE, product=ODD)]
+FURTHER_PAGES = [link("/items", store=ODD_STORE), "/runs", "/run?id=1", "/issues", "/docs", "/help", "/nowhere"]
 
 
 def line_of(page, name):
@@ -129,21 +132,21 @@ def test_on_paper_the_list_has_boxes_and_no_controls(visit):
 
 
 @pytest.mark.parametrize(
-    "device",
-    [{**PHONE, "viewport": {"width": 320, "height": 640}}, pytest.param(DARK_DESKTOP, marks=pytest.mark.slow)],
-    ids=["small-phone", "dark-desktop"],
+    ("device", "addresses"),
+    [
+        pytest.param(SMALL_PHONE, MAIN_PAGES, id="small-phone"),
+        pytest.param(SMALL_PHONE, FURTHER_PAGES, id="small-phone-further-pages", marks=pytest.mark.slow),
+        pytest.param(DARK_DESKTOP, MAIN_PAGES + FURTHER_PAGES, id="dark-desktop", marks=pytest.mark.slow),
+    ],
 )
-def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device):
+def test_pages_are_accessible_and_fit_the_screen(visit, site, sql, run, device, addresses):
     run(AS_OF - timedelta(7))
     for product_id, units in ((FROZEN, "0"), (SECOND_FROZEN, "40")):
         site.post(LIST, data={"product_id": product_id, "units": units})
     sql("UPDATE inventory_em.runs SET stale_stores = '{Old Town}'")
     sql("INSERT INTO inventory_em.runs (method, status, error, finished_at) VALUES ('retail', 'failed', 'No.', now())")
     page = visit("/", **device)
-    for address in (
-        *("/", "/stores", LIST, link("/items", store=ODD_STORE), link("/item", store=ODD_STORE, product=ODD)),
-        *("/runs", "/run?id=1", "/issues", "/docs", "/help", "/nowhere"),
-    ):
+    for address in addresses:
         check_page(page, address)
 
 

@@ -57,8 +57,8 @@ def test_the_pilots_measurement_stands_beside_the_curve(site, visit, monkeypatch
     page = site.page("/worth")
     assert "Measured per count 23 11 to 35" in page.text
     assert len(page.find("circle", **{"class": "count"})) == 2  # In the chart and in its legend.
-    for address in ("/worth", "/shrinkage"):
-        check_page(visit(address, **PHONE))
+    check_page(tab := visit("/worth", **PHONE))
+    check_page(tab, "/shrinkage")
 
 
 def test_without_anything_to_count_there_is_no_curve(site, sql):
