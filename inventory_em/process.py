@@ -10,6 +10,7 @@ import sys
 def tune_process() -> None:
     """Only for a process of our own. A library must leave this to its host."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and take the cores from ours.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow and numpy then reuse what the other has freed.
     sys.setswitchinterval(0.0005)  # A thread between two kernels needs the GIL for a moment, and should not wait long.
     # The libraries import a million objects that live to the end. Searching them for garbage again and again while they
     # load would add a tenth to the start-up.

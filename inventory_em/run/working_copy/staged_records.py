@@ -4,7 +4,7 @@ A row's records are one record batch in Arrow's IPC format, compressed with zstd
 """
 
 from collections.abc import Collection, Sequence
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ def read_records(
 
 
 def _part(rows: Sequence[Row[Any]], only: Collection[tuple[str, str]] | None) -> Part:
-    items = [(store_id, row.product_id) for row in rows for store_id in row.store_ids]
+    items = [item for row in rows for item in zip(row.store_ids, repeat(row.product_id))]
     lists = _decompressed([row.records for row in rows])["records"].combine_chunks()
     if only is not None:
         lists = lists.filter(pa.array([item in only for item in items], pa.bool_()))
