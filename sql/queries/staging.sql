@@ -151,9 +151,10 @@ FROM inventory_em.staged_records
 WHERE run_id = :run_id AND product_id BETWEEN :first_product AND :last_product;
 
 -- name: draw_sample
+-- DISTINCT ON always sorts. A plain DISTINCT may hash in parallel, which for a million items takes over ten minutes.
 SELECT store_id, product_id
 FROM (
-    SELECT DISTINCT product_id, store_id, lot
+    SELECT DISTINCT ON (product_id, lot, store_id) product_id, store_id, lot
     FROM inventory_em.staged_records, unnest(store_ids, first_sales, lots) AS item (store_id, first_day, lot)
     WHERE run_id = :run_id AND lots IS NOT NULL AND first_day <= :as_of
 ) AS drawable

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from inventory_em.database.failures import DATABASE_ERRORS
+from inventory_em.database.queries import query_text
 from inventory_em.errors import InputError, InventoryError
 from inventory_em.inputs.postgres import reading as sources
 from inventory_em.inputs.records import INPUTS
@@ -170,3 +171,13 @@ def test_an_interrupt_stops_the_long_scans_of_all_readers(engine, sql):
     with pytest.raises(KeyboardInterrupt):
         stage(engine, Settings(sources={"sales": {"query": endless}}, run={"threads": 2}), 1, progress=interrupt)
     assert sql(scans) == []
+
+
+def test_a_sample_is_never_drawn_by_hashing_all_items(engine):
+    """The planner takes the items for few, and its parallel hash of a million of them runs for over ten minutes."""
+    asked = {"run_id": 1, "as_of": 20_000, "stores": 10, "items": 6000}
+    with engine.begin() as connection:
+        connection.execute(text("SET LOCAL enable_sort = off; SET LOCAL enable_incremental_sort = off"))
+        plan = "\n".join(connection.scalars(text(f"EXPLAIN {query_text('staging.draw_sample')}"), asked))
+    assert "staged_records" in plan
+    assert "HashAggregate" not in plan
