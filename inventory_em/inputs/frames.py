@@ -34,8 +34,8 @@ def read_frames(
     links = Links(read_links(frames.get("links")))
     yield ISSUES, links.issues
     yield "products", read_products(frames.get("products"))
-    if frames.get("promotions") is not None:
-        yield "promotions", read_promotions(frames["promotions"], links)
+    if (promotions := frames.get("promotions")) is not None:
+        yield "promotions", read_promotions(promotions, links)
     has_stores = any(_names_stores(frames.get(name)) for name in (*INPUTS, OPEN_ORDERS, GAPS))
     for name in (GAPS, *FIGURES, OPEN_ORDERS, *reversed(MOVEMENTS)):  # The survey needs the sales last.
         frame = frames.get(name)
@@ -164,7 +164,7 @@ def read_links(frame: pd.DataFrame | None) -> pd.DataFrame:
     )
 
 
-def read_promotions(frame: pd.DataFrame | None, links: Links) -> pd.DataFrame:
+def read_promotions(frame: pd.DataFrame, links: Links) -> pd.DataFrame:
     """The promotions, with each linked product replaced by the stock that it draws on."""
     frame = _with_columns("promotions", frame, ("product_id",))
     if len(frame) and "day" not in frame:

@@ -63,12 +63,9 @@ class Cells:
             texts = list(map(tidy, texts))
             if column in (*OPTIONAL, "category"):
                 texts = ["" if text.lower() in NULLS else text for text in texts]
-        if (
-            self.table.typed_by_people
-            and column.endswith(("_id", "_store", "barcode", "aisle", "place", "supplier"))
-            and self._has_float_ids(column, texts)
-        ):
-            texts = [text.removesuffix(".0") for text in texts]
+            is_id = column.endswith(("_id", "_store", "barcode", "aisle", "place", "supplier"))
+            if is_id and self._has_float_ids(column, texts):
+                texts = [text.removesuffix(".0") for text in texts]
         merged, names = pd.factorize(np.array(texts, object))
         return pd.Categorical.from_codes(merged[codes], pd.Index(names, dtype="str"), validate=False)
 

@@ -48,7 +48,7 @@ def read_products(chunk: Chunk, stores: pd.Categorical, cells: Cells, bad_lines:
         bad_lines.skip_or_refuse(chunk, row)
     keep = bad_lines.with_valid_ids(chunk, keep & ~suspect, list(ids.values()))
     for column, rows in unusable.items():
-        bad_lines.notes.add(f"left {column} blank on {{}} where it could not be read.", chunk.lines[keep & rows])
+        bad_lines.notes.add_unreadable(column, chunk.lines[keep & rows])
     return products[keep]
 
 

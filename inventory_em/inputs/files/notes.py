@@ -20,6 +20,9 @@ class Notes:
             new = np.setdiff1d(lines, [last])  # A row with a column for each day is many lines with one number.
             self._kinds[sentence] = count + len(new), [*first, *map(int, new[:_EXAMPLES])][:_EXAMPLES], int(lines[-1])
 
+    def add_unreadable(self, column: str, lines: np.ndarray) -> None:
+        self.add(f"left {column} blank on {{}} where it could not be read.", lines)
+
     def sentences(self) -> list[str]:
         word, sentences = self.table.line_word, list(self.table.notes)
         for sentence, (count, first, _) in self._kinds.items():

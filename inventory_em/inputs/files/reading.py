@@ -138,7 +138,7 @@ class Reading:
             labels = self.cells.texts(chunk, "from_count")
             lines["from_count"] = truth_values(labels.categories)[labels.codes]
             is_unknown = keep & lines["from_count"].isna().to_numpy() & (labels != "")
-            self.notes.add("left from_count blank on {} where it could not be read.", chunk.lines[is_unknown])
+            self.notes.add_unreadable("from_count", chunk.lines[is_unknown])
         self._report_implausible(days[keep], units[keep], chunk.lines[keep])
         return lines if keep.all() else lines[keep]
 
