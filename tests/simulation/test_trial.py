@@ -34,11 +34,12 @@ def test_on_faulty_records_it_still_beats_its_rivals_and_keeps_its_accuracy(caps
     assert retail["interval_coverage"] > 0.9
 
 
-def test_a_user_s_sales_stand_for_demand(capsys):
+@pytest.mark.parametrize(("items", "flags"), [("120", ["--exact"]), pytest.param("250", [], marks=pytest.mark.slow)])
+def test_a_user_s_sales_stand_for_demand(capsys, items, flags):
     sales = simulate_chain(stores=2, products=150, days=200).inputs["sales"]
     sales.rename(columns={"product_id": "SKU", "units": "Qty", "day": "Date"}).to_csv("sales.csv", index=False, sep=";")
-    found, description = scores(capsys, "--demand", "sales.csv", "--items", "120", "--exact")
-    assert "Simulated losses on 120 items over 200 days" in description
+    found, description = scores(capsys, "--demand", "sales.csv", "--items", items, *flags)
+    assert f"Simulated losses on {items} items over 200 days" in description
     assert found["retail"]["average_precision"] > found["zero_run"]["average_precision"]
 
 
